@@ -1,0 +1,226 @@
+"""Assemble traced rows into one nonlinear program with an exact sparse Jacobian and Hessian.
+
+Each shape's functions are mapped over its terms, and a constant sparse matrix adds the results
+into place. Parameters and fixed variables are inputs, so their values can change between solves.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from .shapes import Derivatives, differentiate
+from .tracing import Trace
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+class Program:
+    """Minimise f(x, p) subject to bounds on g(x, p) and x, all scaled.
+
+    `variables` are the leaves behind x, and p holds every leaf that the trace had. `live` marks the
+    rows behind g; the others hold no free variable, so Ipopt never sees them.
+    """
+
+    def __init__(self, trace: Trace, objective: int | None, rows: Ints, free: Mask, scales: "Scales") -> None:
+        goal = np.array([] if objective is None else [objective], dtype=np.int64)
+        has_free, used = _incidence(trace, np.concatenate([goal, rows]), free)
+        self.inputs = np.flatnonzero(used & ~free)
+        self.variables = np.flatnonzero(used & free)
+        self.live = has_free[rows]
+        self.variable_scale = scales.leaves[self.variables]
+        self.row_scale = scales.rows[self.live]
+        self.objective_scale = scales.objective
+
+        x, p = ca.MX.sym("x", len(self.variables)), ca.MX.sym("p", len(self.inputs))
+        layout = _Layout(ca.vertcat(x / ca.DM(self.variable_scale), p), self.variables, self.inputs, free)
+        f = _Rows(trace, goal, np.full(len(goal), scales.objective), layout)
+        g = _Rows(trace, rows[self.live], self.row_scale, layout)
+        idle = _Rows(trace, rows[~self.live], np.ones(np.count_nonzero(~self.live)), layout)
+
+        sigma, lam = ca.MX.sym("sigma"), ca.MX.sym("lam", g.count)
+        cost, bodies = ca.densify(ca.sum1(f.values())), g.values()
+        gradient = ca.densify(ca.sum1(f.jacobian(self.variable_scale)).T)
+        curvature = g.hessian(lam, self.variable_scale)
+        if f.count:
+            curvature += f.hessian(sigma, self.variable_scale)
+        self.nlp = ca.Function("nlp", [x, p], [cost, bodies], ["x", "p"], ["f", "g"])
+        self.gradient = ca.Function("gradient", [x, p], [cost, gradient])
+        self.jacobian = ca.Function("jacobian", [x, p], [bodies, g.jacobian(self.variable_scale)])
+        self.hessian = ca.Function("hessian", [x, p, sigma, lam], [curvature])
+        self._everything = ca.Function("rows", [x, p], [cost, bodies, idle.values()])
+
+    def evaluate(self, x: Floats, p: Floats) -> tuple[float, Floats]:
+        """The objective and every row's body, unscaled, at an unscaled point."""
+        cost, live, idle = self._everything(x * self.variable_scale, p)
+        bodies = np.empty(len(self.live))
+        bodies[self.live] = live.full().ravel() / self.row_scale
+        bodies[~self.live] = idle.full().ravel()
+        return float(cost) / self.objective_scale, bodies
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Factors for the leaves, the rows and the objective, whose factor is negative to maximise."""
+
+    leaves: Floats
+    rows: Floats
+    objective: float
+
+
+class _Layout:
+    """Where each leaf stands in the vector of variables followed by inputs."""
+
+    def __init__(self, vector: ca.MX, variables: Ints, inputs: Ints, free: Mask) -> None:
+        self.vector, self.free, self.size = vector, free, len(variables)
+        self.position = np.zeros(len(free), dtype=np.int64)
+        self.position[np.concatenate([variables, inputs])] = np.arange(len(variables) + len(inputs))
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Terms of one shape in which the same leaves are free."""
+
+    derivatives: Derivatives
+    terms: Ints
+    positions: Ints
+    arguments: tuple[ca.MX, ca.DM]
+
+    def apply(self, function: ca.Function, *more: ca.MX) -> ca.MX:
+        if function.nnz_out(0) == 0:
+            return ca.MX(0, 1)
+        return ca.vec(function.map(len(self.terms))(*self.arguments, *more))
+
+
+class _Rows:
+    """Some rows of the trace, each times its scale."""
+
+    def __init__(self, trace: Trace, rows: Ints, scale: Floats, layout: _Layout) -> None:
+        self.count, self._size = len(rows), layout.size
+        local = np.full(len(trace.offsets), -1)
+        local[rows] = np.arange(len(rows))
+        row = local[np.array(trace.entry_row)]
+        term = np.array(trace.entry_term)[row >= 0]
+        self._row = row[row >= 0]
+        self._weight = np.array(trace.entry_weight)[row >= 0] * scale[self._row]
+        self._offsets = np.array(trace.offsets)[rows] * scale
+
+        needed = np.zeros(trace.term_count, dtype=bool)
+        needed[term] = True
+        self._groups = list(_groups(trace, needed, layout))
+        order = _joined([group.terms for group in self._groups])
+        rank = np.zeros(trace.term_count, dtype=np.int64)
+        rank[order] = np.arange(len(order))
+        self._term = rank[term]
+        self._weights = _matrix(self._row, self._term, self._weight, (self.count, len(order)))
+
+    def values(self) -> ca.MX:
+        terms = _stacked([group.apply(group.derivatives.value) for group in self._groups])
+        return ca.densify(ca.mtimes(self._weights, terms) + ca.DM(self._offsets))
+
+    def jacobian(self, scale: Floats) -> ca.MX:
+        groups = self._groups
+        slopes = _stacked([group.apply(group.derivatives.gradient) for group in groups])
+        column = _joined([group.positions[:, group.derivatives.gradient_leaves].ravel() for group in groups])
+        width = _joined([np.full(len(g.terms), len(g.derivatives.gradient_leaves)) for g in groups])
+        # Each use of a term in a row brings that term's whole run of slopes.
+        first, length = (np.cumsum(width) - width)[self._term], width[self._term]
+        entry = np.repeat(np.arange(len(length)), length)
+        source = first[entry] + np.arange(len(entry)) - (np.cumsum(length) - length)[entry]
+        weight = self._weight[entry] / scale[column[source]]
+        return _scatter(slopes, source, self._row[entry], column[source], weight, (self.count, self._size))
+
+    def hessian(self, multipliers: ca.MX, scale: Floats) -> ca.MX:
+        """The upper triangle of the Hessian of multipliers × rows."""
+        by_term = ca.densify(ca.mtimes(self._weights.T, multipliers))
+        parts, firsts, seconds, start = [], [], [], 0
+        for group in self._groups:
+            stop = start + len(group.terms)
+            parts.append(group.apply(group.derivatives.hessian, by_term[start:stop].T))
+            firsts.append(group.positions[:, group.derivatives.hessian_leaves[0]].ravel())
+            seconds.append(group.positions[:, group.derivatives.hessian_leaves[1]].ravel())
+            start = stop
+        a, b = _joined(firsts), _joined(seconds)
+        weight, size = 1 / (scale[a] * scale[b]), (self._size, self._size)
+        return _scatter(_stacked(parts), np.arange(len(a)), np.minimum(a, b), np.maximum(a, b), weight, size)
+
+
+def _incidence(trace: Trace, rows: Ints, free: Mask) -> tuple[Mask, Mask]:
+    """Which rows of the trace hold a free leaf, and which leaves the given rows use."""
+    entry_row, entry_term = np.array(trace.entry_row), np.array(trace.entry_term)
+    wanted = np.zeros(len(trace.offsets), dtype=bool)
+    wanted[rows] = True
+    needed, term_is_free = np.zeros((2, trace.term_count), dtype=bool)
+    needed[entry_term[wanted[entry_row]]] = True
+    used = np.zeros(len(free), dtype=bool)
+    for shape in trace.shapes.values():
+        terms = np.array(shape.terms)
+        leaves = np.array(shape.leaves).reshape(len(terms), -1)
+        term_is_free[terms] = free[leaves].any(axis=1)
+        used[leaves[needed[terms]]] = True
+    has_free = np.zeros(len(wanted), dtype=bool)
+    has_free[entry_row[term_is_free[entry_term]]] = True
+    return has_free, used
+
+
+def _groups(trace: Trace, needed: Mask, layout: _Layout) -> Iterator[_Group]:
+    for shape in trace.shapes.values():
+        terms = np.array(shape.terms)
+        left = np.flatnonzero(needed[terms])
+        if not len(left):
+            continue
+        leaves = np.array(shape.leaves).reshape(len(terms), -1)
+        constants = np.array(shape.constants).reshape(len(terms), -1)
+        free = layout.free[leaves]
+        while len(left):
+            alike = (free[left] == free[left[0]]).all(axis=1)
+            members, left = left[alike], left[~alike]
+            numbers = constants[members]
+            varies = (numbers != numbers[0]).any(axis=0)
+            shared = [None if v else float(n) for n, v in zip(numbers[0], varies, strict=True)]
+            positions = layout.position[leaves[members]]
+            gathered = layout.vector[positions.ravel().tolist(), 0]
+            arguments = (ca.reshape(gathered, *positions.T.shape), _dense(numbers[:, varies].T))
+            derivatives = differentiate(shape.tokens, free[members[0]], shared)
+            yield _Group(derivatives, terms[members], positions, arguments)
+
+
+def _scatter(values: ca.MX, source: Ints, row: Ints, col: Ints, weight: Floats, size: tuple[int, int]) -> ca.MX:
+    """The sparse matrix that adds weight × values[source] at each (row, col)."""
+    sparsity, slot = _sparsity(row, col, size)
+    if not len(source):
+        return ca.MX(*size)
+    gather = _matrix(slot, source, weight, (sparsity.nnz(), values.numel()))
+    return ca.MX(sparsity, ca.densify(ca.mtimes(gather, values)))
+
+
+def _matrix(row: Ints, col: Ints, entries: Floats, size: tuple[int, int]) -> ca.DM:
+    sparsity, slot = _sparsity(row, col, size)
+    if not len(entries):
+        return ca.DM(*size)
+    return ca.DM(sparsity, ca.DM(np.bincount(slot, entries)))
+
+
+def _sparsity(row: Ints, col: Ints, size: tuple[int, int]) -> tuple[ca.Sparsity, Ints]:
+    """The pattern of the (row, col) pairs, and each pair's place among its nonzeros."""
+    height = max(size[0], 1)
+    keys, slot = np.unique(col * height + row, return_inverse=True)
+    starts = np.searchsorted(keys, np.arange(size[1] + 1) * height)
+    return ca.Sparsity(*size, starts.tolist(), (keys % height).tolist()), slot
+
+
+def _dense(numbers: Floats) -> ca.DM:
+    return ca.DM(numbers) if numbers.size else ca.DM(*numbers.shape)
+
+
+def _joined(parts: list[Any]) -> Ints:
+    return np.concatenate([np.zeros(0, dtype=np.int64), *parts])
+
+
+def _stacked(parts: list[ca.MX]) -> ca.MX:
+    return ca.vertcat(ca.MX(0, 1), *parts)

@@ -1,0 +1,120 @@
+"""Read the active part of a Pyomo model, tracing only what has not been seen before."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.numeric_types import native_types, value
+from pyomo.core import Block, Constraint, Objective, Suffix
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base.suffix import SuffixFinder
+
+from .outcome import UnsupportedModel
+from .program import Floats, Ints, Mask, Scales
+from .tracing import Trace, leaf_value
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The model as it stands: its rows in the trace, their bounds, and which leaves are free."""
+
+    objective: int | None
+    constraints: list[Any]
+    rows: Ints
+    row_bounds: Floats
+    free: Mask
+    scales: Scales
+
+    def signature(self) -> tuple[Any, ...]:
+        """Equal for two readings that one compiled program can serve."""
+        scaled = np.flatnonzero(self.scales.leaves != 1)
+        arrays = (self.rows, np.flatnonzero(self.free), self.scales.rows, scaled, self.scales.leaves[scaled])
+        return (self.objective, self.scales.objective, *(array.tobytes() for array in arrays))
+
+
+class Reader:
+    def __init__(self, model: Any) -> None:
+        self.model = model
+        self.trace = Trace()
+        # By a component's id: the component, the expression it had, its row and its two bounds.
+        self._rows: dict[int, tuple[Any, Any, int, Any, Any]] = {}
+
+    def read(self) -> Reading:
+        self._refuse_other_components()
+        objectives = list(self.model.component_data_objects(Objective, active=True))
+        if len(objectives) > 1:
+            names = ", ".join(objective.name for objective in objectives)
+            raise UnsupportedModel(f"more than one objective is active: {names}")
+        constraints = list(self.model.component_data_objects(Constraint, active=True))
+        records = [self._record(constraint) for constraint in constraints]
+        objective = self._record(objectives[0])[2] if objectives else None
+        lower = [-np.inf if r[3] is None else r[3] if r[3].__class__ is float else value(r[3]) for r in records]
+        upper = [np.inf if r[4] is None else r[4] if r[4].__class__ is float else value(r[4]) for r in records]
+        return Reading(
+            objective=objective,
+            constraints=constraints,
+            rows=np.array([record[2] for record in records], dtype=np.int64),
+            row_bounds=np.array([lower, upper], dtype=float),
+            free=np.array([not leaf.is_fixed() for leaf in self.trace.leaves], dtype=bool),
+            scales=self._scales(objectives, constraints),
+        )
+
+    def variables(self, numbers: Ints) -> tuple[list[Any], Floats, Floats]:
+        """The free variables with these leaf numbers, their values and their bounds."""
+        variables = [self.trace.leaves[number] for number in numbers.tolist()]
+        for domain, variable in {id(variable.domain): variable for variable in variables}.items():
+            if not variable.is_continuous():
+                first = next(other for other in variables if id(other.domain) == domain)
+                raise UnsupportedModel(f"{first.name} is an integer variable: fix it, or make it continuous")
+        bounds = np.array([variable.bounds for variable in variables], dtype=float).reshape(-1, 2).T
+        bounds = np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds)
+        values = np.array([0.0 if (found := v.value) is None else found for v in variables], dtype=float)
+        return variables, values, bounds
+
+    def inputs(self, numbers: Ints) -> Floats:
+        leaves = [self.trace.leaves[number] for number in numbers.tolist()]
+        values = [leaf_value(leaf) for leaf in leaves]
+        if None in values:
+            raise UnsupportedModel(f"{leaves[values.index(None)].name} is fixed, but has no value")
+        return np.array(values, dtype=float)
+
+    def _record(self, component: Any) -> tuple[Any, Any, int, Any, Any]:
+        record, expression = self._rows.get(id(component)), component.expr
+        if record is None or record[1] is not expression:
+            is_objective = component.ctype is Objective
+            low, body, high = (None, expression, None) if is_objective else component.to_bounded_expression()
+            row = self.trace.add_row(body, component)
+            record = self._rows[id(component)] = (component, expression, row, _bound(low), _bound(high))
+        return record
+
+    def _scales(self, objectives: list[Any], constraints: list[Any]) -> Scales:
+        sense = float(objectives[0].sense) if objectives else 1.0
+        suffixes = self.model.component_objects(Suffix, active=True)
+        if not any(suffix.local_name == "scaling_factor" for suffix in suffixes):
+            return Scales(np.ones(len(self.trace.leaves)), np.ones(len(constraints)), sense)
+        finder = SuffixFinder("scaling_factor", default=1.0, context=self.model)
+
+        def factor(component: Any) -> float:
+            found = float(value(finder.find(component)))
+            if not 0 < found < np.inf:
+                raise UnsupportedModel(f"the scaling_factor of {component.name} must be positive, not {found}")
+            return found
+
+        return Scales(
+            np.array([1.0 if leaf.is_fixed() else factor(leaf) for leaf in self.trace.leaves]),
+            np.array([factor(constraint) for constraint in constraints]),
+            sense * (factor(objectives[0]) if objectives else 1.0),
+        )
+
+    def _refuse_other_components(self) -> None:
+        """Ignoring an SOS constraint or a disjunction would solve another model in silence."""
+        for kind in self.model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
+            if issubclass(kind, ActiveComponent) or kind.__name__ == "DerivativeVar":
+                for component in self.model.component_objects(kind, active=True):
+                    raise UnsupportedModel(
+                        f"{component.name} is a {kind.__name__}: transform it into smooth constraints first"
+                    )
+
+
+def _bound(bound: Any) -> Any:
+    return float(bound) if bound is not None and bound.__class__ in native_types else bound
