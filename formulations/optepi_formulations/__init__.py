@@ -1,0 +1,1 @@
+"""The economics: the models, and the pieces that they share."""

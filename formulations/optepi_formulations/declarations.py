@@ -1,0 +1,124 @@
+"""What a model says about itself, for checking inputs and labelling outputs."""
+
+import datetime
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+Value = float | int | bool | str | datetime.date | None
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float
+    high: float
+    text: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Range":
+        """Read an interval as mathematics writes it: "(0, 1]" or "[0, inf)"."""
+        low, high = text[1:-1].split(",")
+        return cls(float(low), float(high), text)
+
+    def __contains__(self, number: float) -> bool:
+        above = number > self.low or (number == self.low and self.text[0] == "[")
+        below = number < self.high or (number == self.high and self.text[-1] == "]")
+        return above and below and math.isfinite(number)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number, or a switch if `range` is a tuple of choices.
+
+    Real numbers enter the program as fixed variables. The other kinds, and any that is `structural`,
+    shape the program itself, so that a change builds it again. A default of None makes it optional.
+    `comparable` says that welfare can be compared between two cases that differ in this parameter.
+    """
+
+    name: str
+    default: Value
+    range: str | tuple[str, ...]
+    symbol: str
+    unit: str
+    meaning: str
+    kind: Literal["real", "whole", "flag", "date"] = "real"
+    fitted: bool = False
+    structural: bool = False
+    comparable: bool = False
+
+    @property
+    def is_variable(self) -> bool:
+        return self.kind == "real" and isinstance(self.range, str) and not self.structural
+
+
+def switch(name: str, choices: tuple[str, ...], meaning: str, *, comparable: bool = False) -> Parameter:
+    """A choice between variants of a model. The first is the default."""
+    return Parameter(name, choices[0], choices, "", "", meaning, comparable=comparable)
+
+
+def placement(population: float | None = None, start_date: datetime.date | None = None) -> list[Parameter]:
+    """The two parameters of every model, which turn shares into heads and periods into dates."""
+    heads, day = "turns shares into head counts", "the date of period 0"
+    return [
+        Parameter("population", population, "[1, inf)", "N", "people", heads, structural=True, comparable=True),
+        Parameter("start_date", start_date, "", "", "date", day, kind="date", comparable=True),
+    ]
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """A policy lever with a value in each period. `default` may name the parameter that holds it."""
+
+    name: str
+    default: float | str
+    range: str
+    symbol: str
+    label: str
+    meaning: str
+    unit: str = "%"
+    binds_planner: bool = True
+
+
+@dataclass(frozen=True)
+class Free:
+    """Default bounds for an optimised instrument, as numbers or parameters' names."""
+
+    low: float | str
+    high: float | str
+    every: int = 1
+
+
+@dataclass(frozen=True)
+class Column:
+    """A reported path. People are shown a unit that starts with % at 100 times its value."""
+
+    name: str
+    label: str
+    unit: str
+    meaning: str = ""
+
+
+PEOPLE = "% of population"
+NORMAL = "% of pre-epidemic level"
+COMPARTMENTS = (
+    Column("susceptible", "Susceptible", PEOPLE),
+    Column("infected", "Infected", PEOPLE),
+    Column("recovered", "Recovered", PEOPLE),
+    Column("deaths", "Cumulative deaths", PEOPLE),
+    Column("r_effective", "Effective reproduction number", "infections per case"),
+)
+ECONOMY = (
+    Column("output", "Output", NORMAL),
+    Column("consumption", "Consumption", NORMAL),
+    Column("labour", "Labour", NORMAL),
+)
+
+
+@dataclass(frozen=True)
+class Period:
+    name: str
+    days: int
+    per_year: int
+
+
+DAY, WEEK, MONTH = Period("day", 1, 365), Period("week", 7, 52), Period("month", 30, 12)

@@ -1,0 +1,250 @@
+"""One definition, four problems: a problem is a choice of active blocks and free variables."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import Block, ConcreteModel, Constraint, Expression, Objective, Param, Var, maximize, value
+
+from .limits import Limits
+from .model import Floats, Model, Paths
+from .setup import Setup, Step
+from .smoothing import FINAL
+
+# The block that settles private choices in each problem, and the method of Model that writes it.
+_CHOOSER = {
+    "mechanical": "mechanical",
+    "equilibrium": "behaviour",
+    "second-best": "behaviour",
+    "planner": "planner",
+}
+_ANCHOR = 1e5
+
+
+def structure(kind: type[Model], setup: Setup) -> Hashable:
+    """Equal for two setups that one Pyomo model can serve."""
+    shaping = [p.name for p in kind.parameters if not p.is_variable]
+    switches = tuple(setup.parameters[name] for name in shaping if name not in ("population", "start_date"))
+    return kind, setup.horizon, switches, kind.variant(setup.parameters)
+
+
+class Formulation:
+    """A model's Pyomo model, which `pose` turns into any problem with the same `structure`."""
+
+    def __init__(self, kind: type[Model], setup: Setup) -> None:
+        self.m = m = ConcreteModel(name=kind.name)
+        self._steps: dict[str, list[Step]] = {}
+        with PauseGC():
+            for parameter in kind.parameters:
+                if parameter.is_variable:
+                    m.add_component(parameter.name, Var(doc=parameter.meaning))
+            for instrument in kind.instruments:
+                m.add_component(instrument.name, Var(range(setup.horizon), doc=instrument.meaning))
+            m.smoothing = Param(mutable=True, initialize=FINAL)
+            m.planning = Param(mutable=True, initialize=0, doc="1 in the planner's problem")
+            self.model = model = kind(m, setup)
+            m.dynamics, m.welfare, m.ending, m.instruments, m.limits = (Block() for _ in range(5))
+            model.dynamics(m.dynamics)
+            m.welfare.total = Expression(expr=model.welfare(m.welfare))
+            model.ending(m.ending)
+            m.objective = Objective(expr=model.welfare_scale * m.welfare.total, sense=maximize)
+            self._add_columns()
+        self._end_goals = [c for c in m.ending.component_data_objects(Constraint) if not c.equality]
+        self._limits = Limits(m.limits, model)
+        self._blocks_written: set[str] = set()
+        self._own: list[Any] = []
+        self.pose(setup)
+
+    def pose(self, setup: Setup) -> None:
+        self.setup, m = setup, self.m
+        for parameter in self.model.parameters:
+            if parameter.is_variable:
+                m.component(parameter.name).fix(setup.parameters[parameter.name])
+        vars(self.model.p).update({name: setup.parameters[name] for name in ("population", "start_date")})
+        m.smoothing = FINAL
+        if setup.optimises:
+            self._write("instruments", self.model.restrict_instruments)
+            self._write("behaviour", self.model.behaviour)  # for the starts
+        chooser = _CHOOSER[setup.problem]
+        self._write(chooser, getattr(self.model, chooser))
+        for name in set(_CHOOSER.values()) & self._blocks_written:
+            _switch(m.component(name), name == chooser)
+        m.planning = int(setup.problem == "planner")
+        for part in (m.objective, m.instruments, *self._end_goals):
+            _switch(part, setup.optimises)
+        self._limits.impose(setup.limits)
+        self._steps.clear()
+        self.announce(None)
+        self._own = list(m.component_objects((Constraint, Objective)))
+
+    def announce(self, known: int | None) -> None:
+        """Set the instruments to what is expected in period `known`, touching only what changes."""
+        for name in self.setup.policy:
+            variable, steps = self.m.component(name), self.setup.schedule(name, known)
+            ties = self._ties(name, any(step.tied for step in steps))
+            before = self._steps.get(name)
+            for t, step in enumerate(steps):
+                if before and before[t] == step:
+                    continue
+                entry = variable[t]
+                entry.bounds = (step.low, step.high) if step.free and not step.tied else (None, None)
+                entry.set_value(self._at_rest(name, step), skip_validation=True)
+                entry.fixed = not step.free
+                if ties is not None and t:
+                    _switch(ties[t], step.tied)
+            self._steps[name] = steps
+
+    def set_start(self, policy: Mapping[str, Floats]) -> None:
+        """Move the free instruments as near to these paths, or else to rest, as they may go."""
+        for name, steps in self._steps.items():
+            variable, path = self.m.component(name), policy.get(name)
+            for t, step in enumerate(steps):
+                if not variable[t].fixed:
+                    wanted = self._at_rest(name, step) if path is None else float(path[t])
+                    allowed = variable[t - 1].value if step.tied else min(max(wanted, step.low), step.high)
+                    variable[t].set_value(allowed, skip_validation=True)
+
+    @contextmanager
+    def as_equilibrium(self) -> Iterator[None]:
+        """For a while, take the instruments as given, without limits or anything a user has added."""
+        m, own, planning = self.m, {id(component) for component in self._own}, self.m.planning.value
+        added = [c for c in m.component_objects((Constraint, Objective)) if id(c) not in own]
+        goals = [
+            m.objective,
+            *self._end_goals,
+            *(entry for component in added for entry in component.values()),
+        ]
+        blocks = [m.instruments, m.limits, *([m.planner] if planning else [])]
+        instruments = [entry for name in self._steps for entry in m.component(name).values()]
+        with _held(instruments, goals), _switched(blocks, False), _switched([m.behaviour], True):
+            m.planning = 0
+            try:
+                yield
+            finally:
+                m.planning = planning
+
+    @contextmanager
+    def anchored(self) -> Iterator[None]:
+        """For a while, make it very costly to move a free instrument from where it is."""
+        (goal,) = self.m.component_data_objects(Objective, active=True)
+        free = [u for name in self._steps for u in self.m.component(name).values() if not u.fixed]
+        penalty = _ANCHOR * sum((u - u.value) ** 2 for u in free)
+        self.m.anchor = Objective(expr=goal.expr + int(goal.sense) * penalty, sense=goal.sense)
+        try:
+            with _switched([goal], False):
+                yield
+        finally:
+            self.m.del_component(self.m.anchor)
+
+    @contextmanager
+    def past_is_sunk(self, now: int) -> Iterator[None]:
+        """Fix what was chosen before `now`, and drop the conditions that it then had to meet.
+
+        The dynamics still hold throughout, so they lead to the state that was reached, and the welfare
+        block values the path as it turns out.
+        """
+        names = {*_CHOOSER.values(), "instruments", "limits"}
+        blocks = [block for block in map(self.m.component, sorted(names)) if block is not None]
+        variables = [*self.model.choices, *map(self.m.component, self._steps)]
+        variables += [v for block in blocks for v in block.component_objects(Var)]
+        constraints = [c for block in blocks for c in block.component_objects(Constraint)]
+        with _held(_before(now, variables), _before(now, constraints)):
+            yield
+
+    def paths(self) -> Paths:
+        """Every column at the current point. Whatever is undefined there is NaN."""
+        model, paths = self.model, {}
+        for column in model.columns:
+            paths[column.name] = np.array([_number(entry) for entry in self.m.component(column.name).values()])
+        for name in self._steps:
+            if name not in paths:
+                paths[name] = np.array(
+                    [_number(self.m.component(name)[model.grid.held(t)]) for t in model.grid.rows]
+                )
+        return paths
+
+    def welfare(self) -> float:
+        return _number(self.m.welfare.total)
+
+    def unmet_ending(self) -> list[str]:
+        """The ending's inequalities that the current point breaks, as one that was not optimised may."""
+        return [goal.local_name for goal in self._end_goals if goal.slack() < -1e-6]
+
+    def _add_columns(self) -> None:
+        grid, rules = self.model.grid, self.model.report()
+        for column in self.model.columns:
+            rows = {t: rules[column.name](*grid.row(t)) for t in grid.rows}
+            self.m.add_component(column.name, Expression(grid.rows, initialize=rows, doc=column.label))
+
+    def _write(self, name: str, writer: Any) -> None:
+        if name not in self._blocks_written:
+            if self.m.component(name) is None:
+                self.m.add_component(name, Block())
+            with PauseGC():
+                writer(self.m.component(name))
+            self._blocks_written.add(name)
+
+    def _ties(self, name: str, needed: bool) -> Any:
+        block, variable = self.m.instruments, self.m.component(name)
+        if needed and block.component(f"{name}_held") is None:
+            ties = Constraint(self.model.grid.periods[1:], rule=lambda _, t: variable[t] == variable[t - 1])
+            block.add_component(f"{name}_held", ties)
+            ties.deactivate()
+            self._own.append(ties)
+        return block.component(f"{name}_held")
+
+    def _at_rest(self, name: str, step: Step) -> float:
+        return min(max(self.setup.policy[name].otherwise, step.low), step.high)
+
+
+def _switch(component: Any, on: bool) -> None:
+    if on:
+        component.activate()
+    else:
+        component.deactivate()
+
+
+@contextmanager
+def _switched(blocks: list[Any], on: bool) -> Iterator[None]:
+    changed = [block for block in blocks if block.active != on]
+    for block in changed:
+        _switch(block, on)
+    try:
+        yield
+    finally:
+        for block in changed:
+            _switch(block, not on)
+
+
+@contextmanager
+def _held(variables: list[Any], constraints: list[Any]) -> Iterator[None]:
+    """Fix these variables and drop these constraints, then put back each as it was."""
+    loose = [variable for variable in variables if not variable.fixed]
+    for variable in loose:
+        variable.fixed = True
+    try:
+        with _switched(constraints, False):
+            yield
+    finally:
+        for variable in loose:
+            variable.fixed = False
+
+
+def _before(now: int, components: list[Any]) -> list[Any]:
+    return [
+        entry
+        for component in components
+        if component.is_indexed()
+        for index, entry in component.items()
+        if (index[0] if isinstance(index, tuple) else index) < now
+    ]
+
+
+def _number(expression: Any) -> float:
+    try:
+        found = expression(exception=False)
+    except ArithmeticError:
+        return np.nan
+    return float(value(found)) if isinstance(found, int | float) else np.nan

@@ -1,0 +1,69 @@
+"""Time grids. A point of a grid is a tuple whose first entry is its period."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from pyomo.core import Constraint, Expression
+
+Point = tuple[Any, ...]
+
+
+class Grid:
+    """Discrete time: stocks at the start of periods 0 to T, and choices in periods 0 to T − 1."""
+
+    def __init__(self, horizon: int) -> None:
+        self.horizon = horizon
+        self.periods = range(horizon)
+        self.rows = range(horizon + 1)
+        self.points: list[Point] = [(t,) for t in self.rows]
+
+    def row(self, t: int) -> Point:
+        """The point that row t of the results reports."""
+        return (t,)
+
+    def held(self, t: int) -> int:
+        """The period whose choices and policy row t shows: the last row repeats the one before."""
+        return min(t, self.horizon - 1)
+
+
+class Collocation(Grid):
+    """Continuous time, by three-point Lobatto collocation (Hermite-Simpson), which is of fourth order.
+
+    States are indexed by the instant s. Choices are indexed by the point (t, s) with t ≤ s ≤ t + 1, so
+    they have a value on each side of a period's end and can jump there with policy. `pyomo.dae` has only
+    the value before the jump, and its three-point scheme takes three times the variables.
+    """
+
+    def __init__(self, horizon: int, elements: int = 1) -> None:
+        super().__init__(horizon)
+        self.step = 1 / (2 * elements)
+        self._offsets = [k * self.step for k in range(2 * elements + 1)]
+        self.points = [(t, t + offset) for t in self.periods for offset in self._offsets]
+        self.instants = sorted({s for _, s in self.points})
+
+    def row(self, t: int) -> Point:
+        return (self.held(t), float(t))
+
+    def add_ode(self, block: Any, name: str, state: Any, rate: Callable[[int, float], Any]) -> None:
+        """Add the equations state' = rate(t, s) to the block."""
+        f = Expression(self.points, rule=lambda _, t, s: rate(t, s))
+        block.add_component(f"{name}_rate", f)
+        h, equations = 2 * self.step, {}
+        for t in self.periods:
+            for k in range(0, len(self._offsets) - 1, 2):
+                a, b, c = (t + offset for offset in self._offsets[k : k + 3])
+                fa, fb, fc = f[t, a], f[t, b], f[t, c]
+                equations[b] = state[b] == state[a] + 5 * h / 24 * fa + h / 3 * fb + -h / 24 * fc
+                equations[c] = state[c] == state[a] + h / 6 * fa + 2 * h / 3 * fb + h / 6 * fc
+        block.add_component(name, Constraint(list(equations), rule=equations))
+
+    def interpolate(self, state: Any, s: float) -> Any:
+        """A state between instants, from the parabola through its element."""
+        place = s / self.step
+        if place == round(place):
+            return state[self.instants[round(place)]]
+        first = 2 * math.floor(place / 2)
+        a, b, c = (state[instant] for instant in self.instants[first : first + 3])
+        x = place - first
+        return (x - 1) * (x - 2) / 2 * a + x * (2 - x) * b + x * (x - 1) / 2 * c

@@ -1,0 +1,80 @@
+"""Limits on columns, as algebraic constraints at every point of the grid."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from pyomo.core import Constraint, Param
+from pyomo.core.expr.compare import compare_expressions
+from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
+
+from .grids import Point
+from .model import Model
+from .setup import Limit
+
+
+class Limits:
+    """Each constraint is written once and then switched, so that a new bound needs no compiling."""
+
+    def __init__(self, block: Any, model: Model) -> None:
+        self.block, self.model = block, model
+
+    def impose(self, limits: Mapping[str, Limit]) -> None:
+        for constraint in self.block.component_objects(Constraint):
+            constraint.deactivate()
+        for column, limit in limits.items():
+            self._impose(column, limit, column)
+            if column == "deaths" != self.model.toll and limit.stop > self.model.T:
+                # Otherwise deaths that are certain, but come after the horizon, would escape the limit.
+                self._impose(self.model.toll, Limit(None, limit.high, self.model.T, limit.stop), "toll")
+
+    def _impose(self, column: str, limit: Limit, title: str) -> None:
+        for side, bound in (("min", limit.low), ("max", limit.high)):
+            if bound is None:
+                continue
+            name = f"{title}_{side}" + ("" if bound > 0 else "_level")
+            if self.block.component(name) is None:
+                self._write(name, column, side, bound > 0)
+            level, scale, log = (self.block.component(f"{name}_{part}") for part in ("bound", "scale", "log"))
+            # Relative to the bound, so that the tolerance means as much for 1e-6 as for 1.
+            scale.set_value(1 / (abs(bound) or 1))
+            level.set_value(bound * scale.value)
+            log.set_value(math.log(bound) if bound > 0 else 0)
+            for index, entry in self.block.component(name).items():
+                if self._applies(limit, index if isinstance(index, tuple) else (index,)):
+                    entry.activate()
+
+    def _applies(self, limit: Limit, point: Point) -> bool:
+        is_last_row = point == self.model.grid.row(self.model.T)
+        return bool(limit.start <= point[0] < limit.stop or (is_last_row and limit.stop > self.model.T))
+
+    def _write(self, name: str, column: str, side: str, positive: bool) -> None:
+        level, scale, log = (Param(mutable=True, initialize=0.0) for _ in range(3))
+        for part, parameter in (("bound", level), ("scale", scale), ("log", log)):
+            self.block.add_component(f"{name}_{part}", parameter)
+        rows = {}
+        for point, path in self._distinct(column):
+            # A limit on a log state is linear in it.
+            is_exp = positive and isinstance(path, UnaryFunctionExpression) and path.getname() == "exp"
+            body, bound = (path.arg(0), log) if is_exp else (path * scale, level)
+            rows[point if len(point) > 1 else point[0]] = (
+                (bound, body, None) if side == "min" else (None, body, bound)
+            )
+        self.block.add_component(name, Constraint(list(rows), rule=rows))
+        self.block.component(name).deactivate()
+
+    def _distinct(self, column: str) -> list[tuple[Point, Any]]:
+        """The column at each point, bar repeats, which would make the constraints dependent."""
+        model, rules = self.model, self.model.report()
+        found: list[tuple[Point, Any]] = []
+        for point in model.grid.points:
+            if column in rules:
+                path = rules[column](*point)
+            else:
+                path = getattr(model.policy, column)[model.grid.held(point[0])]
+            if not found or not compare_expressions(path, found[-1][1]):
+                found.append((point, path))
+            elif point[0] < model.T:
+                # A state at the end of one period is reported, and limited, in the next.
+                found[-1] = (point, path)
+        return found

@@ -1,0 +1,179 @@
+"""The interface that every model fills in."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pyomo.core import Var
+
+from .declarations import Column, Free, Instrument, Parameter, Period
+from .grids import Grid
+from .setup import Setup
+
+Floats = NDArray[np.float64]
+Paths = dict[str, Floats]
+Rule = Callable[..., Any]
+
+
+class Inconsistent(ValueError):
+    """Inputs that are each in range, but cannot hold together. `key` is where to look."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(f"{key}: {cause}")
+        self.key, self.cause = key, cause
+
+
+@dataclass(frozen=True)
+class Start:
+    """A place from which to optimise.
+
+    It is the equilibrium under `policy` (paths for free instruments), unless there are `choices`.
+    Those are for the model's own first guess to read, and the optimiser starts from that guess.
+    A small `barrier` (Ipopt's first μ) keeps the optimiser near a start that is already good.
+    """
+
+    label: str
+    policy: Mapping[str, Floats] = field(default_factory=dict)
+    choices: Mapping[str, Any] = field(default_factory=dict)
+    barrier: float | None = None
+
+
+class Model(ABC):
+    """A class declares a model; an instance writes it into one Pyomo model, `self.m`, block by block.
+
+    `self.p` holds the parameters and `self.policy` the instruments. Choices, and whatever the
+    behaviour, mechanical, planner and instruments blocks hold, are indexed by their period first:
+    that is how news tells the past from the future.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    source: ClassVar[str]
+    notes: ClassVar[Sequence[str]] = ()
+    period: ClassVar[Period]
+    default_horizon: ClassVar[int]
+    max_horizon: ClassVar[int]
+    parameters: ClassVar[Sequence[Parameter]]
+    instruments: ClassVar[Sequence[Instrument]]
+    columns: ClassVar[Sequence[Column]]
+    panels: ClassVar[Sequence[str]]
+    """The columns that the figure shows, besides policy."""
+    free: ClassVar[Mapping[str, Mapping[str, Free]]]
+    """The instruments that "second-best" and "planner" optimise by default."""
+    welfare_unit: ClassVar[str]
+    gain_unit: ClassVar[str]
+    toll: ClassVar[str] = "deaths"
+    """The column that ends at the epidemic's whole death toll."""
+    has_kinks: ClassVar[bool] = False
+    """Whether any equation uses `self.m.smoothing`."""
+    welfare_scale: ClassVar[float] = 1.0
+    """Ipopt's objective is welfare times this."""
+
+    def __init__(self, m: Any, setup: Setup) -> None:
+        self.m = m
+        self.T = setup.horizon
+        self.grid = self.make_grid()
+        self.p = SimpleNamespace(**setup.parameters)
+        vars(self.p).update({p.name: m.component(p.name) for p in self.parameters if p.is_variable})
+        self.policy = SimpleNamespace(**{i.name: m.component(i.name) for i in self.instruments})
+        self.choices: list[Any] = []
+
+    def make_grid(self) -> Grid:
+        return Grid(self.T)
+
+    @abstractmethod
+    def dynamics(self, b: Any) -> None:
+        """What is feasible. Given the instruments and each `self.choice`, it determines the path."""
+
+    @abstractmethod
+    def behaviour(self, b: Any) -> None:
+        """Private optimality and market clearing: one equation for each choice."""
+
+    @abstractmethod
+    def mechanical(self, b: Any) -> None:
+        """The same choices, made as if there were no epidemic."""
+
+    def planner(self, b: Any) -> None:  # noqa: B027
+        """What still restricts the choices when a planner makes them."""
+
+    def restrict_instruments(self, b: Any) -> None:  # noqa: B027
+        """Inequalities between instruments, for when they are optimised."""
+
+    @abstractmethod
+    def welfare(self, b: Any) -> Any:
+        """Add the values of the path that is really taken, and return welfare at time 0."""
+
+    @abstractmethod
+    def ending(self, b: Any) -> None:
+        """Conditions at the horizon. Equations always hold; inequalities bind only an optimiser."""
+
+    @abstractmethod
+    def report(self) -> Mapping[str, Rule]:
+        """Each column but the instruments, as a function of a point of the grid."""
+
+    @abstractmethod
+    def guess(self, start: Start) -> None:
+        """Give every variable a first value, under the current parameters and instruments."""
+
+    def starts(self, setup: Setup) -> list[Start]:
+        """Where to optimise from. A problem with local optima lists several, and the best is kept."""
+        return [Start("laissez-faire")]
+
+    def objection(self) -> str | None:
+        """Why the current point, which solves the equations, still has no economic meaning."""
+        return None
+
+    def summarise(self, paths: Paths) -> dict[str, float]:
+        """Figures to add to the standard summary, or to replace in it."""
+        return {}
+
+    @classmethod
+    def variant(cls, parameters: Mapping[str, Any]) -> Hashable:
+        """Whatever the equations' form depends on, besides the horizon and the switches."""
+        return None
+
+    @classmethod  # noqa: B027
+    def check(cls, setup: Setup) -> None:
+        """Raise Inconsistent for inputs that cannot hold together."""
+
+    @classmethod
+    @abstractmethod
+    def describe_ending(cls, parameters: Mapping[str, Any]) -> str:
+        """What is assumed at the horizon, in two or three words."""
+
+    @classmethod
+    def gain(cls, welfare: float, baseline: float, parameters: Mapping[str, Any]) -> float:
+        """The rise in welfare from the baseline, in `gain_unit`."""
+        return welfare - baseline
+
+    @classmethod
+    def reported(cls) -> dict[str, Column | Instrument]:
+        """Every column of the results, in order. A model may report an instrument itself."""
+        found: dict[str, Column | Instrument] = {column.name: column for column in cls.columns}
+        return found | {instrument.name: instrument for instrument in cls.instruments}
+
+    def choice(self, *index: Any, **options: Any) -> Any:
+        """A variable that people choose in equilibrium, and that a planner chooses for them."""
+        self.choices.append(Var(*index, **options))
+        return self.choices[-1]
+
+    def numbers(self) -> SimpleNamespace:
+        """The parameters as plain values, and the instruments as arrays."""
+        parameters = {name: p.value if isinstance(p, Var) else p for name, p in vars(self.p).items()}
+        return SimpleNamespace(**parameters, **{name: values(v) for name, v in vars(self.policy).items()})
+
+
+def values(variable: Any) -> Floats:
+    return np.array([entry.value for entry in variable.values()], dtype=float)
+
+
+def assign(variable: Any, numbers: float | Iterable[float]) -> None:
+    """Set an indexed variable in the order of its index, leaving fixed entries alone."""
+    numbers = np.broadcast_to(np.asarray(numbers, dtype=float), len(variable)).tolist()
+    for entry, number in zip(variable.values(), numbers, strict=True):
+        if not entry.fixed:
+            entry.set_value(number, skip_validation=True)

@@ -1,0 +1,22 @@
+"""The registry. A model is imported only when it is asked for."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+_MODELS = {
+    "risk-groups": "risk_groups.RiskGroups",
+    "sir-macro": "sir_macro.SirMacro",
+}
+
+
+def names() -> list[str]:
+    return list(_MODELS)
+
+
+def get(name: str) -> "type[Model]":
+    module, _, attribute = _MODELS[name].rpartition(".")
+    kind: type[Model] = getattr(import_module(f".{module}", __name__), attribute)
+    return kind

@@ -1,0 +1,3 @@
+from .equations import RiskGroups
+
+__all__ = ["RiskGroups"]

@@ -1,0 +1,228 @@
+"""Makris (2021): distancing by two groups with different risks of death.
+
+Time is continuous, in days, and stocks are shares of the initial population. K_i is what a
+susceptible person of group i would lose by being infected and surviving; with no risk ahead it is
+c_i/ξ, which is the terminal condition. We depart from the paper in one way: the floor m on distancing
+is an instrument of the planner too, since it also binds the infectious (footnote 25).
+"""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+from pyomo.core import Constraint, Expression, Var, exp, log, tanh
+
+from ...declarations import DAY, Free
+from ...grids import Collocation
+from ...model import Inconsistent, Model, Paths, Rule, Start
+from ...setup import Setup
+from ...smoothing import clip, smooth_min
+from . import first_guess, names
+
+ENDEMIC = 1e-5
+"""The prevalence at which the herd-immunity ending counts the epidemic as over."""
+
+
+class RiskGroups(Model):
+    name = "risk-groups"
+    title = "Distancing by two mortality-risk groups"
+    source = "Makris (2021), Covid and social distancing with a heterogenous population"
+    notes = (
+        "The fitted values are the paper's, from 14 days of UK deaths.",
+        "As in the paper, distancing that is forced on the infectious and recovered costs nothing.",
+    )
+    period, default_horizon, max_horizon = DAY, 540, 10_000
+    parameters, instruments, columns = names.PARAMETERS, names.INSTRUMENTS, names.COLUMNS
+    panels = ("infected", "susceptible", "deaths", "distancing_low", "distancing_high")
+    free: ClassVar = {
+        "second-best": {"min_distancing": Free(0, 0.7, every=7)},
+        "planner": {"min_distancing": Free(0, 1)},
+    }
+    welfare_unit = names.DAYS
+    gain_unit = "days of consumption each"
+    toll = "committed_deaths"
+    has_kinks = True
+    grid: Collocation
+
+    def make_grid(self) -> Collocation:
+        return Collocation(self.T)
+
+    def dynamics(self, b: Any) -> None:
+        p, grid, m = self.p, self.grid, self.policy.min_distancing
+        self.rho, self.xi = p.high_risk_share, p.annual_discount_rate / 365
+        b.delta_low, b.delta_high = self.choice(grid.points), self.choice(grid.points)
+        self.delta = {"low": b.delta_low, "high": b.delta_high}
+        # Log S and log I, per head of each group; `fixed` makes the groups' states one and the same.
+        self.tracked = p.composition == "tracked"
+        self.log_S, self.log_I = {}, {}
+        for i in ("low", "high") if self.tracked else ("all",):
+            self.log_S[i], self.log_I[i] = Var(grid.instants), Var(grid.instants)
+            b.add_component(f"log_S_{i}", self.log_S[i])
+            b.add_component(f"log_I_{i}", self.log_I[i])
+        b.Lambda = Var(grid.instants)
+
+        b.risk = Expression(grid.points, rule=lambda _, t, s: p.transmission_rate * (1 - m[t]) * self.I(s))
+        b.F = Expression(grid.instants, rule=lambda _, s: self._fatality(self._high_risk(self.log_I, s)))
+        for i in self.log_S:
+            self._add_epidemic(b, i)
+
+        def new_deaths(t: int, s: float) -> Any:
+            return b.F[s] * (1 - b.delta_high[t, s]) * b.risk[t, s] * self._high_risk(self.log_S, s)
+
+        grid.add_ode(b, "committed_deaths", b.Lambda, new_deaths)
+        b.initial_deaths = Constraint(expr=b.Lambda[0] == b.F[0] * self.rho * p.initial_infected)
+
+    def _add_epidemic(self, b: Any, i: str) -> None:
+        p, log_S, log_I = self.p, self.log_S[i], self.log_I[i]
+
+        def contact(t: int, s: float) -> Any:
+            return 1 - self.delta[i][t, s] if self.tracked else self.gamma(t, s)
+
+        def growth(t: int, s: float) -> Any:
+            # I/I_i, in a form that survives when both are tiny.
+            ratio = self._mean({j: exp(I[s] - log_I[s]) for j, I in self.log_I.items()}) if self.tracked else 1
+            beta = p.transmission_rate * (1 - self.policy.min_distancing[t])
+            return contact(t, s) * beta * exp(log_S[s]) * ratio - p.recovery_rate
+
+        group = f"_{i}" if self.tracked else ""
+        self.grid.add_ode(b, f"susceptible{group}", log_S, lambda t, s: -contact(t, s) * b.risk[t, s])
+        self.grid.add_ode(b, f"infected{group}", log_I, growth)
+        b.add_component(f"initial_susceptible{group}", Constraint(expr=log_S[0] == log(1 - p.initial_infected)))
+        b.add_component(f"initial_infected{group}", Constraint(expr=log_I[0] == log(p.initial_infected)))
+
+    def welfare(self, b: Any) -> Any:
+        """Minus the expected loss c_i/ξ − K_i of a susceptible person (eqs. 13 and 14)."""
+        p, grid = self.p, self.grid
+        self.K_safe = {"low": p.flow_cost_low / self.xi, "high": p.flow_cost_high / self.xi}
+        # The two groups' losses differ a thousandfold, so each has a unit of its own.
+        self.unit = {i: 1 + K for i, K in self.K_safe.items()}
+        b.loss_low, b.loss_high = Var(grid.instants), Var(grid.instants)
+        self.loss = {"low": b.loss_low, "high": b.loss_high}
+
+        def rate(i: str, t: int, s: float) -> Any:
+            delta = self.delta[i][t, s]
+            flow = (1 - delta) * self.m.dynamics.risk[t, s] * self.C(i, s) + delta**2 / 2
+            return self.xi * self.loss[i][s] - flow / self.unit[i]
+
+        for i, loss in self.loss.items():
+            grid.add_ode(b, f"infection_cost_{i}", loss, partial(rate, i))
+        return -self._mean({i: self.unit[i] * loss[0] for i, loss in self.loss.items()})
+
+    def behaviour(self, b: Any) -> None:
+        m, M, risk = self.policy.min_distancing, self.policy.max_distancing, self.m.dynamics.risk
+
+        @b.Constraint(self.grid.points, list(self.delta))
+        def distancing(_: Any, t: int, s: float, i: str) -> Any:  # eqs. 8 and 9
+            return self.delta[i][t, s] == clip(risk[t, s] * self.C(i, s), m[t], M[t], self.m.smoothing)
+
+    def mechanical(self, b: Any) -> None:
+        m, fixed = self.policy.min_distancing, self.p.fixed_distancing
+
+        @b.Constraint(self.grid.points, list(self.delta))
+        def distancing(_: Any, t: int, s: float, i: str) -> Any:
+            return self.delta[i][t, s] == (fixed + m[t] + abs(fixed - m[t])) / 2
+
+    def planner(self, b: Any) -> None:
+        m, M, index = (
+            self.policy.min_distancing,
+            self.policy.max_distancing,
+            (self.grid.points, list(self.delta)),
+        )
+        b.floor = Constraint(*index, rule=lambda _, t, s, i: self.delta[i][t, s] - m[t] >= 0)
+        b.ceiling = Constraint(*index, rule=lambda _, t, s, i: self.delta[i][t, s] - M[t] <= 0)
+
+    def restrict_instruments(self, b: Any) -> None:
+        m, M = self.policy.min_distancing, self.policy.max_distancing
+        b.floor_below_ceiling = Constraint(self.grid.periods, rule=lambda _, t: m[t] - M[t] <= 0)
+
+    def ending(self, b: Any) -> None:
+        p, T = self.p, self.T
+        b.no_risk_left = Constraint(list(self.loss), rule=lambda _, i: self.loss[i][T] == 0)
+        if p.ending == "herd-immunity":
+            b.herd_immunity = Constraint(expr=p.transmission_rate * self.S(T) / p.recovery_rate <= 1)
+            log_I = log(self.I(T)) if self.tracked else self.log_I["all"][T]
+            b.epidemic_over = Constraint(expr=log_I <= np.log(ENDEMIC))
+
+    def report(self) -> Mapping[str, Rule]:
+        p, b, m = self.p, self.m.dynamics, self.policy.min_distancing
+
+        def deaths(t: int, s: float) -> Any:
+            return self.grid.interpolate(b.Lambda, s - p.death_delay) if s >= p.death_delay else 0.0
+
+        def r_effective(t: int, s: float) -> Any:
+            return p.transmission_rate * (1 - m[t]) * self.gamma(t, s) * self.S(s) / p.recovery_rate
+
+        return {
+            "susceptible": lambda t, s: self.S(s),
+            "infected": lambda t, s: self.I(s),
+            "recovered": lambda t, s: 1 - self.S(s) - self.I(s) - deaths(t, s),
+            "deaths": deaths,
+            "r_effective": r_effective,
+            "committed_deaths": lambda t, s: b.Lambda[s],
+            "distancing_low": lambda t, s: b.delta_low[t, s],
+            "distancing_high": lambda t, s: b.delta_high[t, s],
+            "infection_cost_low": lambda t, s: self.K("low", s),
+            "infection_cost_high": lambda t, s: self.K("high", s),
+            "contact_rate": self.gamma,
+            "fatality": lambda t, s: b.F[s],
+        }
+
+    def S(self, s: float) -> Any:
+        return self._mean({i: exp(log_S[s]) for i, log_S in self.log_S.items()})
+
+    def I(self, s: float) -> Any:  # noqa: E743
+        return self._mean({i: exp(log_I[s]) for i, log_I in self.log_I.items()})
+
+    def K(self, i: str, s: float) -> Any:
+        return self.K_safe[i] - self.unit[i] * self.loss[i][s]
+
+    def C(self, i: str, s: float) -> Any:
+        """The whole cost of an infection, with the chance of dying."""
+        return self.K(i, s) + self.m.dynamics.F[s] * self.p.death_cost if i == "high" else self.K(i, s)
+
+    def gamma(self, t: int, s: float) -> Any:
+        """The mean contact rate of the susceptible."""
+        if not self.tracked:
+            return self._mean({i: 1 - delta[t, s] for i, delta in self.delta.items()})
+        return self._mean({i: (1 - d[t, s]) * exp(self.log_S[i][s]) for i, d in self.delta.items()}) / self.S(s)
+
+    def _mean(self, by_group: Mapping[str, Any]) -> Any:
+        if "all" in by_group:
+            return by_group["all"]
+        return (1 - self.rho) * by_group["low"] + self.rho * by_group["high"]
+
+    def _high_risk(self, logs: Mapping[str, Any], s: float) -> Any:
+        return self.rho * exp(logs["high" if self.tracked else "all"][s])
+
+    def _fatality(self, w: Any) -> Any:
+        # Both are written so that a large k w cannot overflow.
+        p = self.p
+        if p.fatality_curve == "logistic":
+            return p.max_fatality * (1 + tanh(p.congestion * (w - p.logistic_midpoint) / 2)) / 2
+        power = (1 - p.congestion * w) * log(p.base_fatality)
+        return exp(smooth_min(power, log(p.max_fatality), self.m.smoothing))
+
+    def guess(self, start: Start) -> None:
+        first_guess.load(self, start)
+
+    def starts(self, setup: Setup) -> list[Start]:
+        return first_guess.starts(self, setup)
+
+    def summarise(self, paths: Paths) -> dict[str, float]:
+        return {"peak_distancing_low": float(paths["distancing_low"].max())}
+
+    @classmethod
+    def check(cls, setup: Setup) -> None:
+        for known in setup.news():
+            floors, ceilings = (setup.schedule(name, known) for name in ("min_distancing", "max_distancing"))
+            for t, (floor, ceiling) in enumerate(zip(floors, ceilings, strict=True)):
+                if floor.low > ceiling.high:
+                    raise Inconsistent(
+                        "optimise.min_distancing" if floor.free else "policy.min_distancing",
+                        f"on day {t} min_distancing ({floor.low:g}) is above max_distancing ({ceiling.high:g})",
+                    )
+
+    @classmethod
+    def describe_ending(cls, parameters: Mapping[str, Any]) -> str:
+        return str(parameters["ending"]).replace("-", " ")

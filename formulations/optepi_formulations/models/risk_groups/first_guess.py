@@ -1,0 +1,144 @@
+"""First guesses for `risk-groups`, by rough simulation, and the starts for its optimisers."""
+
+import math
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...model import Floats, Start, assign
+from ...setup import Setup
+
+if TYPE_CHECKING:
+    from .equations import RiskGroups
+
+# From the day, S and I: the lockdown, and the least and most that the susceptible distance.
+Rule = Callable[[int, float, float], tuple[float, float, float]]
+
+_SWEEPS = 4
+_BRAKE = 0.7
+
+
+def load(model: "RiskGroups", start: Start) -> None:
+    p, grid = model.numbers(), model.grid
+    floor, ceiling = p.min_distancing, p.max_distancing
+    if start.choices:
+        floor = np.maximum(floor, start.choices["distancing"])
+    elif start.label == "mechanical":
+        floor = ceiling = np.maximum(floor, p.fixed_distancing)
+    bounds = list(zip(p.min_distancing.tolist(), floor.tolist(), ceiling.tolist(), strict=True))
+    path = _simulate(model, p, lambda t, S, I: bounds[t])
+
+    days, instants = np.array(grid.points).T
+    days, at = days.astype(int), np.searchsorted(grid.instants, instants)
+    for k, i in enumerate(("low", "high")):
+        assign(model.delta[i], np.clip(path.wish[at, k], floor[days], ceiling[days]))
+        assign(model.loss[i], path.loss[:, k] / (1 + path.safe[k]))
+    for i in model.log_S:
+        assign(model.log_S[i], path.log_S)
+        assign(model.log_I[i], path.log_I)
+    assign(model.m.dynamics.Lambda, path.deaths)
+
+
+def starts(model: "RiskGroups", setup: Setup) -> list[Start]:
+    """Suppress the epidemic or let it run; under herd immunity, have the wave early or late."""
+    p = model.numbers()
+    lockdown = "min_distancing" in setup.optimise
+    planner = setup.problem == "planner"
+    if not (lockdown or planner):
+        return [Start("laissez-faire")]
+    # The distancing that stops growth. A lockdown counts twice, since it binds the infectious too.
+    steady = min(p.recovery_rate / max(p.transmission_rate, 1e-9), 1)
+    hold = 1 - (math.sqrt(steady) if lockdown else steady)
+
+    barrier = 1e-2 if p.ending == "vaccine" else 1e-4
+
+    def candidate(label: str, strictness: Callable[[int, float, float], float]) -> tuple[float, Start]:
+        def rule(t: int, S: float, I: float) -> tuple[float, float, float]:
+            wanted = max(min(strictness(t, S, I), p.max_distancing[t]), p.min_distancing[t])
+            return (wanted if lockdown else p.min_distancing[t]), wanted, p.max_distancing[t]
+
+        path = _simulate(model, p, rule)
+        floor = path.floor[:: round(1 / model.grid.step)][: model.T]
+        loss = float(path.loss[0] @ [1 - p.high_risk_share, p.high_risk_share])
+        if lockdown:
+            return loss, Start(label, {"min_distancing": floor}, barrier=barrier)
+        return loss, Start(label, choices={"distancing": floor}, barrier=barrier)
+
+    if p.ending == "vaccine":
+        found = [
+            candidate("laissez-faire", lambda t, S, I: 0),
+            candidate("suppression", lambda t, S, I: hold),
+        ]
+        # An optimiser seldom cuts a start's loss to a third, so one that far behind will not win.
+        best = min(loss for loss, _ in found)
+        return [start for loss, start in found if loss <= 3 * best + 1e-9 or setup.limits]
+
+    def wave(begins: float) -> Callable[[int, float, float], float]:
+        def strictness(t: int, S: float, I: float) -> float:
+            if t < begins:
+                return hold
+            if steady + 0.3 * I < S:
+                return 0
+            return _BRAKE if I > 1e-2 else hold if I > 1e-5 else 0.05
+
+        return strictness
+
+    # A wave needs time to grow from the seed, and about as long again, plus some, to be put out.
+    growth = max(p.transmission_rate - p.recovery_rate, 1e-3)
+    latest = model.T - 2 * math.log(1 / p.initial_infected) / growth - 55
+    waves = {"an early wave": 0.0} | ({"a late wave": latest} if latest > 30 else {})
+    return [candidate(label, wave(begins))[1] for label, begins in waves.items()]
+
+
+def _simulate(model: "RiskGroups", p: SimpleNamespace, rule: Rule) -> SimpleNamespace:
+    """Run the epidemic forward at given costs of infection and the costs backward, a few times over."""
+    days = np.minimum(np.array(model.grid.instants, dtype=int), model.T - 1).tolist()
+    safe = np.array([p.flow_cost_low, p.flow_cost_high]) * 365 / p.annual_discount_rate
+    K = np.tile(safe, (len(days), 1))
+    for _ in range(_SWEEPS):
+        path = _forward(p, model.grid.step, days, K, rule)
+        latest = _backward(p, model.grid.step, safe, path)
+        K = (K + latest) / 2
+    path.safe, path.loss = safe, safe - latest
+    return path
+
+
+def _forward(p: SimpleNamespace, h: float, days: list[int], K: Floats, rule: Rule) -> SimpleNamespace:
+    rho, rows = p.high_risk_share, []
+    log_S, log_I = math.log(1 - p.initial_infected), math.log(p.initial_infected)
+    deaths = _fatality(p, rho * p.initial_infected) * rho * p.initial_infected
+    for t, (K_low, K_high) in zip(days, K.tolist(), strict=True):
+        S, I = math.exp(log_S), math.exp(log_I)
+        m, floor, ceiling = rule(t, S, I)
+        beta, F = p.transmission_rate * (1 - m), _fatality(p, rho * I)
+        risk = beta * I
+        wish_low, wish_high = risk * K_low, risk * (K_high + F * p.death_cost)
+        low, high = min(max(wish_low, floor), ceiling), min(max(wish_high, floor), ceiling)
+        rows.append((log_S, log_I, deaths, risk, F, floor, low, high, wish_low, wish_high))
+        gamma = 1 - (1 - rho) * low - rho * high
+        log_S -= h * gamma * risk
+        log_I = min(log_I + h * (gamma * beta * S - p.recovery_rate), 0)
+        deaths += h * F * rho * (1 - high) * risk * S
+    table = np.array(rows)
+    columns = dict(zip(("log_S", "log_I", "deaths", "risk", "F", "floor"), table.T, strict=False))
+    return SimpleNamespace(**columns, delta=table[:, 6:8], wish=table[:, 8:])
+
+
+def _backward(p: SimpleNamespace, h: float, safe: Floats, path: SimpleNamespace) -> Floats:
+    xi, K = p.annual_discount_rate / 365, np.empty((len(path.F), 2))
+    for k, dying in enumerate((0 * path.F, path.F * p.death_cost)):
+        hazard = (1 - path.delta[:, k]) * path.risk
+        inflow = xi * safe[k] - hazard * dying - path.delta[:, k] ** 2 / 2
+        costs = [float(safe[k])]
+        for gain, decay in zip(inflow[-2::-1].tolist(), hazard[-2::-1].tolist(), strict=True):
+            costs.append((costs[-1] + h * gain) / (1 + h * (xi + decay)))
+        K[:, k] = costs[::-1]
+    return K
+
+
+def _fatality(p: SimpleNamespace, w: float) -> float:
+    if p.fatality_curve == "logistic":
+        return float(p.max_fatality * (1 + math.tanh(p.congestion * (w - p.logistic_midpoint) / 2)) / 2)
+    return math.exp(min((1 - p.congestion * w) * math.log(p.base_fatality), math.log(p.max_fatality)))

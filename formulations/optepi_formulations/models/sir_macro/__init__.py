@@ -1,0 +1,3 @@
+from .equations import SirMacro
+
+__all__ = ["SirMacro"]

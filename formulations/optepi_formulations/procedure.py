@@ -1,0 +1,167 @@
+"""The sequence of solves behind one result: news, starts, and continuation in the smoothing."""
+
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Protocol
+
+from .formulation import Formulation
+from .model import Paths, Start
+from .smoothing import FINAL, LADDER
+
+_NEAR = 1e-4
+"""A barrier that keeps Ipopt close to a good point."""
+
+
+class Engine(Protocol):
+    """Whatever takes the Pyomo model to Ipopt."""
+
+    def attempt(self, stage: str, warm: bool, barrier: float | None) -> bool:
+        """Solve from the model's values; if `warm`, a short way from the last solution and its multipliers."""
+
+    def reject(self, reason: str) -> None:
+        """Record that the last point is no solution after all."""
+
+    def save(self) -> Any:
+        """The current point, with the record of how it was reached."""
+
+    def restore(self, point: Any) -> None: ...
+
+
+@dataclass(frozen=True)
+class Solution:
+    solved: bool
+    paths: Paths
+    welfare: float
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A way to load an earlier result. One that solved another problem is only one more start."""
+
+    load: Callable[[], None]
+    same_problem: bool
+
+
+def solve(formulation: Formulation, engine: Engine, guess: Guess | None = None) -> Solution:
+    """Solve the posed problem.
+
+    Each piece of news solves the rest of the path again. A row of the result is what people did and
+    believed in that period, and welfare is that of the path which they ended up taking.
+    """
+    search = _Search(formulation, engine)
+    paths: Paths = {}
+    with ExitStack() as undo:
+        undo.callback(formulation.announce, None)
+        undo.callback(formulation.m.smoothing.set_value, FINAL)
+        for now in formulation.setup.news():
+            formulation.announce(now)
+            if now:
+                undo.enter_context(formulation.past_is_sunk(now))
+            solved = search.plan(now, None if now else guess)
+            latest = formulation.paths()
+            for name, past in paths.items():
+                latest[name][:now] = past[:now]
+            paths = latest
+            if not solved:
+                break
+        return Solution(solved, paths, formulation.welfare(), search.notes)
+
+
+class _Search:
+    def __init__(self, formulation: Formulation, engine: Engine) -> None:
+        self.formulation, self.model, self.engine = formulation, formulation.model, engine
+        self.ladder = LADDER if self.model.has_kinks else (FINAL,)
+        self.prefix = ""
+        self.notes: list[str] = []
+
+    def plan(self, now: int, guess: Guess | None) -> bool:
+        """Solve for the path from `now` on."""
+        self.prefix = f"news in {self.model.period.name} {now}, " if now else ""
+        optimises = self.formulation.setup.optimises
+        if guess and (guess.same_problem or not optimises):
+            guess.load()
+            if self._attempt("from the guess", FINAL, warm=True):
+                return True
+        if optimises:
+            return self._optimum(now, guess)
+        return self._equilibrium(Start(self.formulation.setup.problem), now)
+
+    def _equilibrium(self, start: Start, now: int) -> bool:
+        earlier = self.engine.save() if now else None
+        self.model.guess(start)
+        if self._attempt(start.label, FINAL):
+            return True
+        if earlier:
+            self.engine.restore(earlier)
+            if self._attempt(f"{start.label} from the earlier plan", FINAL):
+                return True
+        if len(self.ladder) == 1:
+            return False
+        self.model.guess(start)
+        return all(self._attempt(start.label, epsilon) for epsilon in self.ladder)
+
+    def _optimum(self, now: int, guess: Guess | None) -> bool:
+        """Optimise from each start at the first smoothing, then sharpen the best that will go."""
+        found = []
+        starts: list[tuple[Start, Callable[[], None]]] = [
+            (start, partial(self._go_to, start, now)) for start in self.model.starts(self.formulation.setup)
+        ]
+        if guess:
+            starts.append((Start("the guess", barrier=_NEAR), guess.load))
+        for start, go_there in starts:
+            go_there()
+            if self._attempt(f"optimum from {start.label}", self.ladder[0], barrier=start.barrier):
+                found.append((self.formulation.welfare(), start.label, self.engine.save()))
+        for _, label, point in sorted(found, key=lambda candidate: -candidate[0]):
+            self.engine.restore(point)
+            if self._sharpen(f"optimum from {label}"):
+                return True
+        return False
+
+    def _go_to(self, start: Start, now: int) -> None:
+        self.formulation.set_start(start.policy)
+        if not start.choices:
+            with self.formulation.as_equilibrium():
+                if self._equilibrium(start, now):
+                    return
+        self.model.guess(start)
+
+    def _sharpen(self, stage: str) -> bool:
+        """Come down the ladder, with half a step where a whole one fails."""
+        reached, steps, halved = self.ladder[0], list(self.ladder[1:]), False
+        while steps:
+            point = self.engine.save()
+            if self._attempt(stage, steps[0], warm=True):
+                reached, halved = steps.pop(0), False
+                continue
+            self.engine.restore(point)
+            if halved:
+                return self._settle(stage, reached)
+            steps.insert(0, math.sqrt(reached * steps[0]))
+            halved = True
+        return True
+
+    def _settle(self, stage: str, reached: float) -> bool:
+        """Newton's method cycles at an optimum that sits on sharp kinks. Keep the policy, and sharpen."""
+        with self.formulation.anchored():
+            solved = self._attempt(f"{stage}, policy anchored", FINAL, barrier=_NEAR)
+        if solved:
+            self.notes.append(
+                f"The policy is optimal for kinks smoothed by {reached:.0e}, the sharpest at which the optimiser "
+                f"converged. It was anchored there while the path was solved at {FINAL:.0e}."
+            )
+        return solved
+
+    def _attempt(self, stage: str, epsilon: float, *, warm: bool = False, barrier: float | None = None) -> bool:
+        self.formulation.m.smoothing = epsilon
+        stage = self.prefix + stage + ("" if epsilon == FINAL else f", smoothing {epsilon:.0e}")
+        if not self.engine.attempt(stage, warm, barrier):
+            return False
+        objection = self.model.objection()
+        if objection:
+            self.engine.reject(objection)
+        return not objection
