@@ -1,0 +1,237 @@
+"""Check one case against its model, and write a checked case back as a table."""
+
+import datetime
+import itertools
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from optepi_formulations.declarations import PEOPLE, Free, Instrument, Range
+from optepi_formulations.model import Inconsistent, Model
+from optepi_formulations.setup import NEVER, PROBLEMS, Freedom, Limit, Policy, Setup, Window
+
+from . import schema, values
+from .calendar import Calendar
+
+
+@contextmanager
+def at(key: str) -> Iterator[None]:
+    """Put this key in front of any complaint about the input."""
+    try:
+        yield
+    except Inconsistent as error:
+        raise Inconsistent(".".join(filter(None, (key, error.key))), error.cause) from None
+    except ValueError as error:
+        raise Inconsistent(key, str(error)) from None
+
+
+def read_parameters(model: type[Model], given: Mapping[str, Any]) -> dict[str, Any]:
+    declared, found = {parameter.name: parameter for parameter in model.parameters}, {}
+    for instrument in model.instruments:
+        if instrument.name in given:
+            raise Inconsistent(instrument.name, f"is an instrument: write policy.{instrument.name} in a case")
+    for name, entry in values.keys(given, declared, "parameter").items():
+        with at(name):
+            found[name] = values.parameter(declared[name], entry)
+    return found
+
+
+def read_horizon(model: type[Model], given: Any) -> int:
+    horizon = values.whole(given)
+    if not 2 <= horizon <= model.max_horizon:
+        limits = f"from 2 to the limit of {model.max_horizon} {model.period.name}s"
+        raise ValueError(f"must be {limits} for {model.name}, not {horizon}")
+    return horizon
+
+
+def read_case(model: type[Model], case: schema.Case, parameters: Mapping[str, Any], horizon: int) -> Setup:
+    """The setup for a case whose parameters and horizon are already settled."""
+    with at("problem"):
+        problem = values.name(case.problem, (*PROBLEMS, "laissez-faire"), "problem")
+    reader = _Reader(model, "equilibrium" if problem == "laissez-faire" else problem, parameters, horizon)
+    with at("policy"):
+        policy, constant = reader.policies(case.policy)
+    with at("optimise"):
+        optimise = reader.freedoms(case.optimise, policy, constant)
+    with at("limits"):
+        limits = reader.limits(case.limits)
+    setup = Setup(reader.problem, horizon, parameters, policy, optimise, limits)
+    model.check(setup)
+    return setup
+
+
+def write_case(model: type[Model], setup: Setup) -> dict[str, Any]:
+    """The problem, policy, optimise and limits of a setup, with nothing left to a default."""
+    policy: dict[str, Any] = {}
+    for instrument in model.instruments:
+        given = setup.policy[instrument.name]
+        if given.windows:
+            policy[instrument.name] = [
+                {**_span(w), "value": w.value, **({"announced": w.announced} if w.announced else {})}
+                for w in given.windows
+            ]
+        elif given.otherwise != _lookup(instrument.default, setup.parameters):
+            policy[instrument.name] = given.otherwise
+    table = {"problem": setup.problem, "policy": policy}
+    if setup.optimises:
+        table["optimise"] = {
+            name: {"min": free.low, "max": free.high, "every": free.every, **_span(free)}
+            for name, free in setup.optimise.items()
+        }
+        table["limits"] = {
+            name: {k: v for k, v in (("min", limit.low), ("max", limit.high)) if v is not None} | _span(limit)
+            for name, limit in setup.limits.items()
+        }
+    return table
+
+
+class _Reader:
+    def __init__(self, model: type[Model], problem: str, parameters: Mapping[str, Any], horizon: int) -> None:
+        self.model, self.problem, self.parameters, self.horizon = model, problem, parameters, horizon
+        self.instruments = {instrument.name: instrument for instrument in model.instruments}
+        self.calendar = Calendar(model.period, parameters["start_date"])
+        self.optimises = problem in ("second-best", "planner")
+        start = parameters["start_date"]
+        if start and (start.year < 1000 or (datetime.date.max - start).days < 2 * horizon * model.period.days):
+            raise Inconsistent("parameters.start_date", f"{start} is too near the edge of the calendar")
+
+    def policies(self, given: Mapping[str, Any]) -> tuple[dict[str, Policy], set[str]]:
+        """Every instrument's policy, and the names of those given as a bare number."""
+        found = {name: Policy(_lookup(i.default, self.parameters)) for name, i in self.instruments.items()}
+        constant = set()
+        for name, policy in values.keys(given, self.instruments, "instrument").items():
+            instrument = self.instruments[name]
+            with at(name):
+                self._must_bind(instrument)
+                if policy.constant is not None:
+                    found[name] = Policy(values.within(policy.constant, instrument.range))
+                    constant.add(name)
+                    continue
+                if policy.is_path and len(policy.windows) not in (self.horizon, self.horizon + 1):
+                    raise ValueError(f"has {len(policy.windows)} values, for a horizon of {self.horizon}")
+            windows = []
+            for number, window in enumerate(policy.windows[: self.horizon if policy.is_path else None]):
+                with at(f"{name}[{number}]"):
+                    windows.append(self._window(instrument, window))
+            windows.sort(key=lambda window: window.start)
+            for first, second in itertools.pairwise(windows):
+                if second.start < first.stop:
+                    raise Inconsistent(name, f"two windows overlap, from {self.calendar.label(second.start)}")
+            found[name] = Policy(found[name].otherwise, tuple(windows))
+        return found, constant
+
+    def freedoms(
+        self, given: Mapping[str, schema.Optimise] | None, policy: Mapping[str, Policy], constant: set[str]
+    ) -> dict[str, Freedom]:
+        if not self.optimises:
+            if given:
+                raise ValueError(f'nothing is optimised in the {self.problem} problem: add problem = "second-best"')
+            return {}
+        chosen = given
+        if chosen is None:
+            chosen = {name: schema.Optimise() for name in self.model.free[self.problem] if name not in constant}
+        found = {}
+        for name, options in values.keys(chosen, self.instruments, "instrument").items():
+            with at(name):
+                freedom = self._freedom(self.instruments[name], options)
+                trial = Setup(self.problem, self.horizon, self.parameters, policy, {name: freedom})
+                everywhere = freedom.start == 0 and freedom.stop == NEVER
+                pinned = freedom.low < freedom.high and not any(step.free for step in trial.schedule(name, 0))
+                if not (pinned or (name in constant and everywhere)):
+                    found[name] = freedom
+                elif given is not None:
+                    raise ValueError(f"policy.{name} gives it in all of these periods, so none is left to optimise")
+        if self.problem == "second-best" and not any(free.low < free.high for free in found.values()):
+            raise ValueError("the second best needs an instrument that is free in some period, and none is")
+        return found
+
+    def limits(self, given: Mapping[str, schema.Bounds]) -> dict[str, Limit]:
+        if given and not self.optimises:
+            raise ValueError(
+                f'nothing is free to meet a limit in the {self.problem} problem: add problem = "second-best"'
+            )
+        units = {name: column.unit for name, column in self.model.reported().items()}
+        found = {}
+        for name, bounds in values.keys(given, units, "column").items():
+            with at(name):
+                if bounds.min is None and bounds.max is None:
+                    raise ValueError("needs a min or a max")
+                for side, bound, interval in (("min", bounds.min, "[0, 1)"), ("max", bounds.max, "(0, 1]")):
+                    if bound is not None and units[name] == PEOPLE:
+                        with at(side):
+                            values.within(bound, interval)
+                _in_order(bounds.min, bounds.max)
+                found[name] = Limit(bounds.min, bounds.max, *self._span(bounds, self.horizon + 1))
+        return found
+
+    def _window(self, instrument: Instrument, window: schema.Window) -> Window:
+        start, stop = self._span(window, self.horizon)
+        with at("announced"):
+            announced = 0 if window.announced is None else self.calendar.first_from(window.announced)
+            if announced > start:
+                begins = self.calendar.label(start)
+                raise ValueError(f"{window.announced} is after the window starts ({begins})")
+        with at("value"):
+            return Window(start, stop, values.within(window.value, instrument.range), announced)
+
+    def _freedom(self, instrument: Instrument, options: schema.Optimise) -> Freedom:
+        self._must_bind(instrument)
+        allowed = Range.parse(instrument.range)
+        usual = {
+            **self.model.free["planner"],
+            **self.model.free["second-best"],
+            **self.model.free[self.problem],
+        }
+        default = usual.get(instrument.name, Free(allowed.low, allowed.high))
+        bounds = []
+        for side, given, fallback in (("min", options.min, default.low), ("max", options.max, default.high)):
+            with at(side):
+                if given is None and _lookup(fallback, self.parameters) not in allowed:
+                    raise ValueError("is required")
+                bounds.append(
+                    values.within(_lookup(fallback, self.parameters) if given is None else given, allowed.text)
+                )
+        _in_order(*bounds)
+        every = default.every if options.every is None else options.every
+        if every < 1:
+            raise Inconsistent("every", f"must be at least 1, not {every}")
+        return Freedom(bounds[0], bounds[1], every, *self._span(options, self.horizon))
+
+    def _span(self, span: schema.Span, end: int) -> tuple[int, int]:
+        if span.to is not None and span.through is not None:
+            raise ValueError("give `to` (which excludes its end) or `through` (which includes it), not both")
+        with at("from"):
+            start = 0 if span.start is None else self.calendar.first_from(span.start)
+            if start >= end:
+                raise ValueError(f"{span.start} is not before the horizon, {self.calendar.label(self.horizon)}")
+        stop = NEVER
+        if span.to is not None:
+            with at("to"):
+                stop = self.calendar.first_from(span.to)
+        if span.through is not None:
+            with at("through"):
+                stop = self.calendar.first_after(span.through)
+        if stop <= start:
+            ends = f"to {span.to}" if span.through is None else f"through {span.through}"
+            period = self.model.period.name
+            raise ValueError(
+                f"the window from {span.start or 0} {ends} is reversed or empty: no {period} starts in it"
+            )
+        return start, min(stop, NEVER)
+
+    def _must_bind(self, instrument: Instrument) -> None:
+        if self.problem == "planner" and not instrument.binds_planner:
+            raise ValueError("has no effect on the planner, who makes people's choices directly")
+
+
+def _in_order(low: float | None, high: float | None) -> None:
+    if low is not None and high is not None and low > high:
+        raise ValueError(f"min ({low:g}) is above max ({high:g})")
+
+
+def _lookup(given: float | str, parameters: Mapping[str, Any]) -> float:
+    return float(parameters[given] if isinstance(given, str) else given)
+
+
+def _span(span: Window | Freedom | Limit) -> dict[str, int]:
+    return {"from": span.start} | ({} if span.stop == NEVER else {"to": span.stop})

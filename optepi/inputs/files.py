@@ -1,0 +1,114 @@
+"""Find and read scenario files: a user's own, the shipped ones, and those inside saved runs."""
+
+import codecs
+import json
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from . import values
+
+MAX_BYTES = 20_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def shipped() -> dict[str, Path]:
+    """The shipped scenarios, by MODEL/NAME."""
+    package = Path(__file__).resolve().parents[1]
+    # A wheel holds them in the package; a checkout, beside it.
+    folder = package / "shipped" if (package / "shipped").is_dir() else package.parent / "scenarios"
+    return {f"{path.parent.name}/{path.stem}": path for path in sorted(folder.glob("*/*.toml"))}
+
+
+def read_scenario(where: str | os.PathLike[str]) -> Any:
+    """The table in a TOML file, a shipped scenario or a saved run. It is data: nothing in it is run."""
+    path, name = Path(where), os.fspath(where)
+    if os.path.isfile(path / "run.json"):
+        path /= "run.json"
+    if not os.path.exists(path) or os.path.isdir(path):
+        path = _find_shipped(name)
+    if path.suffix.lower() == ".json":
+        return read_run(path)["scenario"]
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{name}: {_explain(str(error), text)}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{name}: broken TOML: a value is too long or too deeply nested") from None
+
+
+def read_run(path: Path) -> dict[str, Any]:
+    try:
+        document = json.loads(read_text(path, limit=None))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: broken JSON: {error}") from None
+    if not isinstance(document, dict) or not {"format", "scenario", "cases"} <= set(document):
+        raise InputError(f"{path}: this is not a run that optepi saved")
+    if document["format"] != 1:
+        raise InputError(f"{path}: it has format {document['format']}, and this optepi reads 1: upgrade optepi")
+    return document
+
+
+def read_text(path: Path, limit: int | None = MAX_BYTES) -> str:
+    """A text file, in whichever encoding and line ends an editor left it."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(-1 if limit is None else limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if limit is not None and len(raw) > limit:
+        raise InputError(f"{path}: is larger than the limit of {limit // 10**6} MB")
+    marked = [encoding for mark, encoding in _MARKS if raw.startswith(mark)]
+    if not marked and b"\0" in raw[:2]:
+        marked = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+    # Western text in Windows' code page has lone accents. Runs of high bytes could be any other page.
+    western = not re.search(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]", raw)
+    for encoding in marked[:1] or ["utf-8-sig", *(["cp1252"] if western else [])]:
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    raise InputError(f"{path}: is not text in a known encoding: save it as UTF-8")
+
+
+def _find_shipped(name: str) -> Path:
+    scenarios = shipped()
+    own = [known for known in scenarios if known.partition("/")[0] == name]
+    if own:
+        raise InputError(f"{name} is a model: use `optepi compare {name}`, or run one of {', '.join(own)}")
+    try:
+        return scenarios[values.name(name.replace("\\", "/"), scenarios, "scenario")]
+    except ValueError as error:
+        advice = re.search(r"Did you mean.*", str(error))
+        raise InputError(
+            f"{name}: no such file or shipped scenario. {advice[0] if advice else '`optepi models` lists those.'}"
+        ) from None
+
+
+def _explain(complaint: str, text: str) -> str:
+    lines = text.rstrip("\n").split("\n")
+    place = re.search(r" \(at (line (\d+), column \d+|end of document)\)", complaint)
+    number = min(int(place[2]) if place and place[2] else len(lines), len(lines))
+    line = lines[number - 1].strip()
+    hints = (
+        (r"[“”‘’]", 'Replace the curly quotes with straight ones (").'),
+        (r"\u00a0", "Replace the non-breaking space with a plain one."),
+        (r"=\s*-?\d+,\d", "Write a decimal comma as a point, and leave out thousands separators."),
+        (r"=\s*-?\.\d", "Put a 0 before the decimal point."),
+        (r"=\s*[\d.]+\s*(%|/)", "Put a percentage or a fraction in quotes, and write a date as 2020-03-24."),
+        (r"=\s*(?!true|false)[A-Za-z]", "Put text in quotes, and write true and false in lower case."),
+    )
+    hint = next((f"\n{advice}" for pattern, advice in hints if re.search(pattern, line)), "")
+    cause = complaint.replace(place[0], "") if place else complaint
+    return f"line {number}: broken TOML: {cause}\n    {line[:200]}{hint}"

@@ -1,0 +1,123 @@
+"""A whole scenario, checked before anything is solved."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from optepi_formulations import models
+from optepi_formulations.model import Inconsistent, Model
+from optepi_formulations.setup import Setup
+
+from ..errors import InputError
+from . import schema, values
+from .cases import at, read_case, read_horizon, read_parameters, write_case
+
+MAX_NAME = 60
+
+
+@dataclass(frozen=True)
+class Scenario:
+    model: type[Model]
+    title: str
+    baseline: str
+    cases: Mapping[str, Setup]
+
+    def resolved(self) -> dict[str, Any]:
+        """The scenario as plain data that reads back the same, even if a default changes."""
+        common = self.cases[self.baseline]
+        cases = {}
+        for name, setup in self.cases.items():
+            own = {key: entry for key, entry in setup.parameters.items() if entry != common.parameters[key]}
+            horizon = {} if setup.horizon == common.horizon else {"horizon": setup.horizon}
+            cases[name] = {**write_case(self.model, setup), **horizon, "parameters": _plain(own)}
+        return {
+            "format": schema.FORMAT,
+            "title": self.title,
+            "model": self.model.name,
+            "horizon": common.horizon,
+            "baseline": self.baseline,
+            "parameters": _plain(common.parameters),
+            "cases": cases,
+        }
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the caller sets over a scenario's own values, in every case."""
+
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    horizon: Any = None
+    cases: Sequence[str] | None = None
+
+
+def find_model(name: Any) -> type[Model]:
+    try:
+        return models.get(values.name(name, models.names(), "model"))
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def read(table: Any, overrides: Overrides | None = None, *, source: str = "") -> Scenario:
+    """Check a scenario. With no `source` it came from arguments, and keys are named as the arguments are."""
+    try:
+        return _read(schema.parse(table), overrides or Overrides())
+    except Inconsistent as error:
+        key = error.key if source else re.sub(r"^cases\.[^.]*\.?", "", error.key)
+        raise InputError(": ".join(filter(None, (source, key, error.cause)))) from None
+
+
+def _read(given: schema.Scenario, overrides: Overrides) -> Scenario:
+    with at("model"):
+        model = find_model(given.model)
+    with at("parameters"):
+        shared = {p.name: p.default for p in model.parameters} | read_parameters(model, given.parameters)
+    with at("horizon"):
+        horizon = model.default_horizon if given.horizon is None else read_horizon(model, given.horizon)
+        forced_horizon = overrides.horizon is not None and read_horizon(model, overrides.horizon)
+    with at(""):
+        if not isinstance(overrides.parameters, Mapping):
+            raise ValueError(f"parameters must be a table, not {values.describe(overrides.parameters)}")
+        forced = read_parameters(model, overrides.parameters)
+
+    cases = given.cases or {"laissez-faire": schema.Case()}
+    with at("cases"):
+        _check_names(list(cases))
+        chosen = {values.name(name, cases, "case") for name in overrides.cases or cases}
+    with at("baseline"):
+        baseline = next(iter(cases)) if given.baseline is None else values.name(given.baseline, cases, "case")
+    setups = {}
+    for name, case in cases.items():
+        if name in chosen:
+            with at(f"cases.{name}.parameters"):
+                parameters = shared | read_parameters(model, case.parameters) | forced
+            with at(f"cases.{name}.horizon"):
+                own_horizon = horizon if case.horizon is None else read_horizon(model, case.horizon)
+            with at(f"cases.{name}"):
+                setups[name] = read_case(model, case, parameters, forced_horizon or own_horizon)
+    return Scenario(model, given.title, baseline if baseline in setups else next(iter(setups)), setups)
+
+
+def _check_names(names: Sequence[str]) -> None:
+    """A case's name goes into file names and spreadsheets, and must stay plain text there."""
+    seen: dict[str, str] = {}
+    for name in names:
+        cause = None
+        if not name.strip(". ") or len(name) > MAX_NAME:
+            cause = f"must have from 1 to {MAX_NAME} characters, and more than dots and spaces"
+        elif re.search(r"[/\\]", name):
+            cause = "cannot hold / or \\, since it names a log file"
+        elif any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
+            cause = "cannot hold control characters"
+        elif re.search(r"(^|;)\s*[=+@-]", unicodedata.normalize("NFKC", name)):
+            cause = "cannot start with =, +, - or @, which a spreadsheet would run as a formula"
+        elif (twin := seen.setdefault(unicodedata.normalize("NFC", name).casefold(), name)) != name:
+            cause = f"differs from {twin!r} only in letter case, so their logs would share a file"
+        if cause:
+            raise ValueError(f"the case name {values.describe(name)} {cause}")
+
+
+def _plain(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: v.isoformat() if isinstance(v, datetime.date) else v for name, v in parameters.items()}

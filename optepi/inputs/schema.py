@@ -1,0 +1,148 @@
+"""The shape of a scenario, whatever its model. Python's arguments have the same shape."""
+
+import datetime
+import numbers
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationError,
+    model_validator,
+)
+
+from optepi_formulations.model import Inconsistent
+
+from . import values
+
+FORMAT = 1
+
+Number = Annotated[float, PlainValidator(values.number)]
+Whole = Annotated[int, PlainValidator(values.whole)]
+Time = Annotated[int | datetime.date, PlainValidator(values.time)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        if not isinstance(table, Mapping):
+            raise ValueError(f"must be a table with keys from {', '.join(known)}; not {values.describe(table)}")
+        return {key: entry for key, entry in values.keys(table, known, "key").items() if entry is not None}
+
+
+class Span(_Table):
+    start: Time | None = Field(default=None, alias="from")
+    to: Time | None = None
+    through: Time | None = None
+
+
+class Window(Span):
+    value: Number
+    announced: Time | None = None
+
+
+class Bounds(Span):
+    min: Number | None = None
+    max: Number | None = None
+
+
+class Optimise(Bounds):
+    every: Whole | None = None
+
+
+def _as_windows(given: Any) -> Any:
+    """A window, a list of windows, or a list with a value for each period."""
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if isinstance(given, Mapping):
+        return [given]
+    if isinstance(given, list | tuple) and given and all(isinstance(v, numbers.Real) for v in given):
+        return [{"from": t, "to": t + 1, "value": entry} for t, entry in enumerate(given)]
+    return given
+
+
+class _Policy(BaseModel):
+    """A bare number or some windows. A plain union would report each fault once per member."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+    constant: Number | None = None
+    windows: list[Window] = []
+    is_path: bool = False
+
+
+def _as_policy(given: Any) -> Any:
+    windows = _as_windows(given)
+    if isinstance(windows, list | tuple):
+        return {"windows": windows, "is_path": len(windows) > 0 and not isinstance(_first(given), Mapping)}
+    return {"constant": values.number(windows)}
+
+
+def _first(given: Any) -> Any:
+    return given if isinstance(given, Mapping) else next(iter(given))
+
+
+Policy = Annotated[_Policy, BeforeValidator(_as_policy)]
+
+
+class Case(_Table):
+    problem: str = "equilibrium"
+    horizon: Whole | None = None
+    parameters: dict[str, Any] = {}
+    policy: dict[str, Policy] = {}
+    optimise: dict[str, Optimise] | None = None
+    limits: dict[str, Bounds] = {}
+
+
+class Scenario(_Table):
+    format: Whole = FORMAT
+    title: str = ""
+    model: str
+    horizon: Whole | None = None
+    baseline: str | None = None
+    parameters: dict[str, Any] = {}
+    cases: dict[str, Case] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _readable(cls, table: Any) -> Any:
+        if isinstance(table, Mapping):
+            # Before anything else: a newer file's other keys would only give puzzling errors.
+            version = table.get("format", FORMAT)
+            if isinstance(version, int) and version > FORMAT:
+                raise ValueError(f"format {version} is newer than this optepi reads ({FORMAT}): upgrade optepi")
+            for key in set(Case.model_fields) - set(cls.model_fields):
+                if key in table:
+                    raise ValueError(f"{key} belongs to a case: put it under a heading such as [cases.my-case]")
+        return table
+
+
+def parse(table: Any) -> Scenario:
+    try:
+        scenario = Scenario.model_validate(table)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+        raise Inconsistent(_key(error["loc"]), _cause(error)) from None
+    if scenario.format != FORMAT:
+        raise Inconsistent("format", f"this optepi reads format {FORMAT}, not {scenario.format}")
+    return scenario
+
+
+def _key(location: tuple[int | str, ...]) -> str:
+    parts = [f"[{part}]" if isinstance(part, int) else f".{part}" for part in location]
+    return "".join(parts).replace(".windows[", "[").removeprefix(".")
+
+
+def _cause(error: Mapping[str, Any]) -> str:
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"])
+    if error["type"] == "missing":
+        return "is required"
+    wanted = {"string_type": "text", "dict_type": "a table"}.get(error["type"])
+    return f"must be {wanted}, not {values.describe(error['input'])}" if wanted else str(error["msg"])

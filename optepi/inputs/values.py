@@ -1,0 +1,135 @@
+"""Read single values and names as people type them. Each function raises ValueError with the cause."""
+
+import datetime
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+from optepi_formulations.declarations import Parameter, Range, Value
+
+T = TypeVar("T")
+
+
+def number(given: Any) -> float:
+    """A finite number, perhaps written as text, a percentage or a fraction."""
+    if isinstance(given, str):
+        found = _parse_number(given)
+    elif isinstance(given, numbers.Real) and not isinstance(given, bool):
+        try:
+            found = float(given)
+        except OverflowError:
+            found = math.inf
+    else:
+        raise ValueError(f"must be a number, not {describe(given)}")
+    if not math.isfinite(found):
+        raise ValueError(f"must be a finite number, not {found}")
+    return found
+
+
+def whole(given: Any) -> int:
+    found = number(given)
+    if found != int(found):
+        raise ValueError(f"must be a whole number, not {found:g}")
+    return int(found)
+
+
+def date(given: Any) -> datetime.date:
+    if isinstance(given, datetime.date):
+        return datetime.date(given.year, given.month, given.day)
+    if isinstance(given, str) and (
+        match := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)([T ].*)?", given.strip())
+    ):
+        try:
+            return datetime.date(*(int(part) for part in match.groups()[:3]))
+        except ValueError as error:
+            raise ValueError(f"{given!r} is not a date: {error}") from None
+    raise ValueError(f"must be a date written year first, as 2020-03-24, not {describe(given)}")
+
+
+def time(given: Any) -> int | datetime.date:
+    """A period or a date."""
+    if isinstance(given, datetime.date) or (
+        isinstance(given, str) and re.search(r"\d[-/.].*[-/.]\d|[a-z]{3}", given)
+    ):
+        return date(given)
+    return whole(given)
+
+
+def parameter(declared: Parameter, given: Any) -> Value:
+    if declared.default is None and (given is None or str(given).strip().lower() == "none"):
+        return None
+    if isinstance(declared.range, tuple):
+        return name(given, declared.range, "choice")
+    if declared.kind == "date":
+        return date(given)
+    if declared.kind == "flag":
+        return name(str(given), ("true", "false"), "choice") == "true"
+    return within(whole(given) if declared.kind == "whole" else number(given), declared.range)
+
+
+def within(found: float, interval: str) -> float:
+    allowed = Range.parse(interval)
+    if found not in allowed:
+        hint = (
+            f" (for {found:g}%, write {found / 100:g})" if allowed.high <= 1 < found <= 100 * allowed.high else ""
+        )
+        raise ValueError(f"{found:g} is outside its range, {interval}{hint}")
+    return found
+
+
+def name(given: Any, known: Iterable[str], what: str) -> str:
+    """The known name that was meant, whatever its letter case, and with hyphens for underscores."""
+    known = list(known)
+    if given in known if isinstance(given, str) else False:
+        return str(given)
+    by_spelling = {_plain(candidate): candidate for candidate in known}
+    spelling = _plain(str(given))
+    if isinstance(given, str) and spelling in by_spelling:
+        return by_spelling[spelling]
+    near = difflib.get_close_matches(spelling, by_spelling, n=3, cutoff=0.7)
+    near = near or [candidate for candidate in by_spelling if len(spelling) > 2 and spelling in candidate][:3]
+    if near:
+        advice = f"Did you mean {' or '.join(repr(by_spelling[match]) for match in near)}?"
+    else:
+        advice = f"Choose from: {', '.join(known)}."
+    raise ValueError(f"unknown {what} {describe(given)}. {advice}")
+
+
+def keys(table: Mapping[Any, T], known: Iterable[str], what: str) -> dict[str, T]:
+    """The table under the names that its keys mean."""
+    known, found = list(known), {}
+    for key, entry in table.items():
+        meant = name(key, known, what)
+        if meant in found:
+            raise ValueError(f"the {what} {meant} is given twice")
+        found[meant] = entry
+    return found
+
+
+def describe(given: Any) -> str:
+    if isinstance(given, Mapping):
+        return "a table"
+    if isinstance(given, list | tuple):
+        return "a list"
+    text = repr(given) if isinstance(given, str) else str(given).lower()
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"[-\s]", "_", text.strip().casefold())
+
+
+def _parse_number(given: str) -> float:
+    text = given.strip().replace("−", "-")
+    try:
+        if text.endswith("%"):
+            return float(f"{text[:-1].strip()}e-2")
+        top, slash, bottom = text.partition("/")
+        return float(top) / float(bottom) if slash else float(text)
+    except (ValueError, ZeroDivisionError):
+        comma = re.search(r"\d,\d", text)
+        hint = ": write a decimal comma as a point, and leave out thousands separators" if comma else ""
+        raise ValueError(f"must be a number, not {describe(given)}{hint}") from None

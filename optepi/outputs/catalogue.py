@@ -1,0 +1,103 @@
+"""What `optepi models` shows: the models with their scenarios, or all the names of one."""
+
+from dataclasses import asdict
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from optepi_formulations import models
+from optepi_formulations.model import Model
+
+from ..inputs import files
+
+
+def describe(model: type[Model]) -> dict[str, Any]:
+    keys = ("default", "range", "symbol", "unit", "meaning")
+    return {
+        "name": model.name,
+        "title": model.title,
+        "source": model.source,
+        "notes": list(model.notes),
+        "period": model.period.name,
+        "horizon": model.default_horizon,
+        "max_horizon": model.max_horizon,
+        "parameters": {p.name: {key: getattr(p, key) for key in (*keys, "fitted")} for p in model.parameters},
+        "instruments": {i.name: {key: getattr(i, key) for key in keys} for i in model.instruments},
+        "optimise": {
+            problem: {name: {"min": f.low, "max": f.high, "every": f.every} for name, f in free.items()}
+            for problem, free in model.free.items()
+        },
+        "columns": {c.name: {k: v for k, v in asdict(c).items() if k != "name"} for c in model.columns},
+        "scenarios": {
+            name: files.read_scenario(path).get("title", "")
+            for name, path in files.shipped().items()
+            if name.startswith(f"{model.name}/")
+        },
+    }
+
+
+def describe_all() -> dict[str, Any]:
+    return {name: describe(models.get(name)) for name in models.names()}
+
+
+def show_all(out: Console) -> None:
+    for name, model in describe_all().items():
+        out.print(f"{name}: {model['title']}", style="bold")
+        for scenario, title in model["scenarios"].items():
+            out.print(f"  {scenario:<36} {title}")
+        out.print()
+    out.print("optepi models MODEL lists a model's parameters, instruments and columns.")
+
+
+def show(kind: type[Model], out: Console) -> None:
+    model = describe(kind)
+    out.print(f"{kind.name}: {kind.title}", style="bold")
+    out.print(kind.source)
+    out.print(f"Horizon: {kind.default_horizon} {kind.period.name}s, and at most {kind.max_horizon}.")
+    for note in kind.notes:
+        out.print(note)
+    for what in ("parameters", "instruments"):
+        rows = [
+            (name, entry["symbol"], default_text(entry), range_text(entry), meaning_text(entry, what))
+            for name, entry in model[what].items()
+        ]
+        _table(out, (what[:-1], "symbol", "default", "range", "meaning"), rows)
+    for problem, free in model["optimise"].items():
+        chosen = [f"{name} in [{f['min']}, {f['max']}], every {f['every']}" for name, f in free.items()]
+        out.print(f"{problem} optimises: {'; '.join(chosen) or 'no instrument'}")
+    columns = [(name, column_text(column)) for name, column in model["columns"].items()]
+    _table(out, ("column", "meaning (shares and ratios are fractions)"), columns)
+    _table(out, ("scenario", "title"), list(model["scenarios"].items()))
+
+
+def default_text(entry: dict[str, Any]) -> str:
+    default = entry["default"]
+    text = f"{default:.7g}" if isinstance(default, float) else str(default).lower()
+    return text + (" (fitted)" if entry.get("fitted") else "")
+
+
+def range_text(entry: dict[str, Any]) -> str:
+    allowed = entry["range"]
+    return allowed if isinstance(allowed, str) else ", ".join(allowed)
+
+
+def meaning_text(entry: dict[str, Any], what: str) -> str:
+    return str(entry["meaning"]) + (f" ({entry['unit']})" if entry["unit"] and what == "parameters" else "")
+
+
+def column_text(column: dict[str, Any]) -> str:
+    return "; ".join(filter(None, (column["label"], column["meaning"])))
+
+
+def _table(out: Console, headings: tuple[str, ...], rows: list[Any]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
+    for number, heading in enumerate(headings):
+        last = number == len(headings) - 1
+        table.add_column(heading, no_wrap=not number, overflow="fold", max_width=None if last or not number else 13)
+    for row in rows:
+        table.add_row(*row)
+    out.print()
+    out.print(table)
+    out.print()

@@ -1,0 +1,103 @@
+"""The figure of a run: a panel for each of the model's main columns, and one for each policy in use."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import dates, rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from optepi_formulations.declarations import Column, Instrument
+
+from ..errors import InputError
+from ..results import Result
+
+# Okabe and Ito's colours, without the yellow that is lost on white. Dashes tell the cases apart in grey.
+COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DASHES = ((0, (1, 1.2)), "-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), "-", (0, (2.5, 1.2)))
+STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "lines.linewidth": 1.6,
+    "text.parse_math": False,  # a $ in a case's name is a dollar
+    "text.usetex": False,
+}
+
+
+def draw(results: Sequence[Result], title: str = "") -> Figure:
+    if not results or not all(result._columns for result in results):
+        raise InputError("there is nothing to plot: no case was solved")
+    model = results[0]._kind
+    columns = {column.name: column for column in model.columns}
+    used = [i for i in model.instruments if any(_is_used(i, result) for result in results)]
+    panels: list[Column | Instrument] = [
+        *(columns[name] for name in model.panels),
+        *(used or model.instruments[:1]),
+    ]
+    across = 4 if len(panels) in (7, 8) else 3
+    down = math.ceil(len(panels) / across)
+    dated = all(result._calendar.start for result in results)
+    with rc_context(STYLE):
+        figure = Figure(figsize=(3.4 * across, 2.6 * down + 0.9), layout="constrained")
+        for number, panel in enumerate(panels, start=1):
+            axes = figure.add_subplot(down, across, number)
+            lines = [_line(axes, panel, result, k, dated) for k, result in enumerate(results)]
+            _label(axes, panel, model.period.name, dated)
+        names = [result.name + ("" if result.status == "solved" else " (not converged)") for result in results]
+        per_row = max(1, min(len(names), 34 * across // (max(map(len, names)) + 9)))
+        legend = figure.legend(
+            lines,
+            ["x"] * len(names),
+            loc="outside lower center",
+            ncols=per_row,
+            frameon=False,
+            handlelength=3,
+        )
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set_text(name)  # given directly, a name that starts with _ would be left out
+        figure.suptitle(textwrap.fill(title or model.title, 35 * across, max_lines=2), fontsize=12)
+    return figure
+
+
+def _is_used(instrument: Instrument, result: Result) -> bool:
+    default = instrument.default
+    level = result._setup.parameters[default] if isinstance(default, str) else default
+    return instrument.name in result._setup.optimise or not np.allclose(result._columns[instrument.name], level)
+
+
+def _line(axes: Axes, panel: Column | Instrument, result: Result, k: int, dated: bool) -> Any:
+    y = result._columns[panel.name] * (100 if panel.unit.startswith("%") else 1)
+    x = np.arange(len(y), dtype=float)
+    if dated:
+        x = dates.date2num(result._calendar.start) + x * result._kind.period.days  # type: ignore[no-untyped-call]
+    # Rounded, or a path that is flat but for solver noise would fill its panel.
+    (line,) = axes.plot(
+        x,
+        y.round(7),
+        color=COLOURS[k % len(COLOURS)],
+        linestyle=DASHES[k % len(DASHES)] if k or result.problem == "mechanical" else "-",
+        drawstyle="steps-post" if isinstance(panel, Instrument) else "default",
+        label=result.name,
+    )
+    return line
+
+
+def _label(axes: Axes, panel: Column | Instrument, period: str, dated: bool) -> None:
+    axes.set_title(f"Policy: {panel.label.lower()}" if isinstance(panel, Instrument) else panel.label)
+    axes.set_ylabel(panel.unit)
+    axes.set_xlabel("Date" if dated else f"{period.capitalize()}s since the start")
+    axes.margins(x=0)
+    if dated:
+        low, high = axes.get_xlim()
+        axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=2, maxticks=6))  # type: ignore[no-untyped-call]
+        pattern = "%d %b\n%Y" if high - low < 130 else "%b\n%Y" if high - low < 1100 else "%Y"
+        axes.xaxis.set_major_formatter(dates.DateFormatter(pattern))  # type: ignore[no-untyped-call]

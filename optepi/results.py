@@ -1,0 +1,161 @@
+"""What a solve returns: a Result for one case, and a Run for several."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from optepi_formulations.model import Model, Paths
+from optepi_formulations.setup import Setup
+
+from .diagnostics import Diagnostics
+from .inputs.calendar import Calendar
+from .inputs.scenario import Scenario
+from .summary import comparisons
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from .workspace import Origin
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """One case. If `status` is "failed", `summary` is empty and `error` says why."""
+
+    name: str
+    status: str
+    summary: Mapping[str, Any]
+    diagnostics: Diagnostics
+    warnings: tuple[str, ...]
+    error: str | None
+    log: str
+    _kind: type[Model]
+    _setup: Setup
+    _columns: Paths
+    _origin: "Origin | None" = field(default=None)
+
+    @property
+    def model(self) -> str:
+        return self._kind.name
+
+    @property
+    def problem(self) -> str:
+        return self._setup.problem
+
+    @property
+    def ending(self) -> str:
+        """What was assumed at the horizon, and when that is."""
+        what = self._kind.describe_ending(self._setup.parameters)
+        return f"{what}, {self._kind.period.name} {self._setup.horizon}"
+
+    @cached_property
+    def paths(self) -> "pd.DataFrame":
+        """A row for each period: `t`, then the model's columns and instruments."""
+        import pandas as pd
+
+        return pd.DataFrame({"t": np.arange(len(self._columns.get("infected", ()))), **self._columns})
+
+    def plot(self) -> "Figure":
+        from .outputs.figure import draw
+
+        return draw([self])
+
+    @property
+    def _calendar(self) -> Calendar:
+        return Calendar(self._kind.period, self._setup.parameters["start_date"])
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Result):
+            return NotImplemented
+        plain = ("name", "status", "summary", "diagnostics", "warnings", "error", "log", "model", "_setup")
+        return (
+            all(getattr(self, part) == getattr(other, part) for part in plain)
+            and list(self._columns) == list(other._columns)
+            and all(np.array_equal(path, other._columns[k], equal_nan=True) for k, path in self._columns.items())
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_origin": None}  # a compiled program stays in its process
+
+    def __repr__(self) -> str:
+        figures = "".join(f", {name}={v:.6g}" for name, v in self.summary.items() if v is not None)
+        return f"<Result {self.name!r} of {self.model}: {self.status}{figures}>"
+
+
+class Run(Mapping[str, Result]):
+    """The cases of a scenario, by name. A failed case has no paths, and leaves the others whole."""
+
+    def __init__(self, scenario: Scenario, results: Mapping[str, Result], made_with: Mapping[str, Any]) -> None:
+        self._scenario, self._results, self._made_with = scenario, dict(results), dict(made_with)
+
+    @property
+    def scenario(self) -> dict[str, Any]:
+        """Every input, resolved. `optepi.run(run.scenario)` solves it again."""
+        return self._scenario.resolved()
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A row for each case: the contents of summary.csv."""
+        import pandas as pd
+
+        rows = self._rows()
+        return pd.DataFrame(rows, columns=list(rows[0])).set_index("case")
+
+    def plot(self) -> "Figure":
+        from .outputs.figure import draw
+
+        return draw([result for result in self.values() if result.status == "solved"], self._scenario.title)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the run's files. Anything in the folder that optepi did not write is left alone."""
+        from .storage import save
+
+        save(self, folder)
+
+    def _rows(self) -> list[dict[str, Any]]:
+        figures = list(dict.fromkeys(name for result in self.values() for name in result.summary))
+        rows = []
+        for name, compared in comparisons(self, self._scenario.baseline).items():
+            result, row = (
+                self[name],
+                {"case": name, "problem": self[name].problem, "status": self[name].status},
+            )
+            peak, deaths = result.summary.get("peak_time"), result.summary.get("deaths")
+            population, date = (
+                result._setup.parameters["population"],
+                peak is not None and result._calendar.date(peak),
+            )
+            extras = {
+                "peak_date": date.isoformat() if date else None,
+                "death_count": None if deaths is None or population is None else deaths * population,
+            }
+            rows.append(
+                row | {k: result.summary.get(k) for k in figures} | extras | compared | {"ending": result.ending}
+            )
+        return rows
+
+    def __getitem__(self, name: str) -> Result:
+        if name not in self._results:
+            raise KeyError(f"no case {name!r}; this run has {', '.join(self._results)}")
+        return self._results[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Run):
+            return NotImplemented
+        return self.scenario == other.scenario and self._results == other._results
+
+    def __repr__(self) -> str:
+        from .outputs.terminal import as_text
+
+        return as_text(self)

@@ -1,0 +1,58 @@
+"""The headline figures of one path, and how cases compare."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from optepi_formulations.model import Model
+from optepi_formulations.procedure import Solution
+
+from .engine import finite
+
+if TYPE_CHECKING:
+    from .results import Result
+
+
+def summarise(model: Model, solution: Solution) -> dict[str, float | None]:
+    paths = solution.paths
+    figures = {
+        "welfare": solution.welfare,
+        "peak_infected": paths["infected"].max(),
+        "peak_time": paths["infected"].argmax(),
+        "ever_infected": 1 - paths["susceptible"][-1],
+        "deaths": paths[model.toll][-1],
+    }
+    if "output" in paths:
+        figures["output_lost"] = (1 - paths["output"][:-1]).sum() / model.period.per_year
+        figures["output_trough"] = paths["output"].min()
+    return {name: finite(figure) for name, figure in (figures | model.summarise(paths)).items()}
+
+
+def comparisons(results: Mapping[str, "Result"], baseline: str) -> dict[str, dict[str, float | None]]:
+    """Each case's gain over the baseline, and a second best's share of the planner's gain."""
+    base, found = results[baseline], {}
+    for name, result in results.items():
+        gain = share = None
+        if (rise := _rise(result, base)) is not None:
+            welfare = base.summary["welfare"]
+            gain = finite(result._kind.gain(welfare + rise, welfare, result._setup.parameters))
+            planners = [
+                other for other in results.values() if other.problem == "planner" and same_world(result, other)
+            ]
+            most = max((_rise(planner, base) or 0 for planner in planners), default=0)
+            if result.problem == "second-best" and most > 1e-8 * max(1, abs(welfare)):
+                share = rise / most
+        found[name] = {"gain": gain, "share_of_planner_gain": share}
+    return found
+
+
+def same_world(a: "Result", b: "Result") -> bool:
+    """Whether two cases face the same parameters, ending and limits."""
+    return all(getattr(a._setup, part) == getattr(b._setup, part) for part in ("parameters", "horizon", "limits"))
+
+
+def _rise(result: "Result", base: "Result") -> float | None:
+    """The rise in welfare, unless a failure or a different epidemic or taste makes that meaningless."""
+    ours, theirs = result.summary.get("welfare"), base.summary.get("welfare")
+    a, b = result._setup, base._setup
+    differ = any(not p.comparable and a.parameters[p.name] != b.parameters[p.name] for p in result._kind.parameters)
+    return None if ours is None or theirs is None or differ or a.horizon != b.horizon else float(ours - theirs)

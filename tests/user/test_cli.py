@@ -1,0 +1,73 @@
+"""The command line, run as a process."""
+
+import json
+import os
+
+import pytest
+
+import optepi
+
+
+def test_compare_prints_a_table_and_writes_the_files(cli, tmp_path):
+    done = cli("compare", "sir-macro", "--set", "population=330e6", "--out", "out")
+    assert done.returncode == 0
+    assert max(map(len, done.stdout.splitlines())) <= 100
+    for text in (
+        "5.23%",
+        "week 33",
+        "53.58%",
+        "Output lost",
+        "8,284.745",
+        "planner's gain",
+        "Ending",
+        "Solve_Succeeded",
+    ):
+        assert text in done.stdout
+    assert "Ipopt" not in done.stdout + done.stderr
+    assert (tmp_path / "out/figure.png").read_bytes().startswith(b"\x89PNG")
+    assert list(optepi.load(tmp_path / "out")) == ["mechanical", "laissez-faire", "second-best", "planner"]
+
+
+def test_json_is_all_of_stdout_and_the_same_as_run_json(cli, tmp_path):
+    done = cli("run", "sir-macro/benchmark", "--case", "laissez-faire", "--json", "--out", "out", "-v")
+    document = json.loads(done.stdout)
+    assert document == json.loads((tmp_path / "out/run.json").read_text())
+    assert list(document["cases"]) == ["laissez-faire"]
+    assert round(document["cases"]["laissez-faire"]["summary"]["welfare"], 6) == 1764.487779
+    assert "iterations" in done.stderr
+
+
+def test_one_failed_case_leaves_the_others_whole(cli, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'model = "sir-macro"\nhorizon = 20\n[cases.before]\n'
+        '[cases.hopeless]\nproblem = "second-best"\nlimits.infected = { max = 1e-4 }\n[cases.after]\n'
+    )
+    done = cli("run", "s.toml", "--out", "out")
+    assert done.returncode == 1
+    assert 'no second best found for "hopeless"' in done.stderr
+    run = optepi.load(tmp_path / "out")
+    assert (run["hopeless"].status, run["hopeless"].summary, len(run["hopeless"].paths)) == ("failed", {}, 0)
+    assert run["after"].summary == pytest.approx(run["before"].summary)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (["compare", "sir-macr"], "Did you mean 'sir-macro'"),
+        (["compare", "sir-macro", "--set", "congestion"], "NAME=VALUE"),
+        (["compare", "sir-macro", "--horizon", "soon"], "--horizon"),
+        (["compare", "sir-macro", "--out", "taken/out"], "not a folder"),
+        (["run", "missing.toml"], "missing.toml: no such file"),
+    ],
+)
+def test_bad_input_exits_2(cli, tmp_path, arguments, expected):
+    (tmp_path / "taken").touch()
+    done = cli(*arguments)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert expected in done.stderr
+
+
+def test_models_lists_scenarios_and_names_even_without_utf_8(cli):
+    assert "risk-groups/uk-lockdown" in cli("models").stdout
+    shown = cli("models", "risk-groups", env={**os.environ, "PYTHONIOENCODING": "ascii"}).stdout
+    assert all(name in shown for name in ("death_cost", "(fitted)", "max_distancing", "infection_cost_high"))
