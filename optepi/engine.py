@@ -16,6 +16,7 @@ _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 _MAX_ITERATIONS = 500
 # A warm solve that takes longer has lost its way, and the procedure has a better idea.
 _MAX_WARM_ITERATIONS = 60
+_NOT_RUN = Outcome("Not_Run", False, 0, None, math.nan, "none", 0, 0, False, 0.0, 0.0, "")
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class Engine:
         self.solver, self.case, self.options = solver, case, options
         self.history: list[tuple[str, Outcome]] = []
         self.objection: str | None = None
-        self.current: Outcome
+        self.obstacle: str | None = None
+        self.current = _NOT_RUN
 
     def attempt(self, stage: str, warm: bool, barrier: float | None) -> bool:
         logger.info("%s: %s", self.case, stage)
@@ -45,6 +47,9 @@ class Engine:
 
     def reject(self, reason: str) -> None:
         self.objection = reason
+
+    def rule_out(self, reason: str) -> None:
+        self.obstacle, self.current = reason, _NOT_RUN
 
     def save(self) -> tuple[Point, Outcome]:
         return self.solver.save(), self.current

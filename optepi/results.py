@@ -37,6 +37,7 @@ class Result:
     _kind: type[Model]
     _setup: Setup
     _columns: Paths
+    _daily: Paths
     _origin: "Origin | None" = field(default=None)
 
     @property
@@ -60,10 +61,25 @@ class Result:
 
         return pd.DataFrame({"t": np.arange(len(self._columns.get("infected", ()))), **self._columns})
 
+    @cached_property
+    def daily(self) -> "pd.DataFrame | None":
+        """A row for each `day`, in a model whose epidemic moves within its periods."""
+        import pandas as pd
+
+        return (
+            pd.DataFrame({"day": np.arange(len(self._daily["infected"])), **self._daily}) if self._daily else None
+        )
+
     def plot(self) -> "Figure":
         from .outputs.figure import draw
 
         return draw([self])
+
+    @property
+    def _peak(self) -> float | None:
+        """The time of the peak in periods, to the day."""
+        day = self.summary.get("peak_day")
+        return self.summary.get("peak_time") if day is None else day / self._kind.period.days
 
     @property
     def _calendar(self) -> Calendar:
@@ -75,8 +91,8 @@ class Result:
         plain = ("name", "status", "summary", "diagnostics", "warnings", "error", "log", "model", "_setup")
         return (
             all(getattr(self, part) == getattr(other, part) for part in plain)
-            and list(self._columns) == list(other._columns)
-            and all(np.array_equal(path, other._columns[k], equal_nan=True) for k, path in self._columns.items())
+            and _same(self._columns, other._columns)
+            and _same(self._daily, other._daily)
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -85,6 +101,10 @@ class Result:
     def __repr__(self) -> str:
         figures = "".join(f", {name}={v:.6g}" for name, v in self.summary.items() if v is not None)
         return f"<Result {self.name!r} of {self.model}: {self.status}{figures}>"
+
+
+def _same(ours: Paths, theirs: Paths) -> bool:
+    return list(ours) == list(theirs) and all(np.array_equal(ours[k], theirs[k], equal_nan=True) for k in ours)
 
 
 class Run(Mapping[str, Result]):
@@ -125,7 +145,7 @@ class Run(Mapping[str, Result]):
                 self[name],
                 {"case": name, "problem": self[name].problem, "status": self[name].status},
             )
-            peak, deaths = result.summary.get("peak_time"), result.summary.get("deaths")
+            peak, deaths = result._peak, result.summary.get("deaths")
             population, date = (
                 result._setup.parameters["population"],
                 peak is not None and result._calendar.date(peak),

@@ -59,7 +59,9 @@ def solve_all(scenario: Scenario, options: Options) -> Run:
             warning = f'"{rival.name}" does better: this is a local optimum, or has less freedom than that case.'
             result = replace(result, warnings=(*result.warnings, warning))
         # A point that did not converge is never part of a run.
-        results[name] = result if result.status == "solved" else replace(result, _columns={}, _origin=None)
+        results[name] = (
+            result if result.status == "solved" else replace(result, _columns={}, _daily={}, _origin=None)
+        )
     return Run(scenario, results, {"versions": _versions(), "ipopt_options": dict(options.ipopt)})
 
 

@@ -12,6 +12,8 @@ from urllib.parse import quote
 
 import numpy as np
 
+from optepi_formulations.model import Paths
+
 from .diagnostics import Diagnostics
 from .errors import InputError
 from .inputs import files
@@ -25,7 +27,7 @@ FORMAT = 1
 
 def file_names(cases: Iterable[str]) -> list[str]:
     """Every file that a run with these cases may write."""
-    return ["run.json", "summary.csv", "paths.csv", "figure.png", *map(_log_name, cases)]
+    return ["run.json", "summary.csv", "paths.csv", "daily.csv", "figure.png", *map(_log_name, cases)]
 
 
 def document(run: Run) -> dict[str, Any]:
@@ -58,9 +60,11 @@ def save(run: Run, folder: str | os.PathLike[str]) -> dict[str, Any]:
     destination.check(file_names(run))
     contents = {
         "summary.csv": _csv([rows[0].keys(), *(row.values() for row in rows)]),
-        "paths.csv": _paths_csv(run),
+        "paths.csv": _paths_csv({name: result._columns for name, result in run.items()}, "t"),
         **{_log_name(name): result.log.encode() for name, result in run.items()},
     }
+    if any(result._daily for result in run.values()):
+        contents["daily.csv"] = _paths_csv({name: result._daily for name, result in run.items()}, "day")
     if any(result.status == "solved" for result in run.values()):
         image = io.BytesIO()
         run.plot().savefig(image, format="png", dpi=200)
@@ -76,7 +80,8 @@ def load(folder: str | os.PathLike[str]) -> Run:
     path = path if path.suffix.lower() == ".json" and not path.is_dir() else path / "run.json"
     saved = files.read_run(path)
     scenario = read(saved["scenario"], source=str(path))
-    paths, results = _read_paths(path.with_name("paths.csv")), {}
+    paths, results = _read_paths(path.with_name("paths.csv"), "t"), {}
+    daily = _read_paths(path.with_name("daily.csv"), "day") if "daily.csv" in saved.get("files", ()) else {}
     try:
         for name, setup in scenario.cases.items():
             case, log = saved["cases"][name], path.parent / _log_name(name)
@@ -94,6 +99,7 @@ def load(folder: str | os.PathLike[str]) -> Run:
                 _kind=scenario.model,
                 _setup=setup,
                 _columns=columns,
+                _daily=daily.get(name, {}),
             )
         return Run(scenario, results, {key: saved[key] for key in ("versions", "ipopt_options")})
     except (KeyError, TypeError) as error:
@@ -115,23 +121,23 @@ def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def _paths_csv(run: Run) -> bytes:
-    names = list(run._scenario.model.reported())
-    rows: list[Iterable[Any]] = [["case", "t", *names]]
-    for case, result in run.items():
-        if result.status == "solved":
-            table = np.column_stack([result._columns[name] for name in names]).tolist()
+def _paths_csv(cases: Mapping[str, Paths], time: str) -> bytes:
+    names = list(dict.fromkeys(name for paths in cases.values() for name in paths))
+    rows: list[Iterable[Any]] = [["case", time, *names]]
+    for case, paths in cases.items():
+        if paths:
+            table = np.column_stack([paths[name] for name in names]).tolist()
             rows += [
                 [case, t, *(None if number != number else number for number in row)] for t, row in enumerate(table)
             ]
     return _csv(rows)
 
 
-def _read_paths(path: Path) -> dict[str, dict[str, Any]]:
+def _read_paths(path: Path, time: str) -> dict[str, dict[str, Any]]:
     text = files.read_text(path, limit=None)
-    separator = re.match(r'"?case"?([,;\t])"?t"?\1', text)
+    separator = re.match(rf'"?case"?([,;\t])"?{time}"?(\1|$)', text)
     if not separator:
-        raise InputError(f"{path}: its first line should begin with the columns case and t")
+        raise InputError(f"{path}: its first line should begin with the columns case and {time}")
     reader = csv.reader(io.StringIO(text), delimiter=separator[1])
     names = next(reader)[2:]
     cases: dict[str, dict[int, list[float]]] = {}

@@ -21,6 +21,9 @@ def summarise(model: Model, solution: Solution) -> dict[str, float | None]:
         "ever_infected": 1 - paths["susceptible"][-1],
         "deaths": paths[model.toll][-1],
     }
+    if (daily := solution.daily.get("infected")) is not None:
+        day = daily.argmax()
+        figures |= {"peak_infected": daily[day], "peak_time": day // model.period.days, "peak_day": day}
     if "output" in paths:
         figures["output_lost"] = (1 - paths["output"][:-1]).sum() / model.period.per_year
         figures["output_trough"] = paths["output"].min()

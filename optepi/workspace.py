@@ -12,7 +12,7 @@ from optepi_formulations import procedure
 from optepi_formulations.formulation import Formulation, structure
 from optepi_formulations.model import Model, Start
 from optepi_formulations.setup import Setup
-from optepi_solvers import Point, Solver, UnsupportedModel
+from optepi_solvers import Evaluator, Point, Solver, UnsupportedModel
 
 from .engine import Engine, Options
 from .errors import InputError
@@ -38,7 +38,7 @@ class Workspace:
         """A workspace that is not `private` has been handed to the user, and is never posed anew."""
         began = time.perf_counter()
         self.kind, self.structure, self.private = model, structure(model, setup), private
-        self.formulation = Formulation(model, setup)
+        self.formulation = Formulation(model, setup, Evaluator)
         self.solver = Solver(self.formulation.m)
         self.build_seconds = time.perf_counter() - began
 
@@ -82,6 +82,7 @@ class Workspace:
             _kind=self.kind,
             _setup=setup,
             _columns=solution.paths,
+            _daily=solution.daily,
             _origin=Origin(self, self.solver.save()),
         )
 
@@ -99,6 +100,9 @@ class Workspace:
 
     def _failure(self, name: str, engine: Engine) -> str:
         setup = self.formulation.setup
+        sought = _SOUGHT.get(setup.problem, "equilibrium")
+        if engine.obstacle:
+            return f'no {sought} exists for "{name}": {engine.obstacle}.'
         cause = (
             f"Ipopt solved the equations, but {engine.objection}."
             if engine.current.solved
@@ -109,7 +113,7 @@ class Workspace:
             if setup.limits
             else ("Try values nearer to a case that solves, and start from its result with guess=.")
         )
-        return f'no {_SOUGHT.get(setup.problem, "equilibrium")} found for "{name}".\n{cause}\n{advice}'
+        return f'no {sought} found for "{name}".\n{cause}\n{advice}'
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Workspace":
         """Cloning a built model gives the clone a solver of its own."""

@@ -67,7 +67,11 @@ def placement(population: float | None = None, start_date: datetime.date | None 
 
 @dataclass(frozen=True)
 class Instrument:
-    """A policy lever with a value in each period. `default` may name the parameter that holds it."""
+    """A policy lever with a value in each period. `default` may name the parameter that holds it.
+
+    One that is `delayed` acts only on later periods. Its last value would be arbitrary in an optimum,
+    and is held at the one before.
+    """
 
     name: str
     default: float | str
@@ -77,6 +81,7 @@ class Instrument:
     meaning: str
     unit: str = "%"
     binds_planner: bool = True
+    delayed: bool = False
 
 
 @dataclass(frozen=True)

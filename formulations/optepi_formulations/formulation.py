@@ -1,12 +1,11 @@
 """One definition, four problems: a problem is a choice of active blocks and free variables."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import Block, ConcreteModel, Constraint, Expression, Objective, Param, Var, maximize, value
+from pyomo.core import Block, ConcreteModel, Constraint, Expression, Objective, Param, Var, maximize
 
 from .limits import Limits
 from .model import Floats, Model, Paths
@@ -22,6 +21,9 @@ _CHOOSER = {
 }
 _ANCHOR = 1e5
 
+Evaluator = Callable[[Sequence[Any]], Callable[[], Floats]]
+"""Makes a function that gives the current values of some expressions."""
+
 
 def structure(kind: type[Model], setup: Setup) -> Hashable:
     """Equal for two setups that one Pyomo model can serve."""
@@ -33,7 +35,7 @@ def structure(kind: type[Model], setup: Setup) -> Hashable:
 class Formulation:
     """A model's Pyomo model, which `pose` turns into any problem with the same `structure`."""
 
-    def __init__(self, kind: type[Model], setup: Setup) -> None:
+    def __init__(self, kind: type[Model], setup: Setup, evaluator: Evaluator) -> None:
         self.m = m = ConcreteModel(name=kind.name)
         self._steps: dict[str, list[Step]] = {}
         with PauseGC():
@@ -49,8 +51,10 @@ class Formulation:
             model.dynamics(m.dynamics)
             m.welfare.total = Expression(expr=model.welfare(m.welfare))
             model.ending(m.ending)
+            m.given = Block()
+            model.given_instruments(m.given)
             m.objective = Objective(expr=model.welfare_scale * m.welfare.total, sense=maximize)
-            self._add_columns()
+            self._add_columns(evaluator)
         self._end_goals = [c for c in m.ending.component_data_objects(Constraint) if not c.equality]
         self._limits = Limits(m.limits, model)
         self._blocks_written: set[str] = set()
@@ -74,6 +78,7 @@ class Formulation:
         m.planning = int(setup.problem == "planner")
         for part in (m.objective, m.instruments, *self._end_goals):
             _switch(part, setup.optimises)
+        _switch(m.given, not setup.optimises)
         self._limits.impose(setup.limits)
         self._steps.clear()
         self.announce(None)
@@ -81,8 +86,11 @@ class Formulation:
 
     def announce(self, known: int | None) -> None:
         """Set the instruments to what is expected in period `known`, touching only what changes."""
-        for name in self.setup.policy:
+        for instrument in self.model.instruments:
+            name = instrument.name
             variable, steps = self.m.component(name), self.setup.schedule(name, known)
+            if instrument.delayed and steps[-1].free and steps[-2].free:
+                steps[-1] = steps[-1]._replace(tied=True)
             ties = self._ties(name, any(step.tied for step in steps))
             before = self._steps.get(name)
             for t, step in enumerate(steps):
@@ -118,7 +126,7 @@ class Formulation:
         ]
         blocks = [m.instruments, m.limits, *([m.planner] if planning else [])]
         instruments = [entry for name in self._steps for entry in m.component(name).values()]
-        with _held(instruments, goals), _switched(blocks, False), _switched([m.behaviour], True):
+        with _held(instruments, goals), _switched(blocks, False), _switched([m.behaviour, m.given], True):
             m.planning = 0
             try:
                 yield
@@ -145,7 +153,7 @@ class Formulation:
         The dynamics still hold throughout, so they lead to the state that was reached, and the welfare
         block values the path as it turns out.
         """
-        names = {*_CHOOSER.values(), "instruments", "limits"}
+        names = {*_CHOOSER.values(), "instruments", "given", "limits"}
         blocks = [block for block in map(self.m.component, sorted(names)) if block is not None]
         variables = [*self.model.choices, *map(self.m.component, self._steps)]
         variables += [v for block in blocks for v in block.component_objects(Var)]
@@ -155,28 +163,40 @@ class Formulation:
 
     def paths(self) -> Paths:
         """Every column at the current point. Whatever is undefined there is NaN."""
-        model, paths = self.model, {}
-        for column in model.columns:
-            paths[column.name] = np.array([_number(entry) for entry in self.m.component(column.name).values()])
-        for name in self._steps:
-            if name not in paths:
-                paths[name] = np.array(
-                    [_number(self.m.component(name)[model.grid.held(t)]) for t in model.grid.rows]
-                )
-        return paths
+        names = self.model.reported()
+        return dict(zip(names, self._values["paths"]().reshape(len(names), -1), strict=True))
+
+    def daily(self) -> Paths:
+        """The columns that move within a period, on each day."""
+        names = self._daily_names
+        return dict(zip(names, self._values["daily"]().reshape(len(names), -1), strict=True)) if names else {}
 
     def welfare(self) -> float:
-        return _number(self.m.welfare.total)
+        return float(self._values["welfare"]()[0])
 
     def unmet_ending(self) -> list[str]:
         """The ending's inequalities that the current point breaks, as one that was not optimised may."""
         return [goal.local_name for goal in self._end_goals if goal.slack() < -1e-6]
 
-    def _add_columns(self) -> None:
-        grid, rules = self.model.grid, self.model.report()
-        for column in self.model.columns:
-            rows = {t: rules[column.name](*grid.row(t)) for t in grid.rows}
-            self.m.add_component(column.name, Expression(grid.rows, initialize=rows, doc=column.label))
+    def _add_columns(self, evaluator: Evaluator) -> None:
+        m, model, grid = self.m, self.model, self.model.grid
+        rules, daily = model.report(), model.report_daily()
+        table: list[Any] = []
+        for name, column in model.reported().items():
+            if name in rules:
+                rows = {t: rules[name](*grid.row(t)) for t in grid.rows}
+                table += rows.values()
+                if m.component(name) is None:
+                    m.add_component(name, Expression(grid.rows, initialize=rows, doc=column.label))
+            else:
+                table += [m.component(name)[grid.held(t)] for t in grid.rows]
+        days = range(grid.horizon * model.period.days + 1)
+        self._daily_names = list(daily)
+        self._values = {
+            "paths": evaluator(table),
+            "daily": evaluator([rule(day) for rule in daily.values() for day in days]),
+            "welfare": evaluator([m.welfare.total]),
+        }
 
     def _write(self, name: str, writer: Any) -> None:
         if name not in self._blocks_written:
@@ -240,11 +260,3 @@ def _before(now: int, components: list[Any]) -> list[Any]:
         for index, entry in component.items()
         if (index[0] if isinstance(index, tuple) else index) < now
     ]
-
-
-def _number(expression: Any) -> float:
-    try:
-        found = expression(exception=False)
-    except ArithmeticError:
-        return np.nan
-    return float(value(found)) if isinstance(found, int | float) else np.nan

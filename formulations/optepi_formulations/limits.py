@@ -6,7 +6,7 @@ from typing import Any
 
 from pyomo.core import Constraint, Param
 from pyomo.core.expr.compare import compare_expressions
-from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
+from pyomo.core.expr.numeric_expr import MaxExpression, UnaryFunctionExpression
 
 from .grids import Point
 from .model import Model
@@ -53,7 +53,7 @@ class Limits:
         for part, parameter in (("bound", level), ("scale", scale), ("log", log)):
             self.block.add_component(f"{name}_{part}", parameter)
         rows = {}
-        for point, path in self._distinct(column):
+        for point, path in self._pieces(column, side):
             # A limit on a log state is linear in it.
             is_exp = positive and isinstance(path, UnaryFunctionExpression) and path.getname() == "exp"
             body, bound = (path.arg(0), log) if is_exp else (path * scale, level)
@@ -62,6 +62,17 @@ class Limits:
             )
         self.block.add_component(name, Constraint(list(rows), rule=rows))
         self.block.component(name).deactivate()
+
+    def _pieces(self, column: str, side: str) -> list[tuple[Point, Any]]:
+        """Whatever must meet the limit: the column on each day, or each term of a maximum."""
+        model = self.model
+        if (daily := model.report_daily().get(column)) is not None:
+            length = model.period.days
+            return [((day // length, day), daily(day)) for day in range(model.T * length + 1)]
+        found = self._distinct(column)
+        if side == "max" and all(isinstance(path, MaxExpression) for _, path in found):
+            return [((*point, k), term) for point, path in found for k, term in enumerate(path.args)]
+        return found
 
     def _distinct(self, column: str) -> list[tuple[Point, Any]]:
         """The column at each point, bar repeats, which would make the constraints dependent."""

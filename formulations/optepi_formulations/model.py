@@ -40,6 +40,7 @@ class Start:
     policy: Mapping[str, Floats] = field(default_factory=dict)
     choices: Mapping[str, Any] = field(default_factory=dict)
     barrier: float | None = None
+    problem: str = "equilibrium"
 
 
 class Model(ABC):
@@ -68,8 +69,8 @@ class Model(ABC):
     gain_unit: ClassVar[str]
     toll: ClassVar[str] = "deaths"
     """The column that ends at the epidemic's whole death toll."""
-    has_kinks: ClassVar[bool] = False
-    """Whether any equation uses `self.m.smoothing`."""
+    ladders: ClassVar[Mapping[str, Sequence[float]]] = {}
+    """For each problem with kinks that need it, the values of `self.m.smoothing` to come down."""
     welfare_scale: ClassVar[float] = 1.0
     """Ipopt's objective is welfare times this."""
 
@@ -81,6 +82,7 @@ class Model(ABC):
         vars(self.p).update({p.name: m.component(p.name) for p in self.parameters if p.is_variable})
         self.policy = SimpleNamespace(**{i.name: m.component(i.name) for i in self.instruments})
         self.choices: list[Any] = []
+        self.form = self.variant(setup.parameters)
 
     def make_grid(self) -> Grid:
         return Grid(self.T)
@@ -103,17 +105,26 @@ class Model(ABC):
     def restrict_instruments(self, b: Any) -> None:  # noqa: B027
         """Inequalities between instruments, for when they are optimised."""
 
+    def given_instruments(self, b: Any) -> None:  # noqa: B027
+        """Equations that hold in place of those inequalities, when nothing is optimised."""
+
     @abstractmethod
     def welfare(self, b: Any) -> Any:
         """Add the values of the path that is really taken, and return welfare at time 0."""
 
-    @abstractmethod
-    def ending(self, b: Any) -> None:
+    def ending(self, b: Any) -> None:  # noqa: B027
         """Conditions at the horizon. Equations always hold; inequalities bind only an optimiser."""
 
     @abstractmethod
     def report(self) -> Mapping[str, Rule]:
         """Each column but the instruments, as a function of a point of the grid."""
+
+    def report_daily(self) -> Mapping[str, Rule]:
+        """The columns that move within a longer period, as functions of the day.
+
+        The summary's peak, limits and figures use them in place of the period's own.
+        """
+        return {}
 
     @abstractmethod
     def guess(self, start: Start) -> None:
@@ -123,9 +134,17 @@ class Model(ABC):
         """Where to optimise from. A problem with local optima lists several, and the best is kept."""
         return [Start("laissez-faire")]
 
+    def obstacle(self, problem: str) -> str | None:
+        """Why no path exists under the instruments as they stand, where that is certain without a solve."""
+        return None
+
     def objection(self) -> str | None:
         """Why the current point, which solves the equations, still has no economic meaning."""
         return None
+
+    def warnings(self) -> list[str]:
+        """What a reader of the current solution should know."""
+        return []
 
     def summarise(self, paths: Paths) -> dict[str, float]:
         """Figures to add to the standard summary, or to replace in it."""
@@ -133,7 +152,7 @@ class Model(ABC):
 
     @classmethod
     def variant(cls, parameters: Mapping[str, Any]) -> Hashable:
-        """Whatever the equations' form depends on, besides the horizon and the switches."""
+        """Whatever the equations' form depends on, besides the horizon and the switches: `self.form`."""
         return None
 
     @classmethod  # noqa: B027

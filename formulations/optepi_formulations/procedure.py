@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from .formulation import Formulation
 from .model import Paths, Start
-from .smoothing import FINAL, LADDER
+from .smoothing import FINAL
 
 _NEAR = 1e-4
 """A barrier that keeps Ipopt close to a good point."""
@@ -24,6 +24,9 @@ class Engine(Protocol):
     def reject(self, reason: str) -> None:
         """Record that the last point is no solution after all."""
 
+    def rule_out(self, reason: str) -> None:
+        """Record that no solution exists, so that none was sought."""
+
     def save(self) -> Any:
         """The current point, with the record of how it was reached."""
 
@@ -34,6 +37,7 @@ class Engine(Protocol):
 class Solution:
     solved: bool
     paths: Paths
+    daily: Paths
     welfare: float
     notes: list[str]
 
@@ -54,6 +58,7 @@ def solve(formulation: Formulation, engine: Engine, guess: Guess | None = None) 
     """
     search = _Search(formulation, engine)
     paths: Paths = {}
+    daily: Paths = {}
     with ExitStack() as undo:
         undo.callback(formulation.announce, None)
         undo.callback(formulation.m.smoothing.set_value, FINAL)
@@ -62,33 +67,42 @@ def solve(formulation: Formulation, engine: Engine, guess: Guess | None = None) 
             if now:
                 undo.enter_context(formulation.past_is_sunk(now))
             solved = search.plan(now, None if now else guess)
-            latest = formulation.paths()
-            for name, past in paths.items():
-                latest[name][:now] = past[:now]
-            paths = latest
+            paths = _spliced(paths, formulation.paths(), now)
+            daily = _spliced(daily, formulation.daily(), now * formulation.model.period.days)
             if not solved:
                 break
-        return Solution(solved, paths, formulation.welfare(), search.notes)
+        notes = search.notes + (formulation.model.warnings() if solved else [])
+        return Solution(solved, paths, daily, formulation.welfare(), notes)
+
+
+def _spliced(past: Paths, latest: Paths, now: int) -> Paths:
+    for name, path in past.items():
+        latest[name][:now] = path[:now]
+    return latest
 
 
 class _Search:
     def __init__(self, formulation: Formulation, engine: Engine) -> None:
         self.formulation, self.model, self.engine = formulation, formulation.model, engine
-        self.ladder = LADDER if self.model.has_kinks else (FINAL,)
+        self.ladder = self.model.ladders.get(formulation.setup.problem, (FINAL,))
         self.prefix = ""
         self.notes: list[str] = []
 
     def plan(self, now: int, guess: Guess | None) -> bool:
         """Solve for the path from `now` on."""
         self.prefix = f"news in {self.model.period.name} {now}, " if now else ""
-        optimises = self.formulation.setup.optimises
+        problem, optimises = self.formulation.setup.problem, self.formulation.setup.optimises
+        if not optimises and (obstacle := self.model.obstacle(problem)):
+            self.model.guess(Start(problem, problem=problem))
+            self.engine.rule_out(self.prefix + obstacle)
+            return False
         if guess and (guess.same_problem or not optimises):
             guess.load()
             if self._attempt("from the guess", FINAL, warm=True):
                 return True
         if optimises:
             return self._optimum(now, guess)
-        return self._equilibrium(Start(self.formulation.setup.problem), now)
+        return self._equilibrium(Start(problem, problem=problem), now)
 
     def _equilibrium(self, start: Start, now: int) -> bool:
         earlier = self.engine.save() if now else None
@@ -124,7 +138,7 @@ class _Search:
 
     def _go_to(self, start: Start, now: int) -> None:
         self.formulation.set_start(start.policy)
-        if not start.choices:
+        if not start.choices and not self.model.obstacle("equilibrium"):
             with self.formulation.as_equilibrium():
                 if self._equilibrium(start, now):
                     return

@@ -43,7 +43,7 @@ def draw(results: Sequence[Result], title: str = "") -> Figure:
         *(columns[name] for name in model.panels),
         *(used or model.instruments[:1]),
     ]
-    across = 4 if len(panels) in (7, 8) else 3
+    across = 3 if len(panels) in (1, 2, 3, 5, 6, 9) else 4
     down = math.ceil(len(panels) / across)
     dated = all(result._calendar.start for result in results)
     with rc_context(STYLE):
@@ -75,8 +75,8 @@ def _is_used(instrument: Instrument, result: Result) -> bool:
 
 
 def _line(axes: Axes, panel: Column | Instrument, result: Result, k: int, dated: bool) -> Any:
-    y = result._columns[panel.name] * (100 if panel.unit.startswith("%") else 1)
-    x = np.arange(len(y), dtype=float)
+    y = result._daily.get(panel.name, result._columns[panel.name]) * (100 if panel.unit.startswith("%") else 1)
+    x = np.linspace(0, result._setup.horizon, len(y))
     if dated:
         x = dates.date2num(result._calendar.start) + x * result._kind.period.days  # type: ignore[no-untyped-call]
     # Rounded, or a path that is flat but for solver noise would fill its panel.

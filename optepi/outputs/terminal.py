@@ -12,7 +12,7 @@ from rich.table import Table
 from ..results import Result, Run
 
 WIDTH = 100
-CASES_ACROSS = 4
+CASES_ACROSS = 5
 
 
 def console(file: Any = None) -> Console:
@@ -32,15 +32,23 @@ def show(run: Run, out: Console) -> None:
     scenario, rows = run._scenario, run._rows()
     title = "".join(letter if letter.isprintable() else " " for letter in scenario.title or scenario.model.title)
     out.print(f"{scenario.model.name}: {title}", style="bold")
-    across = math.ceil(len(rows) / math.ceil(len(rows) / CASES_ACROSS))
     lines = [(label, cell) for label, key, cell in _lines(run) if any(row.get(key) is not None for row in rows)]
+    labels = min(max(len(part) for label, _ in lines for part in label.split("\n")), 39)
+    # As many cases across as leave room for the longest word in a name or an ending.
+    word = max(12, *(len(word) for row in rows for word in f"{row['case']} {row['ending']}".split()))
+    fitting = min(max((WIDTH - labels) // (word + 2), 1), CASES_ACROSS)
+    across = math.ceil(len(rows) / math.ceil(len(rows) / fitting))
     for first in range(0, len(rows), across):
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
         table.add_column("", max_width=39)
         shown = rows[first : first + across]
         for row in shown:
             table.add_column(
-                row["case"], justify="right", min_width=11, max_width=52 // len(shown), overflow="fold"
+                row["case"],
+                justify="right",
+                min_width=11,
+                max_width=(WIDTH - labels) // len(shown) - 2,
+                overflow="fold",
             )
         for label, cell in lines:
             table.add_row(label, *(cell(row) if row["status"] == "solved" else "failed" for row in shown))
@@ -66,7 +74,7 @@ def _lines(run: Run) -> list[tuple[str, str, Callable[[dict[str, Any]], str]]]:
 
     return [
         line("Peak infected", "peak_infected", _percent),
-        ("Peak date", "peak_time", lambda row: run[row["case"]]._calendar.label(row["peak_time"])),
+        ("Peak date", "peak_time", lambda row: _peak(run[row["case"]])),
         line("Ever infected", "ever_infected", _percent),
         line("Deaths", "deaths", _percent),
         line("Deaths, people", "death_count", lambda heads: f"{heads:,.0f}"),
@@ -86,6 +94,11 @@ def _lines(run: Run) -> list[tuple[str, str, Callable[[dict[str, Any]], str]]]:
         line("Share of the planner's gain", "share_of_planner_gain", _percent, ""),
         ("Ending assumed", "ending", lambda row: row["ending"].replace(", ", ",\n")),
     ]
+
+
+def _peak(result: Result) -> str:
+    day = result.summary.get("peak_day")
+    return result._calendar.label(result._peak or 0) if day is None or result._calendar.start else f"day {day:.0f}"
 
 
 def _diagnosis(result: Result) -> str:

@@ -1,7 +1,9 @@
 """The `embedded` back end: the Ipopt inside CasADi's wheel."""
 
 import contextlib
+import functools
 import io
+import os
 import re
 import tempfile
 import threading
@@ -51,6 +53,7 @@ def run(
 ) -> Answer:
     """Call Ipopt once. CasADi does not raise on failure, so the caller judges the answer."""
     with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(prefix="optepi-", ignore_cleanup_errors=True) as folder:
+        _load()
         log = Path(folder, "ipopt.log")
         settings = {
             "grad_f": program.gradient,
@@ -95,9 +98,22 @@ def check_options(options: Mapping[str, Any]) -> None:
         said = io.StringIO()
         try:
             with _ONE_AT_A_TIME, contextlib.redirect_stdout(said):
+                _load()
                 ca.nlpsol("check", "ipopt", {"x": x, "f": x**2}, {"ipopt": {"sb": "yes", name: setting}})
         except (RuntimeError, NotImplementedError) as error:
             if "No such IPOPT option" in str(error):
                 raise OptionError(f"Ipopt has no option {name!r}") from None
             advice = re.sub(r"\s+", " ", said.getvalue().partition("###")[2])[:300]
             raise OptionError(f"Ipopt does not take {setting!r} for {name}. {advice}".strip()) from None
+
+
+@functools.cache
+def _load() -> None:
+    """Load Ipopt with one BLAS thread, unless the user says otherwise: on banded systems more only spin."""
+    unset = "OPENBLAS_NUM_THREADS" not in os.environ
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        ca.has_nlpsol("ipopt")
+    finally:
+        if unset:
+            del os.environ["OPENBLAS_NUM_THREADS"]

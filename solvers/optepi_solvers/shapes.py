@@ -13,22 +13,21 @@ from numpy.typing import NDArray
 from .outcome import UnsupportedModel
 from .tracing import Token
 
-_FUNCTIONS = {
-    name: getattr(ca, name)
-    for name in (
-        *("exp", "log", "log10", "sqrt", "ceil", "floor"),
-        *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
-    )
-} | {"abs": ca.fabs}
+Library = dict[str, Callable[..., Any]]
+
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_FUNCTIONS = ("exp", "log", "log10", "sqrt", "ceil", "floor", "fabs", "fmax", "fmin", *_CIRCULAR)
+CASADI: Library = {name: getattr(ca, name) for name in (*_FUNCTIONS, *(f"a{name}" for name in _CIRCULAR))}
+CASADI |= {"if": ca.if_else, "equal": ca.eq, "and": ca.logic_and}
+NUMPY: Library = {name: getattr(np, name) for name in _FUNCTIONS}
+NUMPY |= {f"a{name}": getattr(np, f"arc{name}") for name in _CIRCULAR}
+NUMPY |= {"if": np.where, "equal": np.equal, "and": np.logical_and, "fmax": np.maximum, "fmin": np.minimum}
 _PLAIN: dict[str, tuple[int, Callable[..., Any]]] = {
     "product": (2, operator.mul),
     "quotient": (2, operator.truediv),
     "power": (2, operator.pow),
     "negation": (1, operator.neg),
-    "if": (3, ca.if_else),
-    "equal": (2, ca.eq),
 }
-_FOLDS = {"sum": operator.add, "max": ca.fmax, "min": ca.fmin}
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ def differentiate(
     varying = ca.SX.sym("constant", sum(constant is None for constant in constants))
     symbols = iter(varying.elements())
     numbers = [next(symbols) if constant is None else ca.SX(constant) for constant in constants]
-    term = ca.densify(_evaluate(tokens, iter(leaves.elements()), iter(numbers)))
+    term = ca.densify(evaluate(tokens, iter(leaves.elements()), iter(numbers), CASADI))
 
     columns = np.flatnonzero(free)
     x = leaves[columns.tolist(), 0]
@@ -77,9 +76,10 @@ def _function(inputs: list[ca.SX], output: ca.SX) -> ca.Function:
     return ca.Function("shape", inputs, [ca.vertcat(ca.SX(0, 1), *output.nonzeros())], {"cse": True})
 
 
-def _evaluate(tokens: Sequence[Token], leaves: Iterator[ca.SX], numbers: Iterator[ca.SX]) -> ca.SX:
-    nodes: list[ca.SX] = []
-    waiting: list[tuple[int, int, Callable[..., Any], list[ca.SX]]] = []
+def evaluate(tokens: Sequence[Token], leaves: Iterator[Any], numbers: Iterator[Any], library: Library) -> Any:
+    """A shape's value, on CasADi's symbols or NumPy's arrays."""
+    nodes: list[Any] = []
+    waiting: list[tuple[int, int, Callable[..., Any], list[Any]]] = []
     for token in tokens:
         if isinstance(token, int):
             result = nodes[token]
@@ -89,7 +89,7 @@ def _evaluate(tokens: Sequence[Token], leaves: Iterator[ca.SX], numbers: Iterato
             result = next(leaves)
             nodes.append(result)
         else:
-            waiting.append((len(nodes), *_operator(token), []))
+            waiting.append((len(nodes), *_operator(token, library), []))
             nodes.append(None)
             continue
         while waiting:
@@ -102,21 +102,22 @@ def _evaluate(tokens: Sequence[Token], leaves: Iterator[ca.SX], numbers: Iterato
     return result
 
 
-def _operator(token: str | tuple[str, Any]) -> tuple[int, Callable[..., Any]]:
+def _operator(token: str | tuple[str, Any], library: Library) -> tuple[int, Callable[..., Any]]:
     if isinstance(token, str):
-        return _PLAIN[token]
+        return _PLAIN.get(token) or (3 if token == "if" else 2, library[token])
     kind, detail = token
-    if kind in _FOLDS:
-        return detail, lambda *args: reduce(_FOLDS[kind], args)
+    if kind in ("sum", "max", "min"):
+        return detail, lambda *args: reduce(operator.add if kind == "sum" else library[f"f{kind}"], args)
     if kind == "fixed power":
         return 1, lambda base: base ** float(detail)
     if kind == "less":
         return 2, _less(detail)
     if kind == "between":
-        return 3, lambda a, b, c: ca.logic_and(_less(detail[0])(a, b), _less(detail[1])(b, c))
-    if detail not in _FUNCTIONS:
+        return 3, lambda a, b, c: library["and"](_less(detail[0])(a, b), _less(detail[1])(b, c))
+    function = library.get("fabs" if detail == "abs" else detail)
+    if function is None:
         raise UnsupportedModel(f"the function {detail} cannot be differentiated here")
-    return 1, _FUNCTIONS[detail]
+    return 1, function
 
 
 def _less(strict: bool) -> Callable[..., Any]:

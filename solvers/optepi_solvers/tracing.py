@@ -131,8 +131,8 @@ class Trace:
                 tokens.append((kind, len(args)))
             elif kind == "function":
                 tokens.append((kind, node.getname()))
-            elif kind == "power" and args[1].__class__ in native_types:
-                # The exponent is part of the shape, so that x**2 has a finite curvature at zero.
+            elif kind == "power" and args[1].__class__ in native_types and args[1] in (0, 1, 2):
+                # These exponents are part of the shape, so that the curvature at zero is finite.
                 tokens.append(("fixed power", args[1]))
                 args = args[:1]
             elif kind == "less" or kind == "between":

@@ -8,6 +8,8 @@ if TYPE_CHECKING:
 
 _MODELS = {
     "risk-groups": "risk_groups.RiskGroups",
+    "distancing-macro": "distancing_macro.DistancingMacro",
+    "two-sector": "two_sector.TwoSector",
     "sir-macro": "sir_macro.SirMacro",
 }
 

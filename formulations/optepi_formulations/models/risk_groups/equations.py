@@ -16,8 +16,8 @@ from pyomo.core import Constraint, Expression, Var, exp, log, tanh
 from ...declarations import DAY, Free
 from ...grids import Collocation
 from ...model import Inconsistent, Model, Paths, Rule, Start
-from ...setup import Setup
-from ...smoothing import clip, smooth_min
+from ...setup import PROBLEMS, Setup
+from ...smoothing import LADDER, clip, smooth_min
 from . import first_guess, names
 
 ENDEMIC = 1e-5
@@ -42,7 +42,7 @@ class RiskGroups(Model):
     welfare_unit = names.DAYS
     gain_unit = "days of consumption each"
     toll = "committed_deaths"
-    has_kinks = True
+    ladders: ClassVar = dict.fromkeys(PROBLEMS, LADDER)
     grid: Collocation
 
     def make_grid(self) -> Collocation:

@@ -25,7 +25,7 @@ def load(model: "RiskGroups", start: Start) -> None:
     floor, ceiling = p.min_distancing, p.max_distancing
     if start.choices:
         floor = np.maximum(floor, start.choices["distancing"])
-    elif start.label == "mechanical":
+    elif start.problem == "mechanical":
         floor = ceiling = np.maximum(floor, p.fixed_distancing)
     bounds = list(zip(p.min_distancing.tolist(), floor.tolist(), ceiling.tolist(), strict=True))
     path = _simulate(model, p, lambda t, S, I: bounds[t])

@@ -128,7 +128,7 @@ class SirMacro(Model):
         b.hours = Constraint(weeks, ["s", "i"], rule=lambda _, t, j: n[t, j] >= 0)
         # Nobody has recovered in week 0. And after a discovery people take the value of the recovered
         # without drawing on this path's resources, which a planner would exploit by feasting the few.
-        untouched = weeks if self.variant(vars(self.numbers())) else weeks[:1]
+        untouched = weeks if self.form else weeks[:1]
         b.recovered_hours = Constraint(untouched, rule=lambda _, t: n[t, "r"] == 1)
         b.recovered_consumption = Constraint(untouched, rule=lambda _, t: self.m.dynamics.log_c[t, "r"] == 0)
 

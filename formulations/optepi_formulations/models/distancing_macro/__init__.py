@@ -1,0 +1,3 @@
+from .equations import DistancingMacro
+
+__all__ = ["DistancingMacro"]

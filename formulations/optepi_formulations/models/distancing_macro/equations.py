@@ -1,0 +1,271 @@
+"""Getachew (2020): voluntary distancing, treatment, vaccination and lockdown.
+
+Time is in weeks, and stocks are shares of the initial population at the start of the week. The sick are
+held as the log of I + H and the share z of them in treatment, since H starts at zero. Values are held as
+losses from V2, the value of the immune. Row T of the economy and of the values is the untaxed stationary
+state that follows the horizon. The paper has no laws of motion for the lockdown; those here are ours.
+"""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from pyomo.core import Constraint, Expression, Var, exp, log
+
+from ...declarations import WEEK, Free
+from ...model import Inconsistent, Model, Paths, Rule, Start, values
+from ...setup import Setup
+from ...smoothing import FINAL, LADDER, clip
+from . import first_guess, names
+from .first_guess import lockdown_hazard
+
+
+class DistancingMacro(Model):
+    name = "distancing-macro"
+    title = "Voluntary distancing, treatment, vaccination and lockdown"
+    source = "Getachew (2020), Social distancing in Macroeconomic Models"
+    notes = (
+        "death_rate is fitted by us to the paper's figures, and makes 23% of infections fatal. The paper's "
+        "Table 1 does not give its results; distancing-macro/table-1 runs it.",
+        'Under perceived_risk = "paper", people distance even when there is no epidemic.',
+    )
+    period, default_horizon, max_horizon = WEEK, 150, 5000
+    parameters, instruments, columns = names.PARAMETERS, names.INSTRUMENTS, names.COLUMNS
+    panels = ("infected", "susceptible", "recovered", "deaths", "output", "distancing", "locked_down")
+    free: ClassVar = {problem: {"lockdown_rate": Free(0, 0.005)} for problem in ("second-best", "planner")}
+    welfare_unit = "utils"
+    gain_unit = "years of income each"
+    ladders: ClassVar = {"equilibrium": LADDER, "second-best": (1e-4, FINAL)}
+
+    def dynamics(self, b: Any) -> None:
+        self._add_epidemic(b)
+        self._add_economy(b)
+
+    def _add_epidemic(self, b: Any) -> None:
+        p, weeks, rows = self.p, self.grid.periods, self.grid.rows
+        omega, alpha = self.policy.treatment_share, self.policy.lockdown_rate
+        b.chi = self.choice(weeks)
+        b.log_S, b.log_sick, b.z, b.R, b.D, b.V, b.K = (Var(rows) for _ in range(7))
+        self.S, self.sick = S, sick = [exp(b.log_S[t]) for t in rows], [exp(b.log_sick[t]) for t in rows]
+        self.I, self.H = [(1 - b.z[t]) * sick[t] for t in rows], [b.z[t] * sick[t] for t in rows]
+        self.v = v = [self.policy.vaccination_rate[t] * p.vaccine_delivery for t in weeks]
+        contact = [p.transmission_rate * (1 - (1 - p.treated_infectivity) * b.z[t]) for t in weeks]
+        self.exposure = exposure = [1 - p.distancing_efficacy * b.chi[t] for t in weeks]
+        b.f = Expression(weeks, rule=lambda _, t: contact[t] * sick[t])
+        b.escape = Expression(weeks, rule=lambda _, t: (1 - v[t]) * (1 - b.f[t] * exposure[t]))
+        b.q = Var(weeks)
+        left = [b.escape[t] * S[t] for t in weeks]
+        new = [(1 - v[t]) * contact[t] * exposure[t] * S[t] for t in weeks]  # per sick person
+        still_treated = [(1 - p.treated_recovery_rate - p.death_rate) * b.z[t] for t in weeks]
+        b.growth = Expression(
+            weeks, rule=lambda _, t: (1 - p.recovery_rate - p.death_rate) * (1 - b.z[t]) + still_treated[t] + new[t]
+        )
+        self.locked = [b.q[t] * left[t] for t in weeks]
+
+        def law(rule: Rule) -> Any:
+            return Constraint(weeks, rule=lambda _, t: rule(t))
+
+        b.lockdown = law(lambda t: b.q[t] == lockdown_hazard(alpha[t] * (1 - b.D[t]), left[t]))  # eq. 36
+        b.susceptible = law(lambda t: b.log_S[t + 1] == b.log_S[t] + log((1 - b.q[t]) * b.escape[t]))
+        b.infected = law(lambda t: b.log_sick[t + 1] == b.log_sick[t] + log(b.growth[t]))
+        b.treated = law(lambda t: b.z[t + 1] * b.growth[t] == still_treated[t] + omega[t] * new[t])
+        b.recovered = law(
+            lambda t: b.R[t + 1] == b.R[t] + p.recovery_rate * self.I[t] + p.treated_recovery_rate * self.H[t]
+        )
+        b.deaths = law(lambda t: b.D[t + 1] == b.D[t] + p.death_rate * sick[t])
+        b.vaccinated = law(lambda t: b.V[t + 1] == b.V[t] + v[t] * S[t])
+        b.locked_down = law(lambda t: b.K[t + 1] == b.K[t] + self.locked[t])
+        b.initial_susceptible = Constraint(expr=b.log_S[0] == log(1 - p.initial_infected))
+        b.initial_infected = Constraint(expr=b.log_sick[0] == log(p.initial_infected))
+        for state in (b.z, b.R, b.D, b.V, b.K):
+            state[0].fix(0)
+
+    def _add_economy(self, b: Any) -> None:
+        p, rows, A, theta = self.p, self.grid.rows, self.p.productivity, self.p.inverse_frisch
+        b.log_C, b.log_C0, b.log_CL, b.M = (Var(rows) for _ in range(4))
+
+        def hours(log_C: Any) -> Any:  # eqs. 16 and 19
+            return exp((log(A) - p.risk_aversion * log_C) / theta)
+
+        self.L, self.L0 = L, L0 = [hours(b.log_C[t]) for t in rows], [hours(b.log_C0[t]) for t in rows]
+        b.u = Expression(rows, rule=lambda _, t: self._utility(b.log_C[t]) - L[t] ** (1 + theta) / (1 + theta))
+        b.u0 = Expression(rows, rule=lambda _, t: self._utility(b.log_C0[t]) - L0[t] ** (1 + theta) / (1 + theta))
+        b.budget_healthy = Constraint(rows, rule=lambda _, t: exp(b.log_C[t]) == A * L[t] - b.M[t])
+        b.budget_sick = Constraint(rows, rule=lambda _, t: exp(b.log_C0[t]) == A * (L0[t] - p.sick_time) - b.M[t])
+        b.fair_transfer = Constraint(rows, rule=lambda _, t: self._utility(b.log_CL[t]) == b.u[t])  # eq. 40
+
+        @b.Constraint(self.grid.periods)
+        def government_budget(_: Any, t: int) -> Any:  # eqs. 35 and 41
+            if p.lockdown_budget == "flow":
+                return b.M[t] * (1 - b.D[t]) == self.locked[t] * exp(b.log_CL[t])
+            return b.M[t] * (1 - b.D[t] - b.K[t]) == b.K[t] * exp(b.log_CL[t])
+
+        b.M[self.T].fix(0)
+
+    def _utility(self, log_C: Any) -> Any:
+        sigma = self.p.risk_aversion
+        return log_C if self.form else (exp((1 - sigma) * log_C) - 1) / (1 - sigma)
+
+    def welfare(self, b: Any) -> Any:
+        p, state, T = self.p, self.m.dynamics, self.T
+        self.rho = rho = (1 - p.annual_discount_rate) ** (1 / 52)
+        self._add_values(b)
+
+        def flow(t: int) -> Any:
+            sickness = self.sick[t] * (state.u[t] - state.u0[t])
+            return (1 - state.D[t]) * state.u[t] - sickness - self.S[t] * state.chi[t] ** 2 / 2
+
+        untreated = state.u[T] - state.u0[T] + rho * p.death_rate * b.V2[T]
+        untreated /= 1 - rho * (1 - p.recovery_rate - p.death_rate)
+        last = (1 - state.D[T]) * b.V2[T] - self.I[T] * untreated - self.H[T] * b.loss_treated[T]
+        return sum(rho**t * flow(t) for t in self.grid.periods) + rho**T * last
+
+    def _add_values(self, b: Any) -> None:
+        """Lifetime utilities as people perceive them (eqs. 13 to 15 and 30 to 33)."""
+        p, state, rows, rho, T = self.p, self.m.dynamics, self.grid.rows, self.rho, self.T
+        b.V2, b.loss_treated, b.loss_infected, b.loss_susceptible = (Var(rows) for _ in range(4))
+        V2, treated, infected, susceptible = b.V2, b.loss_treated, b.loss_infected, b.loss_susceptible
+        after = [min(t + 1, T) for t in rows]
+        omega = [self.policy.treatment_share[self.grid.held(t)] for t in rows]
+        as_printed = p.perceived_risk == "paper"
+        sickness = [state.u[t] - state.u0[t] + rho * p.death_rate * V2[after[t]] for t in rows]
+        b.value_immune = Constraint(rows, rule=lambda _, t: V2[t] == state.u[t] + rho * V2[after[t]])
+
+        @b.Constraint(rows)
+        def value_treated(_: Any, t: int) -> Any:
+            return (
+                treated[t] == sickness[t] + rho * (1 - p.treated_recovery_rate - p.death_rate) * treated[after[t]]
+            )
+
+        @b.Constraint(rows)
+        def value_infected(_: Any, t: int) -> Any:
+            h = omega[t] if as_printed else 0
+            still_sick = (1 - p.recovery_rate - p.death_rate - h) * infected[after[t]] + h * treated[after[t]]
+            return infected[t] == sickness[t] + rho * still_sick
+
+        def beliefs(t: int) -> tuple[Any, Any, Any, Any]:
+            """The risk and the chance of a vaccine, and next week's losses if ill and if not."""
+            if as_printed:
+                return 1, self.policy.vaccination_rate[self.grid.held(t)], infected[after[t]], susceptible[after[t]]
+            ill = (1 - omega[t]) * infected[t + 1] + omega[t] * treated[t + 1]
+            return state.f[t], self.v[t], ill, (1 - state.q[t]) * susceptible[t + 1]
+
+        self.beliefs = beliefs
+        if as_printed:
+            b.chi_after = Var()
+            b.distancing_after = Constraint(expr=b.chi_after == self._best_distancing(T))
+
+        @b.Constraint(rows)
+        def value_susceptible(_: Any, t: int) -> Any:
+            if t == T and not as_printed:
+                return susceptible[T] == 0
+            (f, v, ill, safe), chi = beliefs(t), state.chi[t] if t < T else b.chi_after
+            risk = f * (1 - p.distancing_efficacy * chi)
+            return susceptible[t] == chi**2 / 2 + rho * (1 - v) * (safe + risk * (ill - safe))
+
+    def _best_distancing(self, t: int) -> Any:  # eqs. 18 and 31
+        (f, v, ill, safe), a = self.beliefs(t), self.p.distancing_efficacy
+        return clip(self.rho * a * (1 - v) * f * (ill - safe), 0, 1 / a, self.m.smoothing)
+
+    def behaviour(self, b: Any) -> None:
+        chi = self.m.dynamics.chi
+        b.distancing = Constraint(self.grid.periods, rule=lambda _, t: chi[t] == self._best_distancing(t))
+
+    def mechanical(self, b: Any) -> None:
+        b.distancing = Constraint(self.grid.periods, rule=lambda _, t: self.m.dynamics.chi[t] == 0)
+
+    def planner(self, b: Any) -> None:
+        a, chi = self.p.distancing_efficacy, self.m.dynamics.chi
+        b.distancing = Constraint(self.grid.periods, rule=lambda _, t: (0, a * chi[t], 1))
+
+    def report(self) -> Mapping[str, Rule]:
+        p, b, value, held = self.p, self.m.dynamics, self.m.welfare, self.grid.held
+        normal = self.L[self.T]
+
+        def labour(t: int) -> Any:
+            healthy = (self.S[t] + b.R[t] + b.V[t]) * self.L[held(t)]
+            return (healthy + self.sick[t] * (self.L0[held(t)] - p.sick_time)) / normal
+
+        def r_effective(t: int) -> Any:
+            omega = self.policy.treatment_share[held(t)]
+            weeks = (1 - omega) / (p.recovery_rate + p.death_rate)
+            weeks += omega * p.treated_infectivity / (p.treated_recovery_rate + p.death_rate)
+            return p.transmission_rate * self.exposure[held(t)] * (1 - self.v[held(t)]) * self.S[t] * weeks
+
+        return {
+            "susceptible": lambda t: self.S[t],
+            "infected": lambda t: self.I[t],
+            "recovered": lambda t: b.R[t],
+            "deaths": lambda t: b.D[t],
+            "r_effective": r_effective,
+            **dict.fromkeys(("output", "consumption", "labour"), labour),
+            "treated": lambda t: self.H[t],
+            "vaccinated": lambda t: b.V[t],
+            "locked_down": lambda t: b.K[t],
+            "distancing": lambda t: b.chi[held(t)],
+            "tax": lambda t: b.M[held(t)] / (p.productivity * normal),
+            "transfer": lambda t: exp(b.log_CL[held(t)]) / (p.productivity * normal),
+            "value_susceptible": lambda t: value.V2[t] - value.loss_susceptible[t],
+            "value_infected": lambda t: value.V2[t] - value.loss_infected[t],
+        }
+
+    def guess(self, start: Start) -> None:
+        first_guess.load(self, start)
+
+    def starts(self, setup: Setup) -> list[Start]:
+        """Lock down as fast as allowed until 40% are, since from no lockdown the first steps overshoot."""
+        fastest = np.array([step.high for step in setup.schedule("lockdown_rate")])
+        return [Start("an early lockdown", {"lockdown_rate": fastest * (fastest.cumsum() < 0.4)}, barrier=1e-3)]
+
+    def objection(self) -> str | None:
+        p, b = self.numbers(), self.m.dynamics
+        f = p.transmission_rate * (1 - (1 - p.treated_infectivity) * values(b.z)) * np.exp(values(b.log_sick))
+        if (f[:-1] >= 1).any():
+            return f"the chance of infection reaches one in week {(f >= 1).argmax()}, so the model does not hold"
+        return None
+
+    def summarise(self, paths: Paths) -> dict[str, float]:
+        return {"ever_infected": sum(paths[name][-1] for name in ("infected", "treated", "recovered", "deaths"))}
+
+    @classmethod
+    def variant(cls, parameters: Mapping[str, Any]) -> Hashable:
+        """Whether utility is logarithmic."""
+        return bool(parameters["risk_aversion"] == 1)
+
+    @classmethod
+    def check(cls, setup: Setup) -> None:
+        p = setup.parameters
+        for recovery in ("recovery_rate", "treated_recovery_rate"):
+            if (exits := p[recovery] + p["death_rate"]) >= 1:
+                cause = f"{recovery} and death_rate are weekly chances that must sum to less than 1, not {exits:g}"
+                raise Inconsistent(f"parameters.{recovery}", cause)
+        room = 1 - p["recovery_rate"] - p["death_rate"]
+        treatment = max(setup.schedule("treatment_share"), key=lambda step: step.high)
+        if p["perceived_risk"] == "paper" and treatment.high > room:
+            raise Inconsistent(
+                "optimise.treatment_share" if treatment.free else "policy.treatment_share",
+                f'under perceived_risk = "paper" it is a weekly chance beside those of recovery and death, '
+                f"so it can be at most {room:.4g}, not {treatment.high:g}",
+            )
+        if setup.optimises and p["lockdown_budget"] == "flow":
+            raise Inconsistent(
+                "parameters.lockdown_budget",
+                '"flow" leaves most transfers unfunded, which an optimiser would exploit: use "stock"',
+            )
+        if (week := first_guess.week_of_certain_infection(p, setup.horizon)) is not None:
+            raise Inconsistent(
+                "parameters.transmission_rate",
+                f"{p['transmission_rate']:g} is too high for weekly steps: unchecked, the epidemic takes the "
+                f"chance of infection to 1 in week {week}",
+            )
+
+    @classmethod
+    def describe_ending(cls, parameters: Mapping[str, Any]) -> str:
+        return "risk ends"
+
+    @classmethod
+    def gain(cls, welfare: float, baseline: float, parameters: Mapping[str, Any]) -> float:
+        # At the margin: with σ above 1 utility is bounded, and no lasting rise in consumption need match a life.
+        sigma, theta = parameters["risk_aversion"], parameters["inverse_frisch"]
+        income = parameters["productivity"] ** ((1 + theta) / (theta + sigma))
+        return float((welfare - baseline) / (52 * income ** (1 - sigma)))

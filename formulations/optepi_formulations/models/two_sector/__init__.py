@@ -1,0 +1,3 @@
+from .equations import TwoSector
+
+__all__ = ["TwoSector"]

@@ -1,0 +1,327 @@
+"""Bodenstein, Corsetti and Guerrieri (2020): a core sector, missing workers and targeted lockdowns.
+
+The epidemic is daily, per head of each group j; the economy is monthly, in ratios to its steady state.
+Transmission and lockdowns stop at the horizon T, and the economy runs on to month M with all survivors at
+work. The slides solve a piecewise-linear approximation, and optimise nothing: the welfare is ours.
+"""
+
+import math
+from collections.abc import Hashable, Mapping
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+from pyomo.core import Constraint, Expression, Var, exp, log
+from pyomo.core.expr.numeric_expr import MaxExpression
+
+from ...declarations import MONTH, Free
+from ...model import Inconsistent, Model, Rule, Start
+from ...setup import Setup
+from ...smoothing import FINAL, LADDER, complementary
+from . import first_guess, names
+from .first_guess import DAYS, steady_state
+from .names import GROUPS, WORKERS
+
+
+class TwoSector(Model):
+    name = "two-sector"
+    title = "A core sector, missing workers and targeted lockdowns"
+    source = "Bodenstein, Corsetti and Guerrieri (2020), Social Distancing and Supply Disruptions in a Pandemic"
+    notes = (
+        "initial_infected is inferred by us from the slides. It moves the monthly trough by up to 8 points, "
+        "since the peak may straddle two months.",
+        "The welfare function is ours. By default nobody dies, so policy weighs only output and lockdown.",
+    )
+    period, default_horizon, max_horizon = MONTH, 36, 600
+    parameters, instruments, columns = names.PARAMETERS, names.INSTRUMENTS, names.COLUMNS
+    panels = (
+        *("infected", "susceptible", "output", "consumption"),
+        *("investment", "value_added_1", "value_added_2", "lockdown_share"),
+    )
+    free: ClassVar = {
+        "second-best": {"lockdown": Free(0, 0.9)},
+        "planner": {f"lockdown_{j}": Free(0, 0.9) for j in GROUPS},
+    }
+    welfare_unit = "utils"
+    gain_unit = "% of consumption, for life"
+    welfare_scale = 100  # or Ipopt's barrier leaves a visible lockdown where it is nearly free
+    ladders: ClassVar = {"equilibrium": LADDER, "second-best": (1e-3, FINAL)}
+
+    def dynamics(self, b: Any) -> None:
+        p, lockdown = self.p, self.policy.lockdown
+        self.months, self.days = range(self.T + p.tail_months), range(self.T * DAYS + 1)
+        self.N = {1: p.group_size_1, 2: p.group_size_2, 3: 1 - p.group_size_1 - p.group_size_2}
+        self.s = {
+            (t, j): lockdown[t] + getattr(self.policy, f"lockdown_{j}")[t]
+            for t in self.grid.periods
+            for j in GROUPS
+        }
+        self._add_epidemic(b)
+        self._add_labour(b)
+        self._add_economy(b)
+
+    def _add_epidemic(self, b: Any) -> None:
+        p, N, steps = self.p, self.N, (self.days[:-1], list(GROUPS))
+        b.log_S, b.log_I = Var(self.days, list(GROUPS)), Var(self.days, list(GROUPS))
+        b.a = Var(self.grid.periods, list(GROUPS))
+        log_S, log_I, a = b.log_S, b.log_I, b.a
+        b.contacts = Constraint(
+            list(self.s), rule=lambda _, t, j: a[t, j] == 1 - p.lockdown_effectiveness * self.s[t, j]
+        )
+
+        def force(d: int, j: int, unit: Any = None) -> Any:
+            """The chance of infection in group j, divided by exp(unit)."""
+            t = d // DAYS
+            sick = {k: log_I[d, k] if unit is None else log_I[d, k] - unit for k in GROUPS}
+            return self.beta(t) * a[t, j] * sum(a[t, k] * N[k] * exp(sick[k]) for k in GROUPS)
+
+        b.susceptible = Constraint(
+            *steps, rule=lambda _, d, j: log_S[d + 1, j] == log_S[d, j] + log(1 - force(d, j))
+        )
+        staying = 1 - p.recovery_rate - p.death_rate
+
+        @b.Constraint(*steps)
+        def infected(_: Any, d: int, j: int) -> Any:
+            return log_I[d + 1, j] == log_I[d, j] + log(staying + force(d, j, log_I[d, j] - log_S[d, j]))
+
+        b.initial_susceptible = Constraint(
+            list(GROUPS), rule=lambda _, j: log_S[0, j] == log(1 - p.initial_infected)
+        )
+        b.initial_infected = Constraint(list(GROUPS), rule=lambda _, j: log_I[0, j] == log(p.initial_infected))
+        self.S, self.I = ({index: exp(entry) for index, entry in state.items()} for state in (log_S, log_I))
+        # Recovery and death take fixed shares of everyone who has left I.
+        self.fatality = p.death_rate / (p.recovery_rate + p.death_rate)
+
+    def _add_labour(self, b: Any) -> None:
+        p, index = self.p, (self.grid.periods, WORKERS)
+        b.idle = self.choice(*index)  # max(s − v, 0): see restrict_instruments
+        b.mean_S, b.mean_I = Var(*index), Var(*index)
+
+        def mean(variable: Any, daily: Mapping[tuple[int, int], Any]) -> Any:
+            return Constraint(
+                *index, rule=lambda _, t, j: DAYS * variable[t, j] == sum(daily[d, j] for d in _days_of(t))
+            )
+
+        b.mean_susceptible, b.mean_infected = mean(b.mean_S, self.S), mean(b.mean_I, self.I)
+
+        @b.Expression(self.months, WORKERS)
+        def l(_: Any, t: int, j: int) -> Any:  # noqa: E743
+            if t >= self.T:
+                return 1 - self.fatality * self._removed(self.days[-1], j)
+            dead = self.fatality * (1 - b.mean_S[t, j] - b.mean_I[t, j])
+            return (1 - b.idle[t, j]) * (1 - dead - (1 - p.asymptomatic_share) * b.mean_I[t, j])
+
+        N = self.N
+        b.labour = Expression(self.months, rule=lambda _, t: (N[1] * b.l[t, 1] + N[2] * b.l[t, 2]) / (N[1] + N[2]))
+
+    def _add_economy(self, b: Any) -> None:
+        p, months, w, alpha = self.p, self.months, self.p.core_share, self.p.capital_share
+        self.bar = bar = steady_state(p)
+        b.log_u, b.i, b.floor_value = self.choice(months), self.choice(months), self.choice(months)
+        b.log_v1, b.log_v2, b.log_y, b.x = (Var(months) for _ in range(4))
+        b.c, b.k = Var(range(-1, len(months))), Var(range(-1, len(months)))
+        b.c[-1].fix(1)
+        b.k[-1].fix(1)
+        c, k, log_v1, log_v2, log_y = b.c, b.k, b.log_v1, b.log_v2, b.log_y
+        e = 1 - 1 / p.substitution_elasticity
+
+        @b.Constraint(months)
+        def core_sector(_: Any, t: int) -> Any:
+            if self.form == "one sector":
+                return log_v1[t] == log_v2[t]
+            return (1 - p.minimum_scale) * exp(log_v1[t]) == b.l[t, 1] - p.minimum_scale
+
+        @b.Constraint(months)
+        def other_sector(_: Any, t: int) -> Any:
+            labour = b.labour[t] if self.form == "one sector" else b.l[t, 2]
+            return log_v2[t] == alpha * (b.log_u[t] + log(k[t - 1])) + (1 - alpha) * log(labour)
+
+        @b.Constraint(months)
+        def final_good(_: Any, t: int) -> Any:
+            if self.form != "CES":
+                return log_y[t] == w * log_v1[t] + (1 - w) * log_v2[t]
+            return log_y[t] == log(w * exp(e * log_v1[t]) + (1 - w) * exp(e * log_v2[t])) / e
+
+        @b.Constraint(months)
+        def resources(_: Any, t: int) -> Any:
+            wear = bar.nu0 * exp((1 + p.utilisation_curvature) * b.log_u[t]) / (1 + p.utilisation_curvature)
+            return exp(log_y[t]) == bar.c * c[t] + bar.i * b.i[t] + wear
+
+        delta = p.depreciation
+        b.capital = Constraint(months, rule=lambda _, t: k[t] == (1 - delta) * k[t - 1] + delta * b.i[t])
+        b.habit = Constraint(months, rule=lambda _, t: (1 - p.habit) * b.x[t] == c[t] - p.habit * c[t - 1])
+        self.log_rent = [e * (log_v2[t] - log_y[t]) + log_y[t] for t in months]  # over its steady state, ν0
+
+    def given_instruments(self, b: Any) -> None:
+        @b.Constraint(self.grid.periods, WORKERS)
+        def idle_workers(_: Any, t: int, j: int) -> Any:
+            return self.m.dynamics.idle[t, j] == (self._excess(t, j) + abs(self._excess(t, j))) / 2
+
+    def restrict_instruments(self, b: Any) -> None:
+        # The best shares often sit exactly on the kink of max(s − v, 0). Work is always wanted, so an
+        # optimiser keeps `idle` on the higher of these two bounds, with no smoothing.
+        months, idle = self.grid.periods, self.m.dynamics.idle
+        b.idle_workers = Constraint(months, WORKERS, rule=lambda _, t, j: idle[t, j] - self._excess(t, j) >= 0)
+        b.no_extra_workers = Constraint(months, WORKERS, rule=lambda _, t, j: idle[t, j] >= 0)
+        b.whole_group = Constraint(months, list(GROUPS), rule=lambda _, t, j: self.s[t, j] <= 1)
+
+    def welfare(self, b: Any) -> Any:
+        p, bar, state, M = self.p, self.bar, self.m.dynamics, len(self.months)
+        total = sum(bar.theta**t * log(state.x[t]) for t in self.months)
+        for t in self.grid.periods:
+            confined = sum(self.N[j] * self.s[t, j] ** 2 for j in GROUPS) / 2
+            deaths = self._dead((t + 1) * DAYS) - self._dead(t * DAYS)
+            total -= bar.theta**t * (p.lockdown_disutility * confined + p.value_of_life * deaths)
+        capital = (1 - bar.theta * p.habit) * bar.k * (state.k[M - 1] - 1) / (bar.c * bar.theta)
+        return total + bar.theta**M * (capital - p.habit * (state.c[M - 1] - 1)) / (1 - p.habit)
+
+    def behaviour(self, b: Any) -> None:
+        p, state, months = self.p, self.m.dynamics, self.months
+        # Beside the level, which the mechanical problem may take below zero.
+        b.log_x = Var(months, initialize=0)
+        b.above_habit = Constraint(months, rule=lambda _, t: state.x[t] == exp(b.log_x[t]))
+        self._add_euler(b, lambda t: exp(-b.log_x[t]))
+        b.utilisation = Constraint(
+            months, rule=lambda _, t: self.log_rent[t] == (1 + p.utilisation_curvature) * state.log_u[t]
+        )
+
+        @b.Constraint(months)
+        def irreversibility(_: Any, t: int) -> Any:
+            return complementary(state.i[t] - p.investment_floor, state.floor_value[t], self.m.smoothing)
+
+    def mechanical(self, b: Any) -> None:
+        state = self.m.dynamics
+        b.utilisation = Constraint(self.months, rule=lambda _, t: state.log_u[t] == 0)
+        b.investment = Constraint(self.months, rule=lambda _, t: state.i[t] == 1)
+        b.irreversibility = Constraint(self.months, rule=lambda _, t: state.floor_value[t] == 0)
+
+    def planner(self, b: Any) -> None:
+        state = self.m.dynamics
+        b.irreversibility = Constraint(self.months, rule=lambda _, t: state.i[t] - self.p.investment_floor >= 0)
+        self._add_euler(b, lambda t: 1 / state.x[t])  # it binds nothing here, and only gives μ its value
+
+    def _add_euler(self, b: Any, inverse_x: Rule) -> None:
+        """q = θ [λ' rent'/(k̄ k) + (1 − δ) q'] times x, where q = λ − μ and `floor_value` is μ x."""
+        p, bar, state, last = self.p, self.bar, self.m.dynamics, self.months[-1]
+        weight = bar.theta * p.habit
+        inverse = [*map(inverse_x, self.months), 1]
+        lam = [(inverse[t] - weight * inverse[t + 1]) / (1 - weight) for t in self.months]
+        q = [lam[t] - state.floor_value[t] * inverse[t] for t in self.months]
+
+        @b.Constraint(self.months)
+        def euler(_: Any, t: int) -> Any:
+            payoff = 1
+            if t < last:
+                rent = bar.nu0 * exp(self.log_rent[t + 1]) / (bar.k * state.k[t])
+                payoff = bar.theta * (lam[t + 1] * rent + (1 - p.depreciation) * q[t + 1])
+            return (lam[t] - payoff) / inverse[t] == state.floor_value[t]
+
+    def report_daily(self) -> Mapping[str, Rule]:
+        p, N, a = self.p, self.N, self.m.dynamics.a
+
+        def r_effective(d: int) -> Any:
+            t = self.grid.held(d // DAYS)
+            exposed = sum(a[t, j] ** 2 * N[j] * self.S[d, j] for j in GROUPS)
+            return self.beta(t) * exposed / (p.recovery_rate + p.death_rate)
+
+        return {
+            "susceptible": lambda d: sum(N[j] * self.S[d, j] for j in GROUPS),
+            "infected": lambda d: sum(N[j] * self.I[d, j] for j in GROUPS),
+            "recovered": lambda d: (1 - self.fatality) * sum(N[j] * self._removed(d, j) for j in GROUPS),
+            "deaths": self._dead,
+            "r_effective": r_effective,
+            **{f"infected_{j}": partial(lambda j, d: N[j] * self.I[d, j], j) for j in GROUPS},
+        }
+
+    def report(self) -> Mapping[str, Rule]:
+        b, daily = self.m.dynamics, self.report_daily()
+        flows: dict[str, Rule] = {
+            "output": lambda t: exp(b.log_y[t]),
+            "consumption": lambda t: b.c[t],
+            "labour": lambda t: b.labour[t],
+            "infected_mean": lambda t: sum(map(daily["infected"], _days_of(t))) / DAYS,
+            "infected_max": lambda t: MaxExpression(tuple(map(daily["infected"], _days_of(t)))),
+            "lockdown_share": lambda t: sum(self.N[j] * self.s[t, j] for j in GROUPS),
+            "labour_1": lambda t: b.l[t, 1],
+            "labour_2": lambda t: b.l[t, 2],
+            "value_added_1": lambda t: exp(b.log_v1[t]),
+            "value_added_2": lambda t: exp(b.log_v2[t]),
+            "investment": lambda t: b.i[t],
+            "utilisation": lambda t: exp(b.log_u[t]),
+            "irreversibility_multiplier": lambda t: b.floor_value[t] / b.x[t],
+        }
+        return {
+            **{name: partial(lambda rule, t: rule(t * DAYS), rule) for name, rule in daily.items()},
+            **{name: partial(lambda rule, t: rule(self.grid.held(t)), rule) for name, rule in flows.items()},
+            "capital": lambda t: b.k[t - 1],
+        }
+
+    def beta(self, t: int) -> Any:
+        return self.p.transmission_rate if self.p.vaccine_month is None or t < self.p.vaccine_month else 0
+
+    def _removed(self, d: int, j: int) -> Any:
+        return 1 - self.S[d, j] - self.I[d, j]
+
+    def _dead(self, d: int) -> Any:
+        return self.fatality * sum(self.N[j] * self._removed(d, j) for j in GROUPS)
+
+    def _excess(self, t: int, j: int) -> Any:
+        return self.s[t, j] - getattr(self.p, f"home_work_share_{j}")
+
+    def guess(self, start: Start) -> None:
+        first_guess.load(self)
+
+    def starts(self, setup: Setup) -> list[Start]:
+        return first_guess.starts(self, setup)
+
+    def obstacle(self, problem: str) -> str | None:
+        return first_guess.obstacle(self, problem)
+
+    def objection(self) -> str | None:
+        for (t, j), idle in self.m.dynamics.idle.items():
+            if idle.value > max(self._excess(t, j)(), 0) + 1e-5:
+                return f"it keeps {GROUPS[j]} idle in month {t}, which no lockdown share does"
+        return None
+
+    def warnings(self) -> list[str]:
+        below = [t for t, x in self.m.dynamics.x.items() if x.value <= 0]
+        return [f"Consumption falls below its habit in month {t}, so welfare is undefined." for t in below[:1]]
+
+    @classmethod
+    def variant(cls, parameters: Mapping[str, Any]) -> Hashable:
+        if parameters["core_share"] == 0:
+            return "one sector"
+        return "Cobb-Douglas" if abs(parameters["substitution_elasticity"] - 1) < 1e-6 else "CES"
+
+    @classmethod
+    def check(cls, setup: Setup) -> None:
+        p = setup.parameters
+        if (exits := p["recovery_rate"] + p["death_rate"]) >= 1:
+            cause = f"recovery_rate and death_rate are daily chances that must sum to less than 1, not {exits:g}"
+            raise Inconsistent("parameters.recovery_rate", cause)
+        if (workers := p["group_size_1"] + p["group_size_2"]) > 1:
+            cause = f"group_size_1 and group_size_2 are shares that must sum to at most 1, not {workers:g}"
+            raise Inconsistent("parameters.group_size_1", cause)
+        if steady_state(SimpleNamespace(**p)).c <= 0:
+            cause = "is so high that investment and the use of capital leave nothing to consume"
+            raise Inconsistent("parameters.capital_share", cause)
+        for known in setup.news():
+            for name in (f"lockdown_{j}" for j in GROUPS):
+                for t, steps in enumerate(
+                    zip(*(setup.schedule(n, known) for n in ("lockdown", name)), strict=True)
+                ):
+                    if (share := sum(step.low for step in steps)) > 1 + 1e-9:
+                        cause = f"in month {t}, lockdown and {name} sum to {share:g}, more than the whole group"
+                        raise Inconsistent(f"policy.{name}", cause)
+
+    @classmethod
+    def describe_ending(cls, parameters: Mapping[str, Any]) -> str:
+        return "risk ends"
+
+    @classmethod
+    def gain(cls, welfare: float, baseline: float, parameters: Mapping[str, Any]) -> float:
+        return 100 * math.expm1(parameters["annual_discount_rate"] / 12 * (welfare - baseline))
+
+
+def _days_of(month: int) -> range:
+    return range(month * DAYS, (month + 1) * DAYS)

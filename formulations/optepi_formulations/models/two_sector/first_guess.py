@@ -1,0 +1,149 @@
+"""Simulation for `two-sector`: its first guess, its starts, and the proof that no equilibrium exists."""
+
+import math
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...declarations import MONTH
+from ...model import Floats, Start, assign
+from ...roots import bisect
+from ...setup import Setup
+from .names import GROUPS
+
+if TYPE_CHECKING:
+    from .equations import TwoSector
+
+DAYS = MONTH.days
+
+
+def steady_state(p: Any) -> SimpleNamespace:
+    """The discount factor, and ν0, capital, investment and consumption as shares of monthly output."""
+    theta, nu0 = 1 - p.annual_discount_rate / 12, p.capital_share * (1 - p.core_share)
+    k = nu0 / (1 / theta - 1 + p.depreciation)
+    i = p.depreciation * k
+    return SimpleNamespace(theta=theta, nu0=nu0, k=k, i=i, c=1 - i - nu0 / (1 + p.utilisation_curvature))
+
+
+def load(model: "TwoSector") -> None:
+    """The simulated epidemic, in an economy that has not noticed it."""
+    p, b = model.numbers(), model.m.dynamics
+    path = _epidemic(p, model.T)
+    for name in ("log_S", "log_I", "a", "idle", "mean_S", "mean_I"):
+        assign(b.component(name), getattr(path, name).ravel())
+    for name in ("log_u", "log_v2", "log_y", "floor_value"):
+        assign(b.component(name), 0)
+    for name in ("i", "x", "c", "k"):
+        assign(b.component(name), 1)
+    assign(b.log_v1, np.log(np.maximum(_core(p, path.labour), 0.05)) if p.core_share else 0)
+    if (behaviour := model.m.component("behaviour")) is not None:
+        assign(behaviour.log_x, 0)
+
+
+def starts(model: "TwoSector", setup: Setup) -> list[Start]:
+    """Send home those who can work there; and where that may not do, hold the epidemic down."""
+    p, T = model.numbers(), model.T
+    during: Any = np.arange(T) < (T if p.vaccine_month is None else p.vaccine_month)
+    home = {"lockdown_1": p.home_work_share_1, "lockdown_2": p.home_work_share_2, "lockdown_3": 0.8}
+    if "lockdown" in setup.optimise:
+        home = {"lockdown": min(p.home_work_share_1, p.home_work_share_2)}
+    found = [Start("working from home", {name: share * during for name, share in home.items()})]
+    if setup.limits or p.value_of_life * p.death_rate or obstacle(model, "equilibrium"):
+        steady = math.sqrt(min((p.recovery_rate + p.death_rate) / max(p.transmission_rate, 1e-9), 1))
+        hold = (1 - steady) / max(p.lockdown_effectiveness, 1e-9)
+        core = min(hold, p.home_work_share_1 + 0.6 * (1 - p.minimum_scale))
+        strict = (
+            {"lockdown": core} if "lockdown" in setup.optimise else dict.fromkeys(home, hold) | {"lockdown_1": core}
+        )
+        found.append(Start("suppression", {name: share * during for name, share in strict.items()}))
+    return found
+
+
+def obstacle(model: "TwoSector", problem: str) -> str | None:
+    """Labour follows from the given shares alone, so simulation settles whether a path exists."""
+    p = model.numbers()
+    labour = _epidemic(p, model.T).labour
+    if p.core_share and (short := labour[:, 0] <= p.minimum_scale).any():
+        t = short.argmax()
+        return (
+            f"core labour is at or below its minimum scale in month {t} "
+            f"({labour[t, 0]:.4g} of normal, against minimum_scale = {p.minimum_scale:g})"
+        )
+    if (absent := _other(p, labour) <= 0).any():
+        return f"nobody outside the core sector is at work in month {absent.argmax()}"
+    if problem != "mechanical" and (t := _month_of_want(p, labour, model.m.dynamics)) is not None:
+        return f"consumption cannot stay above its habit in month {t}, even with investment at its floor"
+    return None
+
+
+def _month_of_want(p: SimpleNamespace, labour: Floats, b: Any) -> int | None:
+    """Consume no more than the habit and invest the rest. If that fails, so does every other plan."""
+    bar, c, k = steady_state(p), 1.0, 1.0
+    for t, (v1, other) in enumerate(zip(_core(p, labour).tolist(), _other(p, labour).tolist(), strict=True)):
+        if b.i[t].fixed:  # news has made it history
+            c = (_net_output(p, v1, other, k, b.log_u[t].value) - bar.i * b.i[t].value) / bar.c
+            k = (1 - p.depreciation) * k + p.depreciation * b.i[t].value
+            continue
+        c *= p.habit
+        least = bar.c * c + bar.i * p.investment_floor
+        goods = _net_output(p, v1, other, k, 0)
+        if t < len(labour) - p.tail_months or goods <= least:
+            goods = _net_output(p, v1, other, k, None)
+        if goods <= least:
+            return t
+        k = (1 - p.depreciation) * k + p.depreciation * (goods - bar.c * c) / bar.i
+    return None
+
+
+def _net_output(p: SimpleNamespace, v1: float, labour: float, k: float, log_u: float | None) -> float:
+    """Output less the cost of using capital, at this utilisation or else the best."""
+    w, alpha, e, power = (
+        p.core_share,
+        p.capital_share,
+        1 - 1 / p.substitution_elasticity,
+        1 + p.utilisation_curvature,
+    )
+
+    def logs(log_u: float) -> tuple[float, float]:
+        log_v2 = alpha * (log_u + math.log(k)) + (1 - alpha) * math.log(labour)
+        if not w or abs(e) < 1e-6:
+            return log_v2, w * math.log(v1 if w else 1) + (1 - w) * log_v2
+        return log_v2, float(np.logaddexp(math.log(w) + e * math.log(v1), math.log(1 - w) + e * log_v2)) / e
+
+    def excess_cost(log_u: float) -> float:
+        log_v2, log_y = logs(log_u)
+        return float(power * log_u - e * (log_v2 - log_y) - log_y)
+
+    best = float(bisect(excess_cost, -30.0, 10.0)) if log_u is None else log_u
+    return float(math.exp(logs(best)[1]) - alpha * (1 - w) * math.exp(power * best) / power)
+
+
+def _core(p: SimpleNamespace, labour: Floats) -> Any:
+    return (labour[:, 0] - p.minimum_scale) / (1 - p.minimum_scale)
+
+
+def _other(p: SimpleNamespace, labour: Floats) -> Any:
+    sizes = np.array([p.group_size_1, p.group_size_2])
+    return labour[:, 1] if p.core_share else labour @ sizes / sizes.sum()
+
+
+def _epidemic(p: SimpleNamespace, T: int) -> SimpleNamespace:
+    N = np.array([p.group_size_1, p.group_size_2, 1 - p.group_size_1 - p.group_size_2])
+    shares = np.minimum(np.column_stack([p.lockdown + getattr(p, f"lockdown_{j}") for j in GROUPS]), 1)
+    a, exits = 1 - p.lockdown_effectiveness * shares, p.recovery_rate + p.death_rate
+    S, I = np.empty((2, T * DAYS + 1, 3))
+    S[0], I[0] = 1 - p.initial_infected, p.initial_infected
+    for t in range(T):
+        beta = p.transmission_rate if p.vaccine_month is None or t < p.vaccine_month else 0
+        mixing = beta * np.outer(a[t], a[t] * N)
+        for d in range(t * DAYS, (t + 1) * DAYS):
+            new = mixing @ I[d] * S[d]
+            S[d + 1], I[d + 1] = S[d] - new, (1 - exits) * I[d] + new
+    mean_S, mean_I = (state[:-1, :2].reshape(T, DAYS, 2).mean(axis=1) for state in (S, I))
+    idle = np.maximum(shares[:, :2] - [p.home_work_share_1, p.home_work_share_2], 0)
+    fatality = p.death_rate / exits
+    labour = (1 - idle) * (1 - fatality * (1 - mean_S - mean_I) - (1 - p.asymptomatic_share) * mean_I)
+    labour = np.vstack([labour, np.tile(1 - fatality * (1 - S[-1, :2] - I[-1, :2]), (p.tail_months, 1))])
+    log_S, log_I = np.log(np.maximum([S, I], 1e-300))
+    return SimpleNamespace(log_S=log_S, log_I=log_I, a=a, idle=idle, mean_S=mean_S, mean_I=mean_I, labour=labour)

@@ -1,0 +1,15 @@
+"""Roots for first guesses, where importing SciPy would take longer than the solve."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+
+def bisect(rising: Callable[[Any], Any], low: Any, high: Any) -> Any:
+    """Where a rising function crosses zero, for a number or for each entry of an array."""
+    for _ in range(50):
+        middle = (low + high) / 2
+        above = np.asarray(rising(middle)) > 0
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    return (low + high) / 2
