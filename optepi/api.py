@@ -72,6 +72,7 @@ def build(
     (setup,) = scenario.cases.values()
     with ONE_AT_A_TIME:
         workspace = Workspace(scenario.model, setup, private=False)
+    workspace.formulation.name_columns()
     workspace.formulation.model.guess(Start(setup.problem, problem=setup.problem))
     workspace.formulation.m._optepi = workspace
     return workspace.formulation.m

@@ -1,6 +1,7 @@
 """The command line. Heavy modules are imported inside the commands, so that --help is quick."""
 
 import contextlib
+import gc
 import io
 import json
 import logging
@@ -111,6 +112,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # not every terminal has Greek letters
+    # A model is millions of objects that live to the end. Searching them for garbage takes longer than Ipopt.
+    gc.set_threshold(5_000_000, 1)
     try:
         app(prog_name="optepi")
     except InputError as error:
@@ -118,6 +121,8 @@ def main() -> None:
         sys.exit(BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    finally:
+        gc.freeze()
 
 
 def _solve(

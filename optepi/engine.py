@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pyomo.core import Objective
+
 from optepi_solvers import Outcome, Point, Solver
 
 from .diagnostics import Diagnostics, Stage
@@ -14,8 +16,8 @@ logger = logging.getLogger("optepi")
 
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 _MAX_ITERATIONS = 500
-# A warm solve that takes longer has lost its way, and the procedure has a better idea.
-_MAX_WARM_ITERATIONS = 60
+# A warm solve, or one of equations alone, that takes longer has lost its way.
+_MAX_NEAR_ITERATIONS = 60
 _NOT_RUN = Outcome("Not_Run", False, 0, None, math.nan, "none", 0, 0, False, 0.0, 0.0, "")
 
 
@@ -37,7 +39,8 @@ class Engine:
 
     def attempt(self, stage: str, warm: bool, barrier: float | None) -> bool:
         logger.info("%s: %s", self.case, stage)
-        options: dict[str, Any] = {"max_iter": _MAX_WARM_ITERATIONS if warm else _MAX_ITERATIONS}
+        optimising = any(True for _ in self.solver.model.component_data_objects(Objective, active=True))
+        options: dict[str, Any] = {"max_iter": _MAX_ITERATIONS if optimising and not warm else _MAX_NEAR_ITERATIONS}
         if barrier:
             options |= dict.fromkeys(("mu_init", *_PUSHES), barrier)
         self.current = self.solver.attempt({**options, **self.options.ipopt}, warm=warm)

@@ -51,7 +51,7 @@ class Result:
     @property
     def ending(self) -> str:
         """What was assumed at the horizon, and when that is."""
-        what = self._kind.describe_ending(self._setup.parameters)
+        what = self._kind.describe_ending(self._setup)
         return f"{what}, {self._kind.period.name} {self._setup.horizon}"
 
     @cached_property
@@ -129,13 +129,26 @@ class Run(Mapping[str, Result]):
     def plot(self) -> "Figure":
         from .outputs.figure import draw
 
-        return draw([result for result in self.values() if result.status == "solved"], self._scenario.title)
+        return draw(
+            [result for result in self.values() if result.status == "solved"],
+            self._scenario.title,
+            self._differences(),
+            self._scenario.baseline,
+        )
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the run's files. Anything in the folder that optepi did not write is left alone."""
         from .storage import save
 
         save(self, folder)
+
+    def _differences(self) -> dict[str, Paths]:
+        """The model's `contrasts`, less the baseline's, for each case with the same horizon."""
+        base, contrasts = self[self._scenario.baseline], self._scenario.model.contrasts
+        alike = [r for r in self.values() if r._columns and r._setup.horizon == base._setup.horizon]
+        if not contrasts or not base._columns or len(alike) < 2:
+            return {}
+        return {r.name: {name: r._columns[name] - base._columns[name] for name in contrasts} for r in alike}
 
     def _rows(self) -> list[dict[str, Any]]:
         figures = list(dict.fromkeys(name for result in self.values() for name in result.summary))

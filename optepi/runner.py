@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from pyomo.common.gc_manager import PauseGC
+
 from optepi_formulations.model import Model
 from optepi_formulations.setup import Setup
 from optepi_solvers import OptionError, embedded
@@ -37,7 +39,7 @@ def solve_case(
     built: Workspace | None,
 ) -> Result:
     """Solve one case, in the workspace `built` if that can serve."""
-    with ONE_AT_A_TIME:
+    with ONE_AT_A_TIME, PauseGC():
         if built and built.serves(model, setup):
             built.pose(setup)
         else:

@@ -27,7 +27,15 @@ FORMAT = 1
 
 def file_names(cases: Iterable[str]) -> list[str]:
     """Every file that a run with these cases may write."""
-    return ["run.json", "summary.csv", "paths.csv", "daily.csv", "figure.png", *map(_log_name, cases)]
+    return [
+        "run.json",
+        "summary.csv",
+        "paths.csv",
+        "daily.csv",
+        "differences.csv",
+        "figure.png",
+        *map(_log_name, cases),
+    ]
 
 
 def document(run: Run) -> dict[str, Any]:
@@ -65,6 +73,8 @@ def save(run: Run, folder: str | os.PathLike[str]) -> dict[str, Any]:
     }
     if any(result._daily for result in run.values()):
         contents["daily.csv"] = _paths_csv({name: result._daily for name, result in run.items()}, "day")
+    if differences := run._differences():
+        contents["differences.csv"] = _paths_csv(differences, "t")
     if any(result.status == "solved" for result in run.values()):
         image = io.BytesIO()
         run.plot().savefig(image, format="png", dpi=200)

@@ -95,12 +95,16 @@ class Free:
 
 @dataclass(frozen=True)
 class Column:
-    """A reported path. People are shown a unit that starts with % at 100 times its value."""
+    """A reported path. People are shown a unit that starts with % at 100 times its value.
+
+    After news, a row shows what people believed at the time, unless the column is one of `hindsight`.
+    """
 
     name: str
     label: str
     unit: str
     meaning: str = ""
+    hindsight: bool = False
 
 
 PEOPLE = "% of population"

@@ -21,15 +21,15 @@ _CHOOSER = {
 }
 _ANCHOR = 1e5
 
-Evaluator = Callable[[Sequence[Any]], Callable[[], Floats]]
-"""Makes a function that gives the current values of some expressions."""
+Evaluator = Callable[[Sequence[Sequence[Any]]], Callable[[], Floats]]
+"""Makes a function that gives the current values of some columns of expressions."""
 
 
 def structure(kind: type[Model], setup: Setup) -> Hashable:
     """Equal for two setups that one Pyomo model can serve."""
     shaping = [p.name for p in kind.parameters if not p.is_variable]
     switches = tuple(setup.parameters[name] for name in shaping if name not in ("population", "start_date"))
-    return kind, setup.horizon, switches, kind.variant(setup.parameters)
+    return kind, setup.horizon, switches, kind.variant(setup)
 
 
 class Formulation:
@@ -45,7 +45,7 @@ class Formulation:
             for instrument in kind.instruments:
                 m.add_component(instrument.name, Var(range(setup.horizon), doc=instrument.meaning))
             m.smoothing = Param(mutable=True, initialize=FINAL)
-            m.planning = Param(mutable=True, initialize=0, doc="1 in the planner's problem")
+            m.constants = Block()
             self.model = model = kind(m, setup)
             m.dynamics, m.welfare, m.ending, m.instruments, m.limits = (Block() for _ in range(5))
             model.dynamics(m.dynamics)
@@ -68,18 +68,18 @@ class Formulation:
                 m.component(parameter.name).fix(setup.parameters[parameter.name])
         vars(self.model.p).update({name: setup.parameters[name] for name in ("population", "start_date")})
         m.smoothing = FINAL
-        if setup.optimises:
+        self.optimises = setup.optimises and not (setup.problem == "planner" and self.model.planner_by_conditions)
+        if self.optimises:
             self._write("instruments", self.model.restrict_instruments)
             self._write("behaviour", self.model.behaviour)  # for the starts
         chooser = _CHOOSER[setup.problem]
         self._write(chooser, getattr(self.model, chooser))
         for name in set(_CHOOSER.values()) & self._blocks_written:
             _switch(m.component(name), name == chooser)
-        m.planning = int(setup.problem == "planner")
         for part in (m.objective, m.instruments, *self._end_goals):
-            _switch(part, setup.optimises)
-        _switch(m.given, not setup.optimises)
-        self._limits.impose(setup.limits)
+            _switch(part, self.optimises)
+        _switch(m.given, not self.optimises)
+        self._limits.impose(setup.limits if self.optimises else {})
         self._steps.clear()
         self.announce(None)
         self._own = list(m.component_objects((Constraint, Objective)))
@@ -117,21 +117,17 @@ class Formulation:
     @contextmanager
     def as_equilibrium(self) -> Iterator[None]:
         """For a while, take the instruments as given, without limits or anything a user has added."""
-        m, own, planning = self.m, {id(component) for component in self._own}, self.m.planning.value
+        m, own = self.m, {id(component) for component in self._own}
         added = [c for c in m.component_objects((Constraint, Objective)) if id(c) not in own]
         goals = [
             m.objective,
             *self._end_goals,
             *(entry for component in added for entry in component.values()),
         ]
-        blocks = [m.instruments, m.limits, *([m.planner] if planning else [])]
+        blocks = [m.instruments, m.limits, *([m.planner] if self.setup.problem == "planner" else [])]
         instruments = [entry for name in self._steps for entry in m.component(name).values()]
         with _held(instruments, goals), _switched(blocks, False), _switched([m.behaviour, m.given], True):
-            m.planning = 0
-            try:
-                yield
-            finally:
-                m.planning = planning
+            yield
 
     @contextmanager
     def anchored(self) -> Iterator[None]:
@@ -163,39 +159,40 @@ class Formulation:
 
     def paths(self) -> Paths:
         """Every column at the current point. Whatever is undefined there is NaN."""
-        names = self.model.reported()
-        return dict(zip(names, self._values["paths"]().reshape(len(names), -1), strict=True))
+        return dict(zip(self._columns, self._values["paths"](), strict=True))
 
     def daily(self) -> Paths:
         """The columns that move within a period, on each day."""
-        names = self._daily_names
-        return dict(zip(names, self._values["daily"]().reshape(len(names), -1), strict=True)) if names else {}
+        return dict(zip(self._daily_names, self._values["daily"](), strict=True))
 
     def welfare(self) -> float:
-        return float(self._values["welfare"]()[0])
+        return float(self._values["welfare"]()[0, 0])
 
     def unmet_ending(self) -> list[str]:
         """The ending's inequalities that the current point breaks, as one that was not optimised may."""
         return [goal.local_name for goal in self._end_goals if goal.slack() < -1e-6]
 
+    def name_columns(self) -> None:
+        """Make each column a component of the Pyomo model, for users' own constraints."""
+        for column in self.model.columns:
+            rows = dict(enumerate(self._columns[column.name]))
+            self.m.add_component(column.name, Expression(list(rows), initialize=rows, doc=column.label))
+
     def _add_columns(self, evaluator: Evaluator) -> None:
         m, model, grid = self.m, self.model, self.model.grid
-        rules, daily = model.report(), model.report_daily()
-        table: list[Any] = []
-        for name, column in model.reported().items():
-            if name in rules:
-                rows = {t: rules[name](*grid.row(t)) for t in grid.rows}
-                table += rows.values()
-                if m.component(name) is None:
-                    m.add_component(name, Expression(grid.rows, initialize=rows, doc=column.label))
-            else:
-                table += [m.component(name)[grid.held(t)] for t in grid.rows]
+        rules, daily, points = model.report(), model.report_daily(), [grid.row(t) for t in grid.rows]
+        self._columns = {
+            name: [rules[name](*point) for point in points]
+            if name in rules
+            else [m.component(name)[grid.held(t)] for t in grid.rows]
+            for name in model.reported()
+        }
         days = range(grid.horizon * model.period.days + 1)
         self._daily_names = list(daily)
         self._values = {
-            "paths": evaluator(table),
-            "daily": evaluator([rule(day) for rule in daily.values() for day in days]),
-            "welfare": evaluator([m.welfare.total]),
+            "paths": evaluator(list(self._columns.values())),
+            "daily": evaluator([[rule(day) for day in days] for rule in daily.values()]),
+            "welfare": evaluator([[m.welfare.total]]),
         }
 
     def _write(self, name: str, writer: Any) -> None:

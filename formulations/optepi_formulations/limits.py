@@ -9,8 +9,20 @@ from pyomo.core.expr.compare import compare_expressions
 from pyomo.core.expr.numeric_expr import MaxExpression, UnaryFunctionExpression
 
 from .grids import Point
-from .model import Model
+from .model import Model, Paths
 from .setup import Limit
+
+
+def first_broken(limits: Mapping[str, Limit], paths: Paths) -> str | None:
+    """Where a path that was solved without its limits breaks one."""
+    for column, limit in limits.items():
+        for t, level in list(enumerate(paths[column].tolist()))[limit.start : limit.stop]:
+            for side, bound, sign in (("min", limit.low, -1), ("max", limit.high, 1)):
+                if bound is not None and sign * (level - bound) > 1e-6 * (abs(bound) or 1):
+                    return (
+                        f"limits.{column}.{side} = {bound:g} would bind: in period {t} the path is at {level:.6g}"
+                    )
+    return None
 
 
 class Limits:

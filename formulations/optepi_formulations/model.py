@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pyomo.core import Var
+from pyomo.core import Expression, Var
 
 from .declarations import Column, Free, Instrument, Parameter, Period
 from .grids import Grid
@@ -63,6 +63,12 @@ class Model(ABC):
     columns: ClassVar[Sequence[Column]]
     panels: ClassVar[Sequence[str]]
     """The columns that the figure shows, besides policy."""
+    contrasts: ClassVar[Sequence[str]] = ()
+    """The columns that a run also reports as differences from its baseline case."""
+    figures: ClassVar[Sequence[Column]] = ()
+    """The entries of `summarise` that the table shows."""
+    planner_by_conditions: ClassVar[bool] = False
+    """Whether the planner block holds optimality conditions, which are solved with no objective."""
     free: ClassVar[Mapping[str, Mapping[str, Free]]]
     """The instruments that "second-best" and "planner" optimise by default."""
     welfare_unit: ClassVar[str]
@@ -82,7 +88,7 @@ class Model(ABC):
         vars(self.p).update({p.name: m.component(p.name) for p in self.parameters if p.is_variable})
         self.policy = SimpleNamespace(**{i.name: m.component(i.name) for i in self.instruments})
         self.choices: list[Any] = []
-        self.form = self.variant(setup.parameters)
+        self.form = self.variant(setup)
 
     def make_grid(self) -> Grid:
         return Grid(self.T)
@@ -151,7 +157,7 @@ class Model(ABC):
         return {}
 
     @classmethod
-    def variant(cls, parameters: Mapping[str, Any]) -> Hashable:
+    def variant(cls, setup: Setup) -> Hashable:
         """Whatever the equations' form depends on, besides the horizon and the switches: `self.form`."""
         return None
 
@@ -161,7 +167,7 @@ class Model(ABC):
 
     @classmethod
     @abstractmethod
-    def describe_ending(cls, parameters: Mapping[str, Any]) -> str:
+    def describe_ending(cls, setup: Setup) -> str:
         """What is assumed at the horizon, in two or three words."""
 
     @classmethod
@@ -179,6 +185,11 @@ class Model(ABC):
         """A variable that people choose in equilibrium, and that a planner chooses for them."""
         self.choices.append(Var(*index, **options))
         return self.choices[-1]
+
+    def constant(self, name: str, expression: Any) -> Any:
+        """Name a function of the parameters, so that it is computed once and not in every equation."""
+        self.m.constants.add_component(name, Expression(expr=expression))
+        return self.m.constants.component(name)
 
     def numbers(self) -> SimpleNamespace:
         """The parameters as plain values, and the instruments as arrays."""

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, Protocol
 
 from .formulation import Formulation
+from .limits import first_broken
 from .model import Paths, Start
 from .smoothing import FINAL
 
@@ -59,6 +60,7 @@ def solve(formulation: Formulation, engine: Engine, guess: Guess | None = None) 
     search = _Search(formulation, engine)
     paths: Paths = {}
     daily: Paths = {}
+    hindsight = {column.name for column in formulation.model.columns if column.hindsight}
     with ExitStack() as undo:
         undo.callback(formulation.announce, None)
         undo.callback(formulation.m.smoothing.set_value, FINAL)
@@ -67,10 +69,17 @@ def solve(formulation: Formulation, engine: Engine, guess: Guess | None = None) 
             if now:
                 undo.enter_context(formulation.past_is_sunk(now))
             solved = search.plan(now, None if now else guess)
-            paths = _spliced(paths, formulation.paths(), now)
+            believed = {name: path for name, path in paths.items() if name not in hindsight}
+            paths = _spliced(believed, formulation.paths(), now)
             daily = _spliced(daily, formulation.daily(), now * formulation.model.period.days)
             if not solved:
                 break
+        if solved and not formulation.optimises and (broken := first_broken(formulation.setup.limits, paths)):
+            engine.reject(
+                f"{broken}. This planner is solved from its optimality conditions, which cannot take a limit "
+                "that binds: drop the limit, or put it on the second best"
+            )
+            solved = False
         notes = search.notes + (formulation.model.warnings() if solved else [])
         return Solution(solved, paths, daily, formulation.welfare(), notes)
 
@@ -91,7 +100,7 @@ class _Search:
     def plan(self, now: int, guess: Guess | None) -> bool:
         """Solve for the path from `now` on."""
         self.prefix = f"news in {self.model.period.name} {now}, " if now else ""
-        problem, optimises = self.formulation.setup.problem, self.formulation.setup.optimises
+        problem, optimises = self.formulation.setup.problem, self.formulation.optimises
         if not optimises and (obstacle := self.model.obstacle(problem)):
             self.model.guess(Start(problem, problem=problem))
             self.engine.rule_out(self.prefix + obstacle)

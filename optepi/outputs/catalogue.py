@@ -1,6 +1,5 @@
 """What `optepi models` shows: the models with their scenarios, or all the names of one."""
 
-from dataclasses import asdict
 from typing import Any
 
 from rich import box
@@ -29,7 +28,7 @@ def describe(model: type[Model]) -> dict[str, Any]:
             problem: {name: {"min": f.low, "max": f.high, "every": f.every} for name, f in free.items()}
             for problem, free in model.free.items()
         },
-        "columns": {c.name: {k: v for k, v in asdict(c).items() if k != "name"} for c in model.columns},
+        "columns": {c.name: {"label": c.label, "unit": c.unit, "meaning": c.meaning} for c in model.columns},
         "scenarios": {
             name: files.read_scenario(path).get("title", "")
             for name, path in files.shipped().items()

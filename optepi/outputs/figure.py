@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from optepi_formulations.declarations import Column, Instrument
+from optepi_formulations.model import Paths
 
 from ..errors import InputError
 from ..results import Result
@@ -33,7 +34,9 @@ STYLE: dict[Any, Any] = {
 }
 
 
-def draw(results: Sequence[Result], title: str = "") -> Figure:
+def draw(
+    results: Sequence[Result], title: str = "", differences: Mapping[str, Paths] | None = None, baseline: str = ""
+) -> Figure:
     if not results or not all(result._columns for result in results):
         raise InputError("there is nothing to plot: no case was solved")
     model = results[0]._kind
@@ -43,6 +46,12 @@ def draw(results: Sequence[Result], title: str = "") -> Figure:
         *(columns[name] for name in model.panels),
         *(used or model.instruments[:1]),
     ]
+    contrasts = {
+        Column(name, f"{columns[name].label},\nless {baseline}", columns[name].unit)
+        for name in model.contrasts
+        if differences
+    }
+    panels += sorted(contrasts, key=lambda column: model.contrasts.index(column.name))
     across = 3 if len(panels) in (1, 2, 3, 5, 6, 9) else 4
     down = math.ceil(len(panels) / across)
     dated = all(result._calendar.start for result in results)
@@ -50,12 +59,19 @@ def draw(results: Sequence[Result], title: str = "") -> Figure:
         figure = Figure(figsize=(3.4 * across, 2.6 * down + 0.9), layout="constrained")
         for number, panel in enumerate(panels, start=1):
             axes = figure.add_subplot(down, across, number)
-            lines = [_line(axes, panel, result, k, dated) for k, result in enumerate(results)]
+            for k, result in enumerate(results):
+                paths = (
+                    (differences or {}).get(result.name, {})
+                    if panel in contrasts
+                    else result._columns | result._daily
+                )
+                if panel.name in paths:
+                    _line(axes, panel, paths[panel.name], result, k, dated)
             _label(axes, panel, model.period.name, dated)
         names = [result.name + ("" if result.status == "solved" else " (not converged)") for result in results]
         per_row = max(1, min(len(names), 34 * across // (max(map(len, names)) + 9)))
         legend = figure.legend(
-            lines,
+            figure.axes[0].lines,
             ["x"] * len(names),
             loc="outside lower center",
             ncols=per_row,
@@ -74,13 +90,13 @@ def _is_used(instrument: Instrument, result: Result) -> bool:
     return instrument.name in result._setup.optimise or not np.allclose(result._columns[instrument.name], level)
 
 
-def _line(axes: Axes, panel: Column | Instrument, result: Result, k: int, dated: bool) -> Any:
-    y = result._daily.get(panel.name, result._columns[panel.name]) * (100 if panel.unit.startswith("%") else 1)
+def _line(axes: Axes, panel: Column | Instrument, path: Any, result: Result, k: int, dated: bool) -> None:
+    y = path * (100 if panel.unit.startswith("%") else 1)
     x = np.linspace(0, result._setup.horizon, len(y))
     if dated:
         x = dates.date2num(result._calendar.start) + x * result._kind.period.days  # type: ignore[no-untyped-call]
     # Rounded, or a path that is flat but for solver noise would fill its panel.
-    (line,) = axes.plot(
+    axes.plot(
         x,
         y.round(7),
         color=COLOURS[k % len(COLOURS)],
@@ -88,7 +104,6 @@ def _line(axes: Axes, panel: Column | Instrument, result: Result, k: int, dated:
         drawstyle="steps-post" if isinstance(panel, Instrument) else "default",
         label=result.name,
     )
-    return line
 
 
 def _label(axes: Axes, panel: Column | Instrument, period: str, dated: bool) -> None:

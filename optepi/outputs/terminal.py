@@ -79,6 +79,10 @@ def _lines(run: Run) -> list[tuple[str, str, Callable[[dict[str, Any]], str]]]:
         line("Deaths", "deaths", _percent),
         line("Deaths, people", "death_count", lambda heads: f"{heads:,.0f}"),
         line("Output lost, % of a year's", "output_lost", _percent),
+        *(
+            line(f.label, f.name, _percent if f.unit.startswith("%") else lambda x: _digits(x, 3, 0))
+            for f in model.figures
+        ),
         line(f"Welfare, {model.welfare_unit}", "welfare", lambda welfare: _digits(welfare, 6, 3)),
         *(
             [

@@ -11,26 +11,29 @@ from .tracing import Trace, leaf_value
 
 
 class Evaluator:
-    def __init__(self, expressions: Sequence[Any]) -> None:
-        self.expressions = expressions
+    def __init__(self, columns: Sequence[Sequence[Any]]) -> None:
+        self.columns = columns
         self.trace: Trace | None = None
 
     def __call__(self) -> Floats:
-        """The expressions at the model's current values, with NaN for what is undefined there."""
+        """A row for each column, at the model's current values, with NaN for what is undefined there."""
         if self.trace is None or self.trace.is_stale():
             self.trace = Trace()
-            for expression in self.expressions:
-                self.trace.add_row(expression, expression)
+            if len(self.columns) == 1:
+                self.trace.add_rows(self.columns[0], "a reported column")
+            elif self.columns:
+                self.trace.add_table(self.columns, "a reported column")
         trace = self.trace
         values = np.array([leaf_value(leaf) for leaf in trace.leaves], dtype=float)
-        terms = np.empty(trace.term_count)
+        found = np.empty((len(self.columns), trace.term_count))
         with np.errstate(all="ignore"):
             for shape in trace.shapes.values():
                 leaves = values[np.array(shape.leaves).reshape(len(shape.terms), -1).T]
                 constants = np.array(shape.constants).reshape(len(shape.terms), -1).T
-                terms[shape.terms] = evaluate(shape.tokens, iter(leaves), iter(constants), NUMPY)
-            parts = terms[trace.entry_term] * trace.entry_weight
-            found = np.bincount(trace.entry_row, parts, len(trace.offsets)) + trace.offsets
+                found[:, shape.terms] = evaluate(shape.tokens, iter(leaves), iter(constants), NUMPY)
+            if len(self.columns) == 1:
+                parts = found[0, trace.entry_term] * trace.entry_weight
+                found = np.array([np.bincount(trace.entry_row, parts, len(trace.offsets)) + trace.offsets])
         return np.where(np.isfinite(found), found, np.nan)
 
     def __getstate__(self) -> dict[str, Any]:

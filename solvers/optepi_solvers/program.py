@@ -46,7 +46,10 @@ class Program:
         sigma, lam = ca.MX.sym("sigma"), ca.MX.sym("lam", g.count)
         cost, bodies = ca.densify(ca.sum1(f.values())), g.values()
         gradient = ca.densify(ca.sum1(f.jacobian(self.variable_scale)).T)
-        curvature = g.hessian(lam, self.variable_scale)
+        # With no objective and no freedom the multipliers are zero, and so is the Hessian. Its mere
+        # pattern would slow each factorisation.
+        self.square = objective is None and g.count == len(self.variables)
+        curvature = ca.MX(g.count, g.count) if self.square else g.hessian(lam, self.variable_scale)
         if f.count:
             curvature += f.hessian(sigma, self.variable_scale)
         self.nlp = ca.Function("nlp", [x, p], [cost, bodies], ["x", "p"], ["f", "g"])
@@ -138,15 +141,17 @@ class _Rows:
     def hessian(self, multipliers: ca.MX, scale: Floats) -> ca.MX:
         """The upper triangle of the Hessian of multipliers × rows."""
         by_term = ca.densify(ca.mtimes(self._weights.T, multipliers))
-        parts, firsts, seconds, start = [], [], [], 0
+        parts, firsts, seconds, crossed, start = [], [], [], [], 0
         for group in self._groups:
             stop = start + len(group.terms)
             parts.append(group.apply(group.derivatives.hessian, by_term[start:stop].T))
             firsts.append(group.positions[:, group.derivatives.hessian_leaves[0]].ravel())
             seconds.append(group.positions[:, group.derivatives.hessian_leaves[1]].ravel())
+            crossed.append(np.tile(np.not_equal(*group.derivatives.hessian_leaves), len(group.terms)))
             start = stop
         a, b = _joined(firsts), _joined(seconds)
-        weight, size = 1 / (scale[a] * scale[b]), (self._size, self._size)
+        # Where one variable stands for two leaves of a shape, both cross derivatives land on the diagonal.
+        weight, size = (1 + (a == b) * _joined(crossed)) / (scale[a] * scale[b]), (self._size, self._size)
         return _scatter(_stacked(parts), np.arange(len(a)), np.minimum(a, b), np.maximum(a, b), weight, size)
 
 

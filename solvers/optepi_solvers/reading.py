@@ -45,9 +45,12 @@ class Reader:
         if len(objectives) > 1:
             names = ", ".join(objective.name for objective in objectives)
             raise UnsupportedModel(f"more than one objective is active: {names}")
-        constraints = list(self.model.component_data_objects(Constraint, active=True))
-        records = [self._record(constraint) for constraint in constraints]
-        objective = self._record(objectives[0])[2] if objectives else None
+        constraints, records = [], []
+        for component in self.model.component_objects(Constraint, active=True):
+            active = [entry for entry in component.values() if entry.active]
+            constraints += active
+            records += self._records(active, component)
+        objective = self._records(objectives, objectives[0])[0][2] if objectives else None
         lower = [-np.inf if r[3] is None else r[3] if r[3].__class__ is float else value(r[3]) for r in records]
         upper = [np.inf if r[4] is None else r[4] if r[4].__class__ is float else value(r[4]) for r in records]
         return Reading(
@@ -78,14 +81,16 @@ class Reader:
             raise UnsupportedModel(f"{leaves[values.index(None)].name} is fixed, but has no value")
         return np.array(values, dtype=float)
 
-    def _record(self, component: Any) -> tuple[Any, Any, int, Any, Any]:
-        record, expression = self._rows.get(id(component)), component.expr
-        if record is None or record[1] is not expression:
-            is_objective = component.ctype is Objective
-            low, body, high = (None, expression, None) if is_objective else component.to_bounded_expression()
-            row = self.trace.add_row(body, component)
-            record = self._rows[id(component)] = (component, expression, row, _bound(low), _bound(high))
-        return record
+    def _records(self, entries: list[Any], owner: Any) -> list[tuple[Any, Any, int, Any, Any]]:
+        known = self._rows
+        new = [entry for entry in entries if (r := known.get(id(entry))) is None or r[1] is not entry.expr]
+        if new:
+            is_objective = owner.ctype is Objective
+            parts = [(None, entry.expr, None) if is_objective else entry.to_bounded_expression() for entry in new]
+            rows = self.trace.add_rows([body for _, body, _ in parts], owner.name)
+            for entry, row, (low, _, high) in zip(new, rows, parts, strict=True):
+                known[id(entry)] = (entry, entry.expr, row, _bound(low), _bound(high))
+        return [known[id(entry)] for entry in entries]
 
     def _scales(self, objectives: list[Any], constraints: list[Any]) -> Scales:
         sense = float(objectives[0].sense) if objectives else 1.0

@@ -88,6 +88,9 @@ def evaluate(tokens: Sequence[Token], leaves: Iterator[Any], numbers: Iterator[A
         elif token == "leaf":
             result = next(leaves)
             nodes.append(result)
+        elif token[0] == "table":
+            waiting.append((-1, int(token[1]), lambda *columns: columns, []))
+            continue
         else:
             waiting.append((len(nodes), *_operator(token, library), []))
             nodes.append(None)
@@ -98,7 +101,9 @@ def evaluate(tokens: Sequence[Token], leaves: Iterator[Any], numbers: Iterator[A
             if len(args) < arity:
                 break
             waiting.pop()
-            result = nodes[number] = apply(*args)
+            result = apply(*args)
+            if number >= 0:
+                nodes[number] = result
     return result
 
 

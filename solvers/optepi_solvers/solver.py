@@ -77,6 +77,8 @@ class Solver:
 
         start = Iterate(values * program.variable_scale, np.zeros(row_bounds.shape[1]), np.zeros(len(values)))
         settings: dict[str, Any] = dict(_DEFAULTS)
+        if program.square:
+            settings["constr_mult_init_max"] = 0.0
         if warm and self._multipliers and self._multipliers[0] is program:
             start = replace(self._multipliers[1], x=start.x)
             settings |= _WARM
@@ -118,7 +120,8 @@ class Solver:
 
     def save(self) -> Point:
         """The current point, for `restore`."""
-        return Point([(v, v.value) for v in self.model.component_data_objects(Var)], self._multipliers)
+        variables = [entry for variable in self.model.component_objects(Var) for entry in variable.values()]
+        return Point([(v, v.value) for v in variables], self._multipliers)
 
     def restore(self, point: Point) -> None:
         """Go back to a saved point. Variables that are fixed now keep their values."""

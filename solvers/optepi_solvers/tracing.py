@@ -5,10 +5,16 @@ shape when they differ only in which variables, parameters and numbers they hold
 does from period to period. A shape is later differentiated once, however many terms share it.
 """
 
+import math
 from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import count, repeat
+from operator import attrgetter, is_
 from typing import Any
 
+import numpy as np
 from pyomo.common.numeric_types import native_types, value
 from pyomo.core.expr import numeric_expr, relational_expr
 
@@ -33,6 +39,8 @@ _OPERATORS = (
     (relational_expr.RangedExpression, "between"),
 )
 _KINDS: dict[type, str] = {}
+_ARGS = attrgetter("args")
+_LONG = 20
 
 
 @dataclass
@@ -46,7 +54,10 @@ class Shape:
 
 
 class Trace:
-    """Every row seen so far. Leaves are variables, fixed or not, and mutable parameters."""
+    """Every row seen so far. Leaves are variables, fixed or not, mutable parameters, and constants.
+
+    A constant is a scalar named expression with nothing free in it, which is computed once for each solve.
+    """
 
     def __init__(self) -> None:
         self.leaves: list[Any] = []
@@ -57,118 +68,231 @@ class Trace:
         self._leaf_numbers: dict[int, int] = {}
         self._shared_terms: dict[int, int] = {}
         self._named: dict[int, tuple[Any, Any]] = {}
+        self.constants: dict[int, Any] = {}
 
     def is_stale(self) -> bool:
-        """Whether a named expression has been given a new body since it was traced."""
+        """Whether a named expression has been given a new body since it was traced, or a constant freed."""
+        if not all(constant.is_fixed() for constant in self.constants.values()):
+            return True
         return any(named.arg(0) is not body for named, body in self._named.values())
 
-    def add_row(self, body: Any, owner: Any) -> int:
-        """Split `body` into terms, and return its row number. `owner` is named in errors."""
-        row, offset = len(self.offsets), 0.0
-        terms, weights = [], []
-        pending = [(body, 1.0)]
+    def add_rows(self, bodies: Sequence[Any], owner: str) -> range:
+        """Split each body into terms, and return their row numbers. `owner` is named in errors."""
+        first, offsets = len(self.offsets), np.zeros(len(bodies))
+        pending = [(bodies, np.arange(len(bodies)), np.ones(len(bodies)))] if bodies else []
         while pending:
-            node, weight = pending.pop()
-            kind = _KINDS.get(node.__class__) or _classify(node, owner)
-            if kind == "number":
-                offset += weight * node
-            elif kind == "sum":
-                pending.extend([(arg, weight) for arg in node.args])
-            elif kind == "negation":
-                pending.append((node.args[0], -weight))
-            elif kind == "product" and node.args[0].__class__ in native_types:
-                pending.append((node.args[1], weight * node.args[0]))
-            elif kind == "named" and _is_long_sum(node.arg(0)):
-                pending.append((self._open(node), weight))
+            nodes, rows, weights = pending.pop()
+            role = _common(nodes, owner, _role)
+            if isinstance(role, list):
+                pending += [(_pick(nodes, part), rows[part], weights[part]) for part in role]
+            elif role == "number":
+                np.add.at(offsets, rows, weights * np.array(nodes, dtype=float))
+            elif role == "negation":
+                pending.append((_columns(nodes)[0], rows, -weights))
+            elif role == "scaled":
+                factors, terms = _columns(nodes)
+                pending.append((terms, rows, weights * np.array(factors, dtype=float)))
+            elif role == "named sum":
+                pending.append((self._open(nodes), rows, weights))
+            elif role == "long sum":
+                lengths = [node.nargs() for node in nodes]
+                terms = [arg for node in nodes for arg in node.args]
+                pending.append((terms, rows.repeat(lengths), weights.repeat(lengths)))
+            elif isinstance(role, tuple) and role[0] == "sum":
+                pending += [(terms, rows, weights) for terms in _columns(nodes)]
             else:
-                terms.append(self._term(node, kind, owner))
-                weights.append(weight)
-        self.offsets.append(offset)
-        self.entry_row.extend([row] * len(terms))
-        self.entry_term.extend(terms)
-        self.entry_weight.extend(weights)
-        return row
+                numbers = self._shared(nodes, owner) if role in ("leaf", "named") else self._add_terms(nodes, owner)
+                self.entry_row.extend((first + rows).tolist())
+                self.entry_term.extend(numbers)
+                self.entry_weight.extend(weights.tolist())
+        self.offsets.extend(offsets.tolist())
+        return range(first, len(self.offsets))
 
-    def _term(self, node: Any, kind: str, owner: Any) -> int:
-        if kind != "leaf" and kind != "named":
-            return self._add_term(node, owner)
-        # Rows share these: a collocation scheme uses each rate in several equations.
-        term = self._shared_terms.get(id(node))
-        if term is None:
-            term = self._shared_terms[id(node)] = self._add_term(node, owner)
-        return term
+    def add_table(self, columns: Sequence[Sequence[Any]], owner: str) -> None:
+        """Make each line of a table one term, so that what its columns share is walked once."""
+        self._walk(list(columns[::-1]), [("table", len(columns))], owner)
 
-    def _add_term(self, root: Any, owner: Any) -> int:
-        # The hot loop of compiling. It keeps its own stack, so depth is no limit.
-        tokens: list[Token] = []
-        leaves, constants = [], []
-        seen: dict[int, int] = {}
-        numbers, stack = self._leaf_numbers, [root]
+    def _shared(self, nodes: Sequence[Any], owner: str) -> Iterable[int]:
+        """Rows share these terms: a collocation scheme uses each rate in several equations."""
+        known = self._shared_terms
+        if new := {key: node for key, node in zip(map(id, nodes), nodes, strict=True) if key not in known}:
+            known.update(zip(new, self._add_terms(list(new.values()), owner), strict=True))
+        return map(known.__getitem__, map(id, nodes))
+
+    def _add_terms(self, roots: Sequence[Any], owner: str) -> range:
+        return self._walk([roots], [], owner)
+
+    def _walk(self, stack: list[Sequence[Any]], tokens: list[Token], owner: str) -> range:
+        numbers = range(self.term_count, self.term_count + len(stack[0]))
+        self.term_count = numbers.stop
+        walks = [_Walk(numbers, stack, tokens)]
+        while walks:
+            walks += self._finish(walks.pop(), owner)
+        return numbers
+
+    def _finish(self, walk: "_Walk", owner: str) -> "list[_Walk]":
+        """Walk some terms side by side to their end, or to where they differ, and return the parts left.
+
+        This is the hot loop of compiling. Going a node at a time through all the terms at once leaves the
+        inner loops to Python's built-ins, and with its own stack it has no limit of depth.
+        """
+        tokens, stack, seen = walk.tokens, walk.stack, walk.seen
         while stack:
-            node = stack.pop()
-            kind = _KINDS.get(node.__class__) or _classify(node, owner)
-            if kind == "number":
-                tokens.append(kind)
-                constants.append(node)
-                continue
-            if kind == "named":
-                stack.append(self._open(node))
-                continue
-            key = id(node)
-            if key in seen:
-                tokens.append(seen[key])
-                continue
-            seen[key] = len(seen)
-            if kind == "leaf":
-                if key not in numbers:
-                    numbers[key] = len(self.leaves)
-                    self.leaves.append(node)
-                tokens.append(kind)
-                leaves.append(numbers[key])
-                continue
-            args = node.args
-            if kind == "sum" or kind == "max" or kind == "min":
-                tokens.append((kind, len(args)))
-            elif kind == "function":
-                tokens.append((kind, node.getname()))
-            elif kind == "power" and args[1].__class__ in native_types and args[1] in (0, 1, 2):
-                # These exponents are part of the shape, so that the curvature at zero is finite.
-                tokens.append(("fixed power", args[1]))
-                args = args[:1]
-            elif kind == "less" or kind == "between":
-                tokens.append((kind, node.strict))
+            nodes = stack[-1]
+            token = _common(nodes, owner, _token)
+            if token == "named":
+                token = self._named_token(nodes)
+            if isinstance(token, list):
+                return [walk.part(members) for members in token]
+            stack.pop()
+            if token == "number":
+                tokens.append(token)
+                walk.constants.append(nodes)
+            elif token == "named":
+                stack.append(self._open(nodes))
+            elif (twin := seen.get(id(nodes[0]))) is not None and all(map(is_, nodes, walk.nodes[twin])):
+                tokens.append(twin)
             else:
-                tokens.append(kind)
-            stack.extend(args[::-1])
+                seen[id(nodes[0])] = len(walk.nodes)
+                walk.nodes.append(nodes)
+                tokens.append(token)
+                if token == "leaf":
+                    walk.leaves.append(nodes)
+                else:
+                    stack += _columns(nodes)[: 1 if token[0] == "fixed power" else None][::-1]
         signature = tuple(tokens)
-        shape = self.shapes.get(signature)
-        if shape is None:
-            shape = self.shapes[signature] = Shape(signature)
-        shape.terms.append(self.term_count)
-        shape.leaves.extend(leaves)
-        shape.constants.extend(constants)
-        self.term_count += 1
-        return self.term_count - 1
+        shape = self.shapes.get(signature) or self.shapes.setdefault(signature, Shape(signature))
+        shape.terms.extend(walk.terms)
+        shape.leaves.frombytes(np.array([self._numbered(nodes) for nodes in walk.leaves], dtype="q").T.tobytes())
+        shape.constants.frombytes(np.array(walk.constants, dtype="d").T.tobytes())
+        return []
 
-    def _open(self, named: Any) -> Any:
-        body = named.arg(0)
-        if body is None:
-            raise UnsupportedModel(f"the expression {named.name} has no body")
-        self._named[id(named)] = (named, body)
-        return body
+    def _numbered(self, leaves: Sequence[Any]) -> list[int]:
+        numbers = self._leaf_numbers
+        if leaves[0] is leaves[-1] and id(leaves[0]) in numbers and all(map(is_, leaves, repeat(leaves[0]))):
+            return [numbers[id(leaves[0])]] * len(leaves)
+        try:
+            return list(map(numbers.__getitem__, map(id, leaves)))
+        except KeyError:
+            new = {key: leaf for key, leaf in zip(map(id, leaves), leaves, strict=True) if key not in numbers}
+            numbers.update(zip(new, count(len(self.leaves))))
+            self.leaves += new.values()
+            return list(map(numbers.__getitem__, map(id, leaves)))
+
+    def _named_token(self, nodes: Sequence[Any]) -> Any:
+        distinct = dict(zip(map(id, nodes), nodes, strict=True))
+        for key in distinct.keys() - self._named.keys() - self.constants.keys():
+            if _is_constant(distinct[key]):
+                self.constants[key] = distinct[key]
+        constant = distinct.keys() & self.constants.keys()
+        if len(constant) in (0, len(distinct)):
+            return "leaf" if constant else "named"
+        return _parts(id(node) in constant for node in nodes)
+
+    def _open(self, named: Sequence[Any]) -> Sequence[Any]:
+        (bodies,) = _columns(named)
+        self._named.update(zip(map(id, named), zip(named, bodies, strict=True), strict=True))
+        if type(None) in map(type, bodies):
+            empty = next(node for node in named if node.arg(0) is None)
+            raise UnsupportedModel(f"the expression {empty.name} has no body")
+        return bodies
+
+
+@dataclass
+class _Walk:
+    """Terms that have been alike so far. Each entry of the lists of nodes has a node for every term."""
+
+    terms: Sequence[int]
+    stack: list[Sequence[Any]]
+    tokens: list[Token] = field(default_factory=list)
+    nodes: list[Sequence[Any]] = field(default_factory=list)
+    leaves: list[Sequence[Any]] = field(default_factory=list)
+    constants: list[Sequence[Any]] = field(default_factory=list)
+    seen: dict[int, int] = field(default_factory=dict)
+
+    def part(self, members: list[int]) -> "_Walk":
+        stack, nodes, leaves, constants = (
+            [_pick(column, members) for column in columns]
+            for columns in (self.stack, self.nodes, self.leaves, self.constants)
+        )
+        seen = {id(column[0]): number for number, column in enumerate(nodes)}
+        return _Walk(_pick(self.terms, members), stack, list(self.tokens), nodes, leaves, constants, seen)
+
+
+def _common(nodes: Sequence[Any], owner: str, describe: Callable[[str, Sequence[Any]], Any]) -> Any:
+    """What all these nodes are, or else a list of the positions of those that are alike."""
+    kinds = {kind: _KINDS.get(kind) or _classify(kind, nodes, owner) for kind in set(map(type, nodes))}
+    if len(set(kinds.values())) > 1:
+        return _parts(map(kinds.__getitem__, map(type, nodes)))
+    found = describe(kinds[type(nodes[0])], nodes)
+    if isinstance(found, list):
+        return found[0] if found.count(found[0]) == len(found) else _parts(found)
+    return found
+
+
+def _token(kind: str, nodes: Sequence[Any]) -> Any:
+    """The token of nodes of one kind, or a list of each one's."""
+    if kind in ("sum", "max", "min"):
+        return [(kind, node.nargs()) for node in nodes]
+    if kind == "function":
+        return [(kind, node.getname()) for node in nodes]
+    if kind in ("less", "between"):
+        return [(kind, node.strict) for node in nodes]
+    if kind == "power":
+        # These exponents are part of the shape, so that the curvature at zero is finite.
+        return [
+            ("fixed power", x) if type(x) in native_types and x in (0, 1, 2) else kind for x in _columns(nodes)[1]
+        ]
+    return kind
+
+
+def _role(kind: str, nodes: Sequence[Any]) -> Any:
+    """The same, for nodes that may only join or scale the terms of a row."""
+    if kind == "sum":
+        return [(kind, n) if (n := node.nargs()) <= _LONG else "long sum" for node in nodes]
+    if kind == "product":
+        return ["scaled" if type(node.args[0]) in native_types else kind for node in nodes]
+    if kind == "named":
+        return ["named sum" if _is_long_sum(node.arg(0)) else kind for node in nodes]
+    return kind
+
+
+def _columns(nodes: Sequence[Any]) -> list[Sequence[Any]]:
+    return list(zip(*map(_ARGS, nodes), strict=True))
+
+
+def _parts(keys: Iterable[Any]) -> list[list[int]]:
+    found = defaultdict(list)
+    for position, key in enumerate(keys):
+        found[key].append(position)
+    return list(found.values())
+
+
+def _pick(nodes: Sequence[Any], members: list[int]) -> Sequence[Any]:
+    return list(map(nodes.__getitem__, members))
 
 
 def leaf_value(leaf: Any) -> float | None:
     """The value of a variable, a parameter or a unit of measure; None if it has none."""
-    found: float | None = leaf.value if leaf.is_variable_type() else value(leaf, exception=False)
-    return found
+    try:
+        found: float | None = leaf.value if leaf.is_variable_type() else value(leaf, exception=False)
+    except ArithmeticError:
+        return math.nan
+    undefined = isinstance(found, complex) or (found is None and leaf.is_named_expression_type())
+    return math.nan if undefined else found
+
+
+def _is_constant(named: Any) -> bool:
+    is_scalar = hasattr(named, "parent_component") and named.parent_component() is named
+    return bool(is_scalar and named.arg(0) is not None and named.is_fixed())
 
 
 def _is_long_sum(node: Any) -> bool:
-    return isinstance(node, numeric_expr.SumExpression) and node.nargs() > 20
+    return isinstance(node, numeric_expr.SumExpression) and node.nargs() > _LONG
 
 
-def _classify(node: Any, owner: Any) -> str:
+def _classify(of: type, nodes: Sequence[Any], owner: str) -> str:
+    node: Any = next(node for node in nodes if node.__class__ is of)
     if node.__class__ in native_types:
         kind = "number"
     elif node.is_named_expression_type():
@@ -180,6 +304,6 @@ def _classify(node: Any, owner: Any) -> str:
     if not kind:
         external = isinstance(node, numeric_expr.ExternalFunctionExpression)
         what = f"the external function {node.getname()}" if external else type(node).__name__
-        raise UnsupportedModel(f"{owner.name} uses {what}, which cannot be differentiated here")
+        raise UnsupportedModel(f"{owner} uses {what}, which cannot be differentiated here")
     _KINDS[node.__class__] = kind
     return kind

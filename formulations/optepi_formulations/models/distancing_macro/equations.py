@@ -228,9 +228,9 @@ class DistancingMacro(Model):
         return {"ever_infected": sum(paths[name][-1] for name in ("infected", "treated", "recovered", "deaths"))}
 
     @classmethod
-    def variant(cls, parameters: Mapping[str, Any]) -> Hashable:
+    def variant(cls, setup: Setup) -> Hashable:
         """Whether utility is logarithmic."""
-        return bool(parameters["risk_aversion"] == 1)
+        return bool(setup.parameters["risk_aversion"] == 1)
 
     @classmethod
     def check(cls, setup: Setup) -> None:
@@ -260,7 +260,7 @@ class DistancingMacro(Model):
             )
 
     @classmethod
-    def describe_ending(cls, parameters: Mapping[str, Any]) -> str:
+    def describe_ending(cls, setup: Setup) -> str:
         return "risk ends"
 
     @classmethod

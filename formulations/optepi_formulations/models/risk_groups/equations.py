@@ -224,5 +224,5 @@ class RiskGroups(Model):
                     )
 
     @classmethod
-    def describe_ending(cls, parameters: Mapping[str, Any]) -> str:
-        return str(parameters["ending"]).replace("-", " ")
+    def describe_ending(cls, setup: Setup) -> str:
+        return str(setup.parameters["ending"]).replace("-", " ")

@@ -177,8 +177,8 @@ class SirMacro(Model):
         return None
 
     @classmethod
-    def variant(cls, parameters: Mapping[str, Any]) -> Hashable:
-        return bool(parameters["vaccine_probability"] or parameters["treatment_probability"])
+    def variant(cls, setup: Setup) -> Hashable:
+        return bool(setup.parameters["vaccine_probability"] or setup.parameters["treatment_probability"])
 
     @classmethod
     def check(cls, setup: Setup) -> None:
@@ -188,7 +188,7 @@ class SirMacro(Model):
             raise Inconsistent("parameters.recovery_rate", cause)
 
     @classmethod
-    def describe_ending(cls, parameters: Mapping[str, Any]) -> str:
+    def describe_ending(cls, setup: Setup) -> str:
         return "risk ends"
 
     @classmethod

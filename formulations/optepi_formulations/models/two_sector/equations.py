@@ -288,10 +288,10 @@ class TwoSector(Model):
         return [f"Consumption falls below its habit in month {t}, so welfare is undefined." for t in below[:1]]
 
     @classmethod
-    def variant(cls, parameters: Mapping[str, Any]) -> Hashable:
-        if parameters["core_share"] == 0:
+    def variant(cls, setup: Setup) -> Hashable:
+        if setup.parameters["core_share"] == 0:
             return "one sector"
-        return "Cobb-Douglas" if abs(parameters["substitution_elasticity"] - 1) < 1e-6 else "CES"
+        return "Cobb-Douglas" if abs(setup.parameters["substitution_elasticity"] - 1) < 1e-6 else "CES"
 
     @classmethod
     def check(cls, setup: Setup) -> None:
@@ -315,7 +315,7 @@ class TwoSector(Model):
                         raise Inconsistent(f"policy.{name}", cause)
 
     @classmethod
-    def describe_ending(cls, parameters: Mapping[str, Any]) -> str:
+    def describe_ending(cls, setup: Setup) -> str:
         return "risk ends"
 
     @classmethod

@@ -1,0 +1,3 @@
+from .equations import SeihrMacro
+
+__all__ = ["SeihrMacro"]

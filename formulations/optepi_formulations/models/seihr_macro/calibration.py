@@ -1,0 +1,91 @@
+"""What follows from the parameters of `seihr-macro` alone. All of it takes numbers or Pyomo's variables."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pyomo.core import exp, log
+
+from ...regimes import Chain
+from ...smoothing import smooth_max
+from .names import REGIMES
+
+UNIT = 1e4
+"""Values are held as (V − V̄)/UNIT."""
+
+
+class Calibration:
+    """Consumption and hours are ratios to their pre-epidemic level n̄, and utility is measured from there."""
+
+    def __init__(self, p: Any, logarithmic: bool, name: Callable[[str, Any], Any] = lambda _, x: x) -> None:
+        self.p, self.logarithmic = p, logarithmic
+        sigma, eta = p.risk_aversion, p.inverse_frisch
+        self.beta = name("beta", (1 - p.annual_discount_rate) ** (1 / 365))
+        self.gross = name("gross_tax", 1 + p.baseline_tax)
+        self.power = name("power", -1 / (sigma + eta))
+        self.one_less_sigma, self.one_plus_eta = name("one_less_sigma", 1 - sigma), name("one_plus_eta", 1 + eta)
+        self.n_bar = n_bar = name("n_bar", (self.gross * p.labour_disutility) ** self.power)
+        self.marginal = name("marginal_utility", n_bar ** (1 - sigma) / UNIT)
+        self.effort = name("effort", self.marginal / (self.gross * (1 + eta)))
+        goods = log(n_bar) if logarithmic else n_bar ** (1 - sigma) / (1 - sigma)
+        self.V_bar = name("V_bar", (goods - UNIT * self.effort) / (1 - self.beta))
+        self.V_d = name("V_d", (p.death_value - self.V_bar) / UNIT)
+        self.u_h = name("u_h", self.utility(log(p.hospital_consumption / n_bar), 0))
+        # Those with symptoms, beside the healthy under the same tax.
+        self.n_i = name("n_i", p.infected_productivity ** ((sigma - 1) * self.power))
+        self.c_i = name("c_i", p.infected_productivity * self.n_i)
+
+        self.pi_p = name("pi_p", p.transmission_other / p.transmission_divisor)
+        self.pi_c = name("pi_c", p.transmission_consumption * n_bar**2 / p.transmission_divisor)
+        self.pi_n = name("pi_n", p.transmission_work * n_bar**2 / p.transmission_divisor)
+        self.onset = name("onset", (1 - p.exposed_recovery_rate) * p.symptom_onset_rate)
+        self.k_e = name("k_e", 1 - p.exposed_recovery_rate - self.onset)
+        self.k_i = name("k_i", 1 - p.infected_recovery_rate - p.hospitalisation_rate - p.infected_death_rate)
+        self.k_h = name("k_h", 1 - p.hospital_recovery_rate - p.hospital_death_rate)
+        # The chance of dying in the end, from each stage.
+        self.dying_h = name("dying_h", p.hospital_death_rate / (1 - self.k_h))
+        self.dying_i = name(
+            "dying_i", (p.infected_death_rate + p.hospitalisation_rate * self.dying_h) / (1 - self.k_i)
+        )
+        self.dying_e = name("dying_e", self.onset * self.dying_i / (1 - self.k_e))
+
+    def utility(self, log_c: Any, n_to_the_power: Any) -> Any:
+        """From the log of consumption, and hours to the power 1 + η."""
+        goods = log_c if self.logarithmic else (exp(self.one_less_sigma * log_c) - 1) / self.one_less_sigma
+        return self.marginal * goods + self.effort * (1 - n_to_the_power)
+
+    def log_hours(self, tax: Any) -> Any:
+        """The hours of a healthy person who runs no risk."""
+        return self.power * log((1 + tax) / self.gross)
+
+    def static_utility(self, log_n: Any) -> tuple[Any, Any]:
+        """The utility of the healthy who work so much, and of those with symptoms under the same tax."""
+        healthy = self.utility(log_n, exp(self.one_plus_eta * log_n))
+        if self.logarithmic:
+            return healthy, healthy + self.marginal * log(self.c_i)
+        # Both terms of utility scale with c_i^(1 − σ).
+        level = self.effort - self.marginal / self.one_less_sigma
+        return healthy, level + self.c_i**self.one_less_sigma * (healthy - level)
+
+    def reproduction(self, contact_e: Any, contact_i: Any) -> Any:
+        return (contact_e + contact_i * self.onset / (1 - self.k_i)) / (1 - self.k_e)
+
+    def still_to_be_infected(self, S: Any, tax: Any) -> Any:
+        """The share of the susceptible that herd immunity needs, once people behave as under this tax."""
+        n2 = exp(2 * self.log_hours(tax))
+        R0 = self.reproduction(
+            self.pi_p + (self.pi_c + self.pi_n) * n2, self.pi_p + (self.pi_c * self.c_i + self.pi_n * self.n_i) * n2
+        )
+        return smooth_max(1 - 1 / (R0 * S), 0, 1e-2)
+
+
+def chain(p: Any) -> Chain:
+    exits = [
+        [0, p.baseline_to_moderate, 1 - p.baseline_to_moderate],
+        [1 - p.moderate_to_severe, 0, p.moderate_to_severe],
+        [1 - p.severe_to_moderate, p.severe_to_moderate, 0],
+    ]
+    return Chain([getattr(p, f"{regime}_duration") for regime in REGIMES], exits)
+
+
+def taxes(p: Any) -> list[Any]:
+    return [getattr(p, f"{regime}_tax") for regime in REGIMES]

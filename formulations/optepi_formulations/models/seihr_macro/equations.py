@@ -1,0 +1,229 @@
+"""Dattani, Shah and Serôdio (2020): a daily SEIHR economy in which policy is uncertain.
+
+Stocks are shares of the initial population at the start of the day. At the horizon, whoever herd immunity
+still needs is counted as infected, so that putting infections off does not count as preventing them.
+"""
+
+import math
+from collections.abc import Hashable, Mapping
+from types import SimpleNamespace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from pyomo.core import Block, Constraint, Var, exp, log, tanh
+
+from ...declarations import DAY, Free
+from ...model import Model, Paths, Rule, Start, values
+from ...setup import Setup
+from . import checks, first_guess, names, uncertainty
+from .calibration import UNIT, Calibration
+from .parts import STAGES, Ahead, Epidemic, Households, Values
+from .planner import TYPES, Allocation, better_neighbour
+
+
+class Form(NamedTuple):
+    logarithmic: bool
+    kind: str
+    """One of foresight, rule, indexed, tree, planner, or "no policy" for a mechanical case given some."""
+    regimes: tuple[int, ...]
+
+
+class SeihrMacro(Model):
+    name = "seihr-macro"
+    title = "An SEIHR economy with private distancing and uncertain policy"
+    source = "Dattani, Shah and Serôdio (2020)"
+    notes = (
+        "Two defaults are fitted by us, to the paper's tenfold fall in the peak: hospital_consumption (printed "
+        "as 1e-6) and death_value (not printed). The transmission weights are inferred from its naive epidemic.",
+        "Not reproduced: its loss of 95% of consumption (we find 39%); a hospital peak 34% higher without "
+        "uncertainty (5%); 25% fewer deaths at the peak under severe restrictions (15%); a gain from moderate "
+        "restrictions; and the threshold rule as the best policy.",
+    )
+    period, default_horizon, max_horizon = DAY, 1500, 40_000
+    parameters, instruments, columns, figures = names.PARAMETERS, names.INSTRUMENTS, names.COLUMNS, names.FIGURES
+    panels = ("infected", "hospitalised", "daily_deaths", "deaths", "susceptible", "output")
+    contrasts = ("welfare_of_living", "social_welfare")
+    free: ClassVar = {"second-best": {"consumption_tax": Free("baseline_tax", "severe_tax")}, "planner": {}}
+    planner_by_conditions = True
+    welfare_unit = "utils"
+    gain_unit = "% of consumption, for life"
+    form: Form
+
+    def dynamics(self, b: Any) -> None:
+        p, days, kind = self.p, self.grid.rows, self.form.kind
+        self.k = k = Calibration(p, self.form.logarithmic, self.constant)
+        self.epidemic = epidemic = Epidemic(b, k, days)
+        epidemic.starts_at(1 - p.initial_exposed, log(p.initial_exposed), 0)
+        self.I = I = {t: epidemic.z[t] * epidemic.sick[t] for t in days}
+        b.patients = Var(days)  # in thousandths
+        b.patients[0].fix(0)
+        self.H = {t: 1e-3 * b.patients[t] for t in days}
+
+        @b.Constraint(self.grid.periods)
+        def hospitalised(_: Any, t: int) -> Any:
+            return b.patients[t + 1] == 1e3 * (p.hospitalisation_rate * I[t]) + k.k_h * b.patients[t]
+
+        self.tax = {t: self.policy.consumption_tax[self.grid.held(t)] for t in days}
+        if kind in ("no policy", "planner"):
+            self.tax = dict.fromkeys(days, p.baseline_tax)
+        if kind == "rule":
+            self._add_rule(b)
+        self.people: Any = Allocation(b, epidemic) if kind == "planner" else Households(b, epidemic, self.tax)
+        self.choices += [b.log_c, b.n] if kind == "planner" else [b.log_n]
+        epidemic.spreads_by(self.people.contact)
+
+    def _add_rule(self, b: Any) -> None:
+        p, scheduled = self.p, self.tax
+        b.tax = Var(self.grid.rows)
+
+        @b.Constraint(self.grid.rows)
+        def threshold_rule(_: Any, t: int) -> Any:
+            on = (1 + tanh((self.H[t] / p.hospital_threshold - 1) / p.threshold_width)) / 2
+            return b.tax[t] == scheduled[t] + on * (p.severe_tax - scheduled[t])
+
+        self.tax = dict(b.tax.items())
+
+    def welfare(self, b: Any) -> Any:
+        k, kind, people, baseline = self.k, self.form.kind, self.people, self.p.baseline_tax
+        self.realised = realised = Values(b, self.epidemic)
+        # The planner can go on isolating the sick.
+        doomed = 0 if kind == "planner" else k.still_to_be_infected(self.epidemic.S[self.T], baseline)
+        realised.follow(people.utility, people.contact, realised.tomorrow, baseline, doomed)
+        self.expected = dict.fromkeys(self.grid.rows, realised)
+        self.ahead: Ahead = realised.tomorrow
+        self.outlooks: list[uncertainty.Outlook] = []
+        if kind == "tree":
+            b.expected = Block()
+            trunk, self.ahead, self.outlooks = uncertainty.add_tree(b.expected, people, self.form.regimes)
+            self.expected = dict.fromkeys(self.grid.rows, trunk)
+        if kind == "indexed":
+            self.outlooks = uncertainty.add_indexed(b, self.epidemic)
+            self.expected = {t: self._in_force(t).values for t in self.grid.rows}
+        first = self.expected[0].V
+        return k.V_bar + UNIT * (
+            (1 - self.p.initial_exposed) * first["s"][0] + self.p.initial_exposed * first["e"][0]
+        )
+
+    def behaviour(self, b: Any) -> None:
+        if self.form.kind == "indexed":
+            b.regime_in_force = Constraint(
+                self.grid.rows, rule=lambda _, t: self.people.log_n[t] == self._in_force(t).households.log_n[t]
+            )
+        else:
+            self.people.choose(b, self.ahead)
+
+    def mechanical(self, b: Any) -> None:
+        b.susceptible_choice = Constraint(self.grid.rows, rule=lambda _, t: self.people.log_n[t] == 0)
+
+    def planner(self, b: Any) -> None:
+        self.people.optimise(b, self._shares, self.m.smoothing)
+
+    def _in_force(self, t: int) -> uncertainty.Outlook:
+        return self.outlooks[self.form.regimes[self.grid.held(t)]]
+
+    def _shares(self, t: int) -> dict[str, Any]:
+        """Those who have left S and are no longer at risk of dying have died or recovered, in fixed shares."""
+        k, S, I, H = self.k, self.epidemic.S[t], self.I[t], self.H[t]
+        E = self.epidemic.sick[t] - I
+        D = k.dying_e * (1 - S - E) - k.dying_i * I - k.dying_h * H
+        return {"s": S, "e": E, "i": I, "h": H, "r": 1 - S - self.epidemic.sick[t] - H - D, "d": D}
+
+    def report(self) -> Mapping[str, Rule]:
+        k, p, people = self.k, self.p, self.people
+        X = [self._shares(t) for t in self.grid.rows]
+        if self.form.kind == "planner":
+            c, n = people.c, people.n
+        else:
+            c, n = {}, {}
+            for t in self.grid.rows:
+                own, other = exp(people.log_n[t]), exp(people.log_n_r[t])
+                c |= {(t, "s"): own, (t, "e"): other, (t, "i"): k.c_i * other, (t, "r"): other}
+                n |= {(t, "s"): own, (t, "e"): other, (t, "i"): k.n_i * other, (t, "r"): other}
+
+        def total(t: int, per_head: Any) -> Any:
+            return sum(X[t][j] * per_head[t, j] for j in TYPES)
+
+        def r_effective(t: int) -> Any:
+            contacts = [k.pi_p + k.pi_c * c[t, "s"] * c[t, j] + k.pi_n * n[t, "s"] * n[t, j] for j in "ei"]
+            return X[t]["s"] * k.reproduction(*contacts)
+
+        living = [
+            (1 - x["d"]) * k.V_bar + UNIT * sum(x[j] * self.expected[t].V[j][t] for j in STAGES)
+            for t, x in enumerate(X)
+        ]
+        return {
+            **{stage: (lambda t, j=j: X[t][j]) for j, stage in (STAGES | {"d": "deaths"}).items()},
+            "r_effective": r_effective,
+            "output": lambda t: total(t, n) - (1 - p.infected_productivity) * X[t]["i"] * n[t, "i"],
+            "consumption": lambda t: total(t, c),
+            "labour": lambda t: total(t, n),
+            "daily_deaths": lambda t: p.infected_death_rate * self.I[t] + p.hospital_death_rate * self.H[t],
+            "infection_risk": lambda t: people.contact[t] * self.epidemic.sick[t],
+            "labour_susceptible": lambda t: n[t, "s"],
+            "value_susceptible": lambda t: k.V_bar + UNIT * self.expected[t].V["s"][t],
+            "realised_value_susceptible": lambda t: k.V_bar + UNIT * self.realised.V["s"][t],
+            "welfare_of_living": lambda t: living[t],
+            "social_welfare": lambda t: living[t] + X[t]["d"] * p.death_value,
+            "consumption_tax": lambda t: self.tax[t],
+        }
+
+    def guess(self, start: Start) -> None:
+        first_guess.load(self, start)
+
+    def starts(self, setup: Setup) -> list[Start]:
+        steps = setup.schedule("consumption_tax")
+        return [Start("a light tax", {"consumption_tax": np.array([0.7 * s.low + 0.3 * s.high for s in steps])})]
+
+    def objection(self) -> str | None:
+        if (gone := values(self.m.dynamics.S) <= 0).any():
+            return f"the chance of infection exceeds one on day {gone.argmax() - 1}, so the model does not hold"
+        if self.form.kind != "planner":
+            return None
+        last = np.array([self.realised.V[j][self.T].value for j in STAGES])
+        return better_neighbour(self.people, Calibration(self.numbers(), self.form.logarithmic), last)
+
+    def warnings(self) -> list[str]:
+        ignored = self.form.kind == "no policy"
+        return ["The mechanical problem ignores policy, the threshold rule and uncertainty."] if ignored else []
+
+    def summarise(self, paths: Paths) -> dict[str, float]:
+        p = vars(self.numbers())
+        return {
+            "peak_hospitalised": paths["hospitalised"].max(),
+            "consumption_equivalent_loss": 1 - _worth(paths["value_susceptible"][0], p),
+            "realised_consumption_equivalent_loss": 1 - _worth(paths["realised_value_susceptible"][0], p),
+        }
+
+    @classmethod
+    def variant(cls, setup: Setup) -> Hashable:
+        p = setup.parameters
+        kind = "rule" if p["threshold_rule"] else p["regime_uncertainty"].replace("none", "foresight")
+        tax = setup.policy["consumption_tax"]
+        if setup.problem == "planner":
+            kind = "planner"
+        elif setup.problem == "mechanical" and (
+            kind != "foresight" or tax.windows or tax.otherwise != p["baseline_tax"]
+        ):
+            kind = "no policy"
+        return Form(p["risk_aversion"] == 1, kind, checks.regimes(setup) if kind in ("indexed", "tree") else ())
+
+    @classmethod
+    def check(cls, setup: Setup) -> None:
+        checks.check(setup)
+
+    @classmethod
+    def describe_ending(cls, setup: Setup) -> str:
+        return "sick isolated" if setup.problem == "planner" else "rest infected"
+
+    @classmethod
+    def gain(cls, welfare: float, baseline: float, parameters: Mapping[str, Any]) -> float:
+        return 100 * (_worth(welfare, parameters) / _worth(baseline, parameters) - 1)
+
+
+def _worth(value: float, parameters: Mapping[str, Any]) -> float:
+    """The lasting consumption, relative to normal and at normal hours, that has this value."""
+    k = Calibration(SimpleNamespace(**parameters), parameters["risk_aversion"] == 1)
+    goods = (1 - k.beta) * (value - k.V_bar) / (UNIT * k.marginal)
+    if k.logarithmic:
+        return math.exp(goods)
+    return math.pow(base, 1 / k.one_less_sigma) if (base := 1 + k.one_less_sigma * goods) > 0 else math.nan

@@ -1,0 +1,176 @@
+"""First guesses for `seihr-macro`: the epidemic forward at given stakes, the values backward, a few times."""
+
+import math
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...model import Floats, Start, assign
+from .calibration import Calibration
+from .parts import STAGES, Epidemic, Households, Values, continuation
+
+if TYPE_CHECKING:
+    from .equations import SeihrMacro
+
+# From the day, S, E + I, z and H: the risk per sick person, and whatever was chosen.
+Chooser = Callable[[int, float, float, float, float], tuple[float, ...]]
+
+_SWEEPS = 3
+
+
+def load(model: "SeihrMacro", start: Start) -> None:
+    k, b = Calibration(model.numbers(), model.form.logarithmic), model.m.dynamics
+    if model.form.kind == "planner":
+        path = _planned(model, k)
+    else:
+        path = _chosen(model, k, start.problem == "mechanical")
+        for households in (model.people, *(outlook.households for outlook in model.outlooks)):
+            _load_households(households, path)
+        if model.form.kind == "rule":
+            assign(b.tax, path.choices[:, 1])
+    _load_epidemic(model.epidemic, path)
+    assign(b.patients, 1e3 * path.H)
+    for values in {model.realised, model.expected[0], *(outlook.values for outlook in model.outlooks)}:
+        _load_values(values, path.V)
+
+
+def _chosen(model: "SeihrMacro", k: Calibration, mechanical: bool) -> SimpleNamespace:
+    p, kind = k.p, model.form.kind
+    scheduled = [p.baseline_tax] * model.T if kind == "no policy" else p.consumption_tax.tolist()
+    scheduled.append(scheduled[-1])
+    settled = [n.value if n.fixed else 0.0 if mechanical else None for n in model.m.dynamics.log_n.values()]
+    sigma, eta, log_n = p.risk_aversion, p.inverse_frisch, 0.0
+
+    def choose(t: int, S: float, sick: float, z: float, H: float) -> tuple[float, ...]:
+        nonlocal log_n
+        tax = scheduled[t]
+        if kind == "rule":
+            tax += (p.severe_tax - tax) * (1 + math.tanh((H / p.hospital_threshold - 1) / p.threshold_width)) / 2
+        gross = (1 + tax) / k.gross
+        n_r = gross**k.power
+        goods, work = n_r * k.pi_c * (1 + (k.c_i - 1) * z), n_r * k.pi_n * (1 + (k.n_i - 1) * z)
+        fear = stake[t] * sick * ((1 + tax) * work + goods)
+        for _ in range(2):  # Newton's steps from yesterday's hours
+            toil = gross * math.exp(eta * log_n)
+            log_n -= (sigma * log_n + math.log(toil + fear)) / (sigma + eta * toil / (toil + fear))
+        log_n = log_n if (fixed := settled[t]) is None else fixed
+        return k.pi_p + math.exp(log_n) * (goods + work), log_n, tax
+
+    stakes = np.full(model.T + 1, 0.6 * _stake(k, _stationary(k, 0)))
+    for _ in range(1 if mechanical else _SWEEPS):
+        stake = stakes.tolist()
+        path = _forward(k, model.T, choose)
+        own, healthy = path.choices[:, 0], k.power * np.log((1 + path.choices[:, 1]) / k.gross)
+        log_c = np.column_stack([own, healthy, healthy + math.log(k.c_i), healthy])
+        n = np.exp(np.column_stack([own, healthy, healthy + math.log(k.n_i), healthy]))
+        path.V = _backward(k, path, _utility(k, log_c, n), k.still_to_be_infected(path.S[-1], p.baseline_tax))
+        stakes = (stakes + _stake(k, path.V.T)) / 2
+    return path
+
+
+def _planned(model: "SeihrMacro", k: Calibration) -> SimpleNamespace:
+    p, T = k.p, model.T
+    sigma, eta, w = p.risk_aversion, p.inverse_frisch, p.infected_productivity
+    price = k.gross ** (-sigma / (sigma + eta))
+    c_s = n_s = 1.0
+
+    def choose(t: int, S: float, sick: float, z: float, H: float) -> tuple[float, ...]:
+        nonlocal c_s, n_s
+
+        def best(wage: float, goods: float, hours: float) -> tuple[float, float]:
+            worth = max(price * wage - stake[t] * k.pi_n * hours, 0)
+            return (price + stake[t] * k.pi_c * goods) ** (-1 / sigma), (k.gross * worth) ** (1 / eta)
+
+        (c_e, n_e), (c_i, n_i), (c_r, n_r) = best(1, S * c_s, S * n_s), best(w, S * c_s, S * n_s), best(1, 0, 0)
+        goods, hours = (1 - z) * c_e + z * c_i, (1 - z) * n_e + z * n_i
+        c_s, n_s = best(1, sick * goods, sick * hours)
+        return k.pi_p + k.pi_c * c_s * goods + k.pi_n * n_s * hours, c_s, c_e, c_i, c_r, n_s, n_e, n_i, n_r
+
+    stakes = np.full(T + 1, _stake(k, _stationary(k, 0)))
+    for sweep in range(_SWEEPS):
+        c_s = n_s = 1.0
+        stake = stakes.tolist()
+        path = _forward(k, T, choose)
+        c, n = path.choices[:, :4], path.choices[:, 4:]
+        u = _utility(k, np.log(c), n)
+        spread = path.S[:, None] * (k.pi_p + k.pi_c * c[:, :1] * c[:, 1:3] + k.pi_n * n[:, :1] * n[:, 1:3])
+        W = _backward(k, path, u + k.marginal * price * (n * [1, 1, w, 1] - c), 0, spread)
+        stakes = np.minimum(_stake(k, W.T), 10 * stakes) if sweep == 0 else np.sqrt(stakes * _stake(k, W.T))
+        stakes = np.minimum(stakes, 1e3 * _stake(k, W[-1]))
+    path.V = _backward(k, path, u, 0)
+    b = model.m.dynamics
+    assign(b.log_c, np.log(c).ravel())
+    assign(b.n, n.ravel())
+    assign(b.contact, path.contact)
+    assign(model.m.planner.price, price)
+    _load_values(model.people.social, W)
+    return path
+
+
+def _forward(k: Calibration, T: int, choose: Chooser) -> SimpleNamespace:
+    S, x, z, H, rows = 1 - k.p.initial_exposed, math.log(k.p.initial_exposed), 0.0, 0.0, []
+    for t in range(T + 1):
+        sick = math.exp(x)
+        chosen = choose(t, S, sick, z, H)
+        rows.append((S, x, z, H, *chosen))
+        contact, showing = min(chosen[0], 0.99 / (sick + 1e-9)), k.onset * (1 - z) + k.k_i * z
+        growth = k.k_e * (1 - z) + contact * S + showing
+        H = k.p.hospitalisation_rate * z * sick + k.k_h * H
+        S, x, z = S * (1 - contact * sick), x + math.log(growth), showing / growth
+    table = np.array(rows)
+    return SimpleNamespace(
+        **dict(zip(("S", "x", "z", "H", "contact"), table.T, strict=False)), choices=table[:, 5:]
+    )
+
+
+def _backward(k: Calibration, path: SimpleNamespace, u: Floats, doomed: float, spread: Any = None) -> Floats:
+    """The values, given the utility of types s, e, i and r, and perhaps charged for what e and i `spread`."""
+    rows, beta = [_stationary(k, doomed)], k.beta
+    risks = np.minimum(path.contact * np.exp(path.x), 1).tolist()
+    spread = (np.zeros((len(u), 2)) if spread is None else spread).tolist()
+    for (u_s, u_e, u_i, u_r), risk, (by_e, by_i) in zip(
+        u[-2::-1].tolist(), risks[-2::-1], spread[-2::-1], strict=True
+    ):
+        s, e, i, h, r = continuation(k, k.p, rows[-1], risk)
+        cost = min(rows[-1][0] - rows[-1][1], 1e6)
+        e, i = e - cost * by_e, i - cost * by_i
+        rows.append((u_s + beta * s, u_e + beta * e, u_i + beta * i, k.u_h + beta * h, u_r + beta * r))
+    return np.array(rows[::-1])
+
+
+def _stationary(k: Calibration, doomed: float) -> tuple[float, ...]:
+    p, beta = k.p, k.beta
+    h = (k.u_h + beta * p.hospital_death_rate * k.V_d) / (1 - beta * k.k_h)
+    i = k.static_utility(0.0)[1] + beta * (p.hospitalisation_rate * h + p.infected_death_rate * k.V_d)
+    i /= 1 - beta * k.k_i
+    e = beta * k.onset * i / (1 - beta * k.k_e)
+    return doomed * e, e, i, h, 0.0
+
+
+def _stake(k: Calibration, values: Any) -> Any:
+    return np.maximum(k.beta * (values[0] - values[1]) / k.marginal, 1e-9)
+
+
+def _utility(k: Calibration, log_c: Floats, n: Floats) -> Any:
+    goods = log_c if k.logarithmic else np.expm1(k.one_less_sigma * log_c) / k.one_less_sigma
+    return k.marginal * goods + k.effort * (1 - n**k.one_plus_eta)
+
+
+def _load_epidemic(epidemic: Epidemic, path: SimpleNamespace) -> None:
+    for name in ("S", "x", "z"):
+        assign(epidemic.b.component(name), getattr(path, name)[epidemic.days[0] :])
+
+
+def _load_households(households: Households, path: SimpleNamespace) -> None:
+    first = households.epidemic.days[0]
+    assign(households.b.log_n, path.choices[first:, 0])
+    assign(households.b.contact, path.contact[first:])
+    if first:
+        _load_epidemic(households.epidemic, path)
+
+
+def _load_values(values: Values, table: Floats) -> None:
+    for j, column in zip(STAGES, table.T, strict=True):
+        assign(values.b.component(f"V_{j}"), column[values.epidemic.days[0] :])

@@ -1,0 +1,86 @@
+"""The parameters, instruments and columns of `seihr-macro`."""
+
+from ...declarations import (
+    COMPARTMENTS,
+    ECONOMY,
+    NORMAL,
+    PEOPLE,
+    Column,
+    Instrument,
+    Parameter,
+    placement,
+    switch,
+)
+
+REGIMES = ("baseline", "moderate", "severe")
+
+
+def _regime(name: str, default: float, allowed: str, unit: str, meaning: str) -> Parameter:
+    return Parameter(name, default, allowed, "", unit, meaning, structural=True, comparable=True)
+
+
+# fmt: off
+PARAMETERS = (
+    *placement(),
+    Parameter("initial_exposed", 1e-6, "(0, 0.01]", "E0", "share", "infected without symptoms on day 0"),
+    Parameter("exposed_recovery_rate", 0.0079, "[0, 1)", "ρer", "per day", "chance of recovering without symptoms"),
+    Parameter("symptom_onset_rate", 0.092, "(0, 1)", "ψ", "per day", "chance of symptoms, if not recovered"),
+    Parameter("infected_recovery_rate", 0.047, "[0, 1)", "ρir", "per day", "chance of recovering from symptoms"),
+    Parameter("hospitalisation_rate", 0.009, "[0, 1)", "ρh", "per day", "chance of going to hospital"),
+    Parameter("infected_death_rate", 0.00032, "[0, 1)", "ρd", "per day", "chance of dying outside hospital"),
+    Parameter("hospital_recovery_rate", 0.198, "[0, 1)", "δr", "per day", "chance of recovering in hospital"),
+    Parameter("hospital_death_rate", 0.026, "[0, 1)", "δd", "per day", "chance of dying in hospital"),
+    Parameter("transmission_other", 0.0, "[0, inf)", "πp", "weight", "infection in other ways; inferred"),
+    Parameter("transmission_consumption", 1.0, "[0, inf)", "πc", "weight", "infection while consuming; inferred"),
+    Parameter("transmission_work", 1.0, "[0, inf)", "πn", "weight", "infection while working; inferred"),
+    Parameter("transmission_divisor", 1.5, "(0, inf)", "χ", "", "divides all three weights"),
+    Parameter("risk_aversion", 2.0, "[1, 20]", "σ", "", "curvature of utility in consumption"),
+    Parameter("inverse_frisch", 3.0, "(0, 20]", "η", "", "curvature of the disutility of work"),
+    Parameter("labour_disutility", 221.0, "(0, inf)", "φ", "utils", "sets normal hours to a third"),
+    Parameter("annual_discount_rate", 0.04, "(0, 1)", "1 − β^365", "per year", "rate of time preference"),
+    Parameter("infected_productivity", 0.8, "(0, 1]", "wi", "ratio", "output of those with symptoms"),
+    Parameter("hospital_consumption", 0.01, "(0, inf)", "ch", "goods", "care in kind, at most normal consumption",
+              fitted=True),
+    Parameter("death_value", -1e6, "(-inf, inf)", "Vd", "utils", "lifetime utility of the dead", fitted=True),
+    Parameter("baseline_tax", 0.1, "(-1, inf)", "μno", "rate", "the tax with no restrictions"),
+    Parameter("moderate_tax", 0.311, "(-1, inf)", "μmed", "rate", "moderate restrictions", comparable=True),
+    Parameter("severe_tax", 0.452, "(-1, inf)", "μsevere", "rate", "severe restrictions", comparable=True),
+    switch("regime_uncertainty", ("none", "indexed", "tree"), "how people allow for changes of regime",
+           comparable=True),
+    Parameter("branch_spacing", 300, "[1, inf)", "", "days", "between forks of the tree", kind="whole",
+              comparable=True),
+    *(_regime(f"{regime}_duration", days, "(1, inf)", "days", f"expected length of the {regime} regime")
+      for regime, days in zip(REGIMES, (50.0, 120.0, 21.0), strict=True)),
+    _regime("baseline_to_moderate", 0.75, "[0, 1]", "share", "exits from baseline; the rest go to severe"),
+    _regime("moderate_to_severe", 0.5, "[0, 1]", "share", "exits from moderate; the rest go to baseline"),
+    _regime("severe_to_moderate", 0.95, "[0, 1]", "share", "exits from severe; the rest go to baseline"),
+    Parameter("threshold_rule", False, "", "", "", "whether full hospitals bring the severe tax", kind="flag",
+              comparable=True),
+    Parameter("hospital_threshold", 8.4e-5, "(0, 1]", "", "share", "patients at which it does", comparable=True),
+    Parameter("threshold_width", 0.05, "[0.01, inf)", "", "ratio", "how gradually it does", comparable=True),
+)
+INSTRUMENTS = (
+    Instrument("consumption_tax", "baseline_tax", "(-1, inf)", "μ", "Consumption tax",
+               "restrictions, as the whole rate of a rebated tax; its column includes the rule",
+               binds_planner=False),
+)
+COLUMNS = (
+    *COMPARTMENTS,
+    *ECONOMY,
+    Column("exposed", "Infected without symptoms", PEOPLE, "E, who are not counted in infected"),
+    Column("hospitalised", "In hospital", PEOPLE, "H"),
+    Column("daily_deaths", "Daily deaths", "% of population a day"),
+    Column("infection_risk", "Risk of infection", "% a day", "p"),
+    Column("labour_susceptible", "Hours, susceptible", NORMAL, "ns"),
+    Column("value_susceptible", "Lifetime utility, susceptible", "utils", "Vs, as people expect it"),
+    Column("realised_value_susceptible", "Realised lifetime utility, susceptible", "utils",
+           "Vs on the path really taken", hindsight=True),
+    Column("welfare_of_living", "Welfare of the living", "utils", "Σ Xj Vj, as people expect it"),
+    Column("social_welfare", "Welfare, with the dead", "utils", "that plus D Vd"),
+)
+FIGURES = (
+    Column("peak_hospitalised", "Peak in hospital", PEOPLE),
+    Column("consumption_equivalent_loss", "Loss expected, in consumption", "%"),
+    Column("realised_consumption_equivalent_loss", "Loss realised, in consumption", "%"),
+)
+# fmt: on

@@ -1,0 +1,117 @@
+"""The equations of `seihr-macro` over a run of days. The trunk, its branches and the planner share them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from pyomo.core import Constraint, Var, exp, log
+
+from .calibration import Calibration
+
+Daily = Mapping[int, Any]
+Ahead = Callable[[int, str], Any]
+"""The value of a type tomorrow, as it is expected on a day."""
+
+STAGES = {"s": "susceptible", "e": "exposed", "i": "infected", "h": "hospitalised", "r": "recovered"}
+
+
+class Epidemic:
+    """S, x = ln(E + I) and z = I/(E + I), which unlike ln I can start at no symptoms."""
+
+    def __init__(self, b: Any, k: Calibration, days: range) -> None:
+        self.b, self.k, self.days = b, k, days
+        b.S, b.x, b.z = Var(days), Var(days), Var(days)
+        self.S, self.x, self.z = (dict(variable.items()) for variable in (b.S, b.x, b.z))
+        self.sick = {t: exp(x) for t, x in self.x.items()}
+
+    def starts_at(self, S: Any, x: Any, z: Any) -> None:
+        t, b = self.days[0], self.b
+        b.initial_susceptible = Constraint(expr=self.S[t] == S)
+        b.initial_exposed = Constraint(expr=self.x[t] == x)
+        b.initial_infected = Constraint(expr=self.z[t] == z)
+
+    def spreads_by(self, contact: Daily) -> None:
+        """`contact` is the risk of infection per sick person, p/(E + I)."""
+        b, k, S, x, z, days = self.b, self.k, self.S, self.x, self.z, self.days[:-1]
+        showing = {t: k.onset * (1 - z[t]) + k.k_i * z[t] for t in days}
+        b.susceptible = Constraint(days, rule=lambda _, t: S[t + 1] == S[t] * (1 - contact[t] * self.sick[t]))
+        b.exposed = Constraint(
+            days, rule=lambda _, t: x[t + 1] == x[t] + log(k.k_e * (1 - z[t]) + contact[t] * S[t] + showing[t])
+        )
+        b.infected = Constraint(days, rule=lambda _, t: z[t + 1] * exp(x[t + 1] - x[t]) == showing[t])
+
+
+class Households:
+    """Choices under a tax that each type gets back. Only the susceptible look ahead."""
+
+    def __init__(self, b: Any, epidemic: Epidemic, tax: Daily) -> None:
+        self.b, self.epidemic, self.tax = b, epidemic, tax
+        k, days, z = epidemic.k, epidemic.days, epidemic.z
+        b.log_n, b.contact = Var(days), Var(days)
+        self.log_n, self.contact = log_n, contact = dict(b.log_n.items()), dict(b.contact.items())
+        self.log_n_r = {t: k.log_hours(tax[t]) for t in days}
+        # Risk per sick person from a unit of consumption and of work, where the healthy work as normal.
+        self.by_goods = {t: k.pi_c * (1 + (k.c_i - 1) * z[t]) for t in days}
+        self.by_work = {t: k.pi_n * (1 + (k.n_i - 1) * z[t]) for t in days}
+
+        @b.Constraint(days)
+        def infection_risk(_: Any, t: int) -> Any:
+            return contact[t] == k.pi_p + exp(log_n[t] + self.log_n_r[t]) * (self.by_goods[t] + self.by_work[t])
+
+    def utility(self, t: int) -> dict[str, Any]:
+        k = self.epidemic.k
+        healthy, ill = k.static_utility(self.log_n_r[t])
+        own = k.utility(self.log_n[t], exp(k.one_plus_eta * self.log_n[t]))
+        return {"s": own, "e": healthy, "i": ill, "h": k.u_h, "r": healthy}
+
+    def choose(self, b: Any, ahead: Ahead) -> None:
+        k, p, x = self.epidemic.k, self.epidemic.k.p, self.epidemic.x
+
+        @b.Constraint(self.epidemic.days)
+        def susceptible_choice(_: Any, t: int) -> Any:  # eq. 20
+            fear = k.beta * (ahead(t, "s") - ahead(t, "e")) * exp(x[t] + self.log_n_r[t]) / k.marginal
+            toil = exp(p.inverse_frisch * self.log_n[t]) / k.gross
+            price = (1 + self.tax[t]) * (toil + fear * self.by_work[t]) + fear * self.by_goods[t]
+            return exp(p.risk_aversion * self.log_n[t]) * price == 1
+
+
+class Values:
+    """Each type's lifetime utility. On the last day all but the susceptible's are stationary."""
+
+    def __init__(self, b: Any, epidemic: Epidemic) -> None:
+        self.b, self.epidemic, self.last = b, epidemic, epidemic.days[-1]
+        self.V = {}
+        for j in STAGES:
+            b.add_component(f"V_{j}", Var(epidemic.days))
+            self.V[j] = dict(b.component(f"V_{j}").items())
+
+    def tomorrow(self, t: int, j: str) -> Any:
+        return self.V[j][min(t + 1, self.last)]
+
+    def follow(
+        self, utility: Callable[[int], Mapping[str, Any]], contact: Daily, ahead: Ahead, end_tax: Any, doomed: Any
+    ) -> None:
+        """The Bellman equations. After the last day the tax is `end_tax`, and the share `doomed` is infected."""
+        k, p, V, sick = self.epidemic.k, self.epidemic.k.p, self.V, self.epidemic.sick
+        healthy, ill = k.static_utility(k.log_hours(end_tax))
+        rows: dict[str, dict[int, Any]] = {j: {} for j in STAGES}
+        for t in self.epidemic.days:
+            u = utility(t) if t < self.last else {"s": 0, "e": healthy, "i": ill, "h": k.u_h, "r": healthy}
+            later = continuation(k, p, [ahead(t, j) for j in STAGES], contact[t] * sick[t])
+            for j, value in zip(STAGES, later, strict=True):
+                rows[j][t] = V[j][t] == u[j] + k.beta * value
+        T = self.last
+        rows["s"][T] = V["s"][T] == V["r"][T] + doomed * (V["e"][T] - V["r"][T])
+        for j, stage in STAGES.items():
+            self.b.add_component(f"value_{stage}", Constraint(self.epidemic.days, rule=rows[j]))
+
+
+def continuation(k: Calibration, p: Any, values: Sequence[Any], risk: Any) -> tuple[Any, ...]:
+    """What each type expects tomorrow, from tomorrow's values in the order of STAGES."""
+    s, e, i, h, r = values
+    return (
+        s + risk * (e - s),
+        k.k_e * e + k.onset * i + p.exposed_recovery_rate * r,
+        k.k_i * i + p.hospitalisation_rate * h + p.infected_recovery_rate * r + p.infected_death_rate * k.V_d,
+        k.k_h * h + p.hospital_recovery_rate * r + p.hospital_death_rate * k.V_d,
+        r,
+    )

@@ -1,0 +1,128 @@
+"""The planner of `seihr-macro`, from its optimality conditions per head.
+
+Direct maximisation fails, since it weights the choices of the sick by shares that fall to 1e-40.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from pyomo.core import Block, Constraint, Var, exp, sqrt
+
+from ...model import Floats, values
+from ...smoothing import complementary
+from .calibration import UNIT, Calibration
+from .parts import Epidemic, Values
+
+TYPES = ("s", "e", "i", "r")
+
+
+class Allocation:
+    """Consumption and hours for each type, in place of the households' own."""
+
+    def __init__(self, b: Any, epidemic: Epidemic) -> None:
+        self.b, self.epidemic = b, epidemic
+        days, z = epidemic.days, epidemic.z
+        b.log_c, b.n, b.contact = Var(days, TYPES), Var(days, TYPES), Var(days)
+        self.contact = dict(b.contact.items())
+        self.c, self.n = {index: exp(log_c) for index, log_c in b.log_c.items()}, b.n
+        self.wage = {"s": 1, "e": 1, "i": epidemic.k.p.infected_productivity, "r": 1}
+
+        @b.Constraint(days)
+        def infection_risk(_: Any, t: int) -> Any:
+            return self.contact[t] == (1 - z[t]) * self.contact_with(t, "e") + z[t] * self.contact_with(t, "i")
+
+    def contact_with(self, t: int, j: str) -> Any:
+        k, c, n = self.epidemic.k, self.c, self.n
+        return k.pi_p + k.pi_c * c[t, "s"] * c[t, j] + k.pi_n * n[t, "s"] * n[t, j]
+
+    def utility(self, t: int) -> dict[str, Any]:
+        k = self.epidemic.k
+        return {"h": k.u_h} | {j: k.utility(self.b.log_c[t, j], self._size(t, j) ** k.one_plus_eta) for j in TYPES}
+
+    def optimise(self, b: Any, shares: Any, smoothing: Any) -> None:
+        """Add the conditions, with social values W and the price λ of goods. `shares(t)` has each type's."""
+        epidemic, k, c, n = self.epidemic, self.epidemic.k, self.c, self.n
+        days, S, z = epidemic.days, epidemic.S, epidemic.z
+        b.price, b.social = Var(days), Block()
+        self.social = W = Values(b.social, epidemic)
+        cost = {t: k.beta * (W.tomorrow(t, "s") - W.tomorrow(t, "e")) for t in days}  # Γ
+
+        def harm(t: int, j: str, weight: Any, activity: Any) -> Any:
+            """The cost of the infections that come with one more unit of an activity."""
+            if j == "s":
+                others = epidemic.sick[t] * ((1 - z[t]) * activity[t, "e"] + z[t] * activity[t, "i"])
+            else:
+                others = 0 if j == "r" else S[t] * activity[t, "s"]
+            return cost[t] * weight * others / k.marginal
+
+        @b.Constraint(days, TYPES)
+        def consumption(_: Any, t: int, j: str) -> Any:
+            return exp(k.p.risk_aversion * self.b.log_c[t, j]) * (b.price[t] + harm(t, j, k.pi_c, c)) == 1
+
+        @b.Constraint(days, TYPES)
+        def hours(_: Any, t: int, j: str) -> Any:
+            toil = self._size(t, j) ** k.p.inverse_frisch / k.gross
+            return complementary(n[t, j], toil - b.price[t] * self.wage[j] + harm(t, j, k.pi_n, n), smoothing)
+
+        def surplus(t: int, j: str) -> Any:
+            return self.wage[j] * n[t, j] - c[t, j]
+
+        b.resources = Constraint(days, rule=lambda _, t: sum(shares(t)[j] * surplus(t, j) for j in TYPES) == 0)
+
+        def social_flow(t: int) -> dict[str, Any]:
+            flow = self.utility(t)
+            for j in TYPES:
+                flow[j] += k.marginal * b.price[t] * surplus(t, j)
+            for j in ("e", "i"):
+                flow[j] -= cost[t] * S[t] * self.contact_with(t, j)
+            return flow
+
+        W.follow(social_flow, self.contact, W.tomorrow, k.p.baseline_tax, 0)
+
+    def _size(self, t: int, j: str) -> Any:
+        return sqrt(self.n[t, j] ** 2 + 1e-24)  # Ipopt's steps may take hours just below zero
+
+
+def better_neighbour(allocation: Allocation, k: Calibration, last_values: Floats) -> str | None:
+    """The conditions hold at any stationary point. Say which small feasible change beats this one, if any."""
+    c, n = np.exp(values(allocation.b.log_c)).reshape(-1, 4), np.maximum(values(allocation.b.n), 0).reshape(-1, 4)
+    T, changes = len(c) - 1, []
+    for days in (slice(0, T // 10 + 1), slice(T // 10, T)):
+        for step in (0.02, -0.02):
+            for j, who in enumerate(TYPES):
+                changed_c, changed_n = c.copy(), n.copy()
+                changed_c[days, j] *= 1 + step
+                changed_n[days, j] = np.maximum(n[days, j] + step, 0)
+                changes += [(f"c_{who}", changed_c, n), (f"n_{who}", c, changed_n)]
+    _, all_c, all_n = zip(("", c, n), *changes, strict=True)
+    welfare = simulated_welfare(k, np.stack(all_c, axis=2), np.stack(all_n, axis=2), last_values)
+    best = int(np.nanargmax(welfare[1:]))
+    if (gain := UNIT * (welfare[1 + best] - welfare[0])) > 1e-6:
+        return f"it is not a maximum: a small change in {changes[best][0]} gains {gain:.2g} utils"
+    return None
+
+
+def simulated_welfare(k: Calibration, c: Floats, n: Floats, last_values: Floats) -> Any:
+    """Welfare under plans indexed by day, type and plan. All consumption is scaled to meet the resources."""
+    p, T = k.p, len(c) - 1
+    wage = np.array([1, 1, p.infected_productivity, 1])[:, None]
+    X = np.zeros((T + 1, 6, c.shape[2]))  # S, E, I, R, H, D
+    X[0, :2] = [[1 - p.initial_exposed], [p.initial_exposed]]
+    moves = np.diag([1, k.k_e, k.k_i, 1, k.k_h, 1])
+    moves[[2, 3], 1] = k.onset, p.exposed_recovery_rate
+    moves[[3, 4, 5], 2] = p.infected_recovery_rate, p.hospitalisation_rate, p.infected_death_rate
+    moves[[3, 5], 4] = p.hospital_recovery_rate, p.hospital_death_rate
+    earned, eaten = wage * n, np.empty_like(c[:-1])
+    by_work = k.pi_p + k.pi_n * n[:, :1] * n[:, 1:3]
+    for t in range(T):
+        eaten[t] = c[t] * ((X[t, :4] * earned[t]).sum(axis=0) / (X[t, :4] * c[t]).sum(axis=0))
+        new = X[t, 0] * (X[t, 1:3] * (by_work[t] + k.pi_c * eaten[t, 0] * eaten[t, 1:3])).sum(axis=0)
+        X[t + 1] = moves @ X[t]
+        X[t + 1, 0] -= new
+        X[t + 1, 1] += new
+    goods = np.log(eaten) if k.logarithmic else (eaten**k.one_less_sigma - 1) / k.one_less_sigma
+    u = k.marginal * goods + k.effort * (1 - n[:-1] ** k.one_plus_eta)
+    flow = (X[:-1, :4] * u).sum(axis=1) + X[:-1, 4] * k.u_h + X[:-1, 5] * (1 - k.beta) * k.V_d
+    at_end = last_values[[0, 1, 2, 4, 3]] @ X[T, :5] + k.V_d * X[T, 5]
+    return k.beta ** np.arange(T) @ flow + math.pow(k.beta, T) * at_end

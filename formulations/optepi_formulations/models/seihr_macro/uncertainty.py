@@ -1,0 +1,70 @@
+"""What people on the realised path of `seihr-macro` expect, when the regime may change."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo.core import Block
+
+from ...regimes import Tree
+from .calibration import chain, taxes
+from .parts import Ahead, Epidemic, Households, Values
+
+
+@dataclass(frozen=True)
+class Outlook:
+    households: Households
+    values: Values
+
+
+def add_tree(b: Any, trunk: Households, regimes: Sequence[int]) -> tuple[Values, Ahead, list[Outlook]]:
+    """Each branch is an equilibrium under foresight, with an epidemic of its own."""
+    epidemic, k = trunk.epidemic, trunk.epidemic.k
+    markov, rates, T = chain(k.p), taxes(k.p), epidemic.days[-1]
+    mean_tax = _mix(markov.long_run().tolist(), rates)
+
+    def close(households: Households, values: Values, ahead: Ahead) -> None:
+        doomed = k.still_to_be_infected(households.epidemic.S[T], mean_tax)
+        values.follow(households.utility, households.contact, ahead, mean_tax, doomed)
+
+    def grow(block: Any, day: int, chances: list[list[float]]) -> Outlook:
+        own = Epidemic(block, k, range(day, T + 1))
+        own.starts_at(epidemic.S[day], epidemic.x[day], epidemic.z[day])
+        households = Households(block, own, {day + n: _mix(row, rates) for n, row in enumerate(chances)})
+        own.spreads_by(households.contact)
+        values = Values(block, own)
+        close(households, values, values.tomorrow)
+        households.choose(block, values.tomorrow)
+        return Outlook(households, values)
+
+    tree, expected = Tree(b, markov, regimes, k.p.branch_spacing, grow), Values(b, epidemic)
+
+    def ahead(t: int, j: str) -> Any:
+        return tree.expect(t + 1, expected.tomorrow(t, j), lambda branch: branch.values.V[j][t + 1])
+
+    close(trunk, expected, ahead)
+    return expected, ahead, list(tree.branches.values())
+
+
+def add_indexed(b: Any, epidemic: Epidemic) -> list[Outlook]:
+    """Choices and values for each regime, all at the realised epidemic."""
+    k, T = epidemic.k, epidemic.days[-1]
+    P, rates = chain(k.p).P.tolist(), taxes(k.p)
+    b.regime = Block(range(len(rates)))
+    found = [
+        Outlook(Households(b.regime[z], epidemic, dict.fromkeys(epidemic.days, tax)), Values(b.regime[z], epidemic))
+        for z, tax in enumerate(rates)
+    ]
+    doomed = k.still_to_be_infected(epidemic.S[T], k.p.baseline_tax)
+    for z, own in enumerate(found):
+
+        def ahead(t: int, j: str, chances: list[float] = P[z]) -> Any:
+            return _mix(chances, [other.values.tomorrow(t, j) for other in found])
+
+        own.values.follow(own.households.utility, own.households.contact, ahead, rates[z], doomed)
+        own.households.choose(b.regime[z], ahead)
+    return found
+
+
+def _mix(chances: Sequence[float], outcomes: Sequence[Any]) -> Any:
+    return sum(chance * outcome for chance, outcome in zip(chances, outcomes, strict=True))

@@ -1,0 +1,227 @@
+"""`seihr-macro` against independent solutions of the same equations."""
+
+import numpy as np
+import pytest
+
+import optepi
+from optepi_formulations.regimes import Chain
+
+BETA = 0.96 ** (1 / 365)
+N_BAR = (1.1 * 221) ** -0.2
+SHORT = 400
+slow = pytest.mark.slow
+
+
+def solve(problem="equilibrium", horizon=SHORT, policy=None, limits=None, **parameters):
+    return optepi.solve(
+        "seihr-macro", problem, horizon=horizon, policy=policy, limits=limits, parameters=parameters
+    )
+
+
+def peak(result, column, places):
+    return round(100 * result.paths[column].max(), places), result.paths[column].idxmax()
+
+
+def losses(result):
+    return [round(100 * result.summary[f"{kind}consumption_equivalent_loss"], 2) for kind in ("", "realised_")]
+
+
+def test_naive_epidemic_and_laissez_faire(shipped):
+    naive, free = (shipped("seihr-macro/naive")[case] for case in ("naive", "laissez-faire"))
+    assert peak(naive, "infected", 2) == (28.19, 138)
+    assert (peak(naive, "hospitalised", 2)[0], peak(naive, "daily_deaths", 4)[0]) == (1.11, 0.0377)
+    assert (round(100 * naive.summary["deaths"], 3), round(naive.paths.r_effective[0], 3)) == (2.179, 3.771)
+    assert (peak(free, "infected", 3), peak(free, "hospitalised", 5)) == ((2.563, 174), (0.10283, 178))
+    assert (round(100 * (free.paths.output.min() - 1), 2), free.paths.output.idxmin()) == (-62.16, 144)
+    assert (round(100 * free.summary["deaths"], 3), losses(free)) == (1.354, [38.88, 38.88])
+    assert [round(case.summary["welfare"], 1) for case in (free, naive)] == [-49993.7, -53712.2]
+
+
+def test_the_states_obey_the_papers_recursions_which_are_not_imposed(shipped):
+    now = shipped("seihr-macro/naive")["laissez-faire"].paths
+    step = now.diff().shift(-1)[:-1]
+    recoveries = 0.0079 * now.exposed + 0.047 * now.infected + 0.198 * now.hospitalised
+    assert step.recovered.to_numpy() == pytest.approx(recoveries[:-1].to_numpy(), abs=1e-9)
+    assert step.deaths.to_numpy() == pytest.approx(now.daily_deaths[:-1].to_numpy(), abs=1e-10)
+
+
+@slow
+def test_uncertainty(shipped):
+    run = shipped("seihr-macro/uncertainty")
+    assert (peak(run["uncertainty"], "hospitalised", 5), losses(run["uncertainty"])) == (
+        (0.09822, 179),
+        [38.69, 38.99],
+    )
+    assert peak(run["indexed"], "hospitalised", 5)[0] == 0.10117
+    gains = [run[case].paths.value_susceptible[0] - run["laissez-faire"].paths.value_susceptible[0] for case in run]
+    assert np.round(gains).tolist() == [0, 138, -30]
+    assert losses(shipped("seihr-macro/fine-tree")["uncertainty"])[0] == 38.73
+
+
+@slow
+def test_restrictions_and_the_reversal(shipped):
+    run, foreseen = shipped("seihr-macro/welfare-reversal"), shipped("seihr-macro/restrictions")
+    peaks = [peak(cases[name], "infected", 3)[0] for name in ("severe", "moderate") for cases in (run, foreseen)]
+    assert peaks == [2.074, 2.166, 2.209, 2.310]
+    for case, day in (("uncertainty", 214), ("moderate", 120), ("severe", 109)):
+        difference = run[case].paths - run["laissez-faire"].paths
+        assert (difference.welfare_of_living < 0).idxmax() == day
+        assert difference.social_welfare.min() > 0
+
+
+@slow
+def test_hospital_threshold(shipped):
+    run = shipped("seihr-macro/hospital-threshold")
+    on = run["threshold"].paths.consumption_tax > (0.1 + 0.452) / 2
+    assert (on.idxmax(), on.idxmax() + on.sum(), peak(run["threshold"], "infected", 3)[0]) == (82, 1395, 2.172)
+    assert [round(100 * case.summary["consumption_equivalent_loss"], 3) for case in run.values()] == [
+        38.895,
+        38.976,
+    ]
+
+
+@slow
+def test_printed_calibration(shipped):
+    result = shipped("seihr-macro/printed-calibration")["laissez-faire"]
+    assert (peak(result, "infected", 2)[0], round(100 * (result.paths.output.min() - 1))) == (0.03, -73)
+    assert round(100 * result.summary["consumption_equivalent_loss"], 1) == 85.2
+
+
+@slow
+def test_second_best_and_planner(compared):
+    best, planner = (compared("seihr-macro")[case] for case in ("second-best", "planner"))
+    assert (round(best.summary["welfare"], 1), peak(best, "infected", 3)) == (-49950.0, (2.530, 188))
+    crossings = np.flatnonzero(np.diff(best.paths.consumption_tax > (0.1 + 0.452) / 2))
+    assert crossings == pytest.approx([105, 576, 1438], abs=1)
+    assert (round(planner.summary["welfare"], 2), round(1e6 * planner.summary["ever_infected"], 3)) == (
+        -32921.04,
+        1.085,
+    )
+    assert (round(planner.paths.r_effective[0], 3), round(planner.paths.output[100], 3)) == (0.079, 1.019)
+
+
+@pytest.mark.parametrize("kind", ["indexed", "tree"])
+def test_uncertainty_between_equal_taxes_is_foresight(kind):
+    flat = {"moderate_tax": 0.1 + 1e-8, "severe_tax": 0.1 + 2e-8}
+    uncertain = solve(horizon=200, regime_uncertainty=kind, branch_spacing=90, **flat)
+    assert uncertain.paths.to_numpy() == pytest.approx(solve(horizon=200).paths.to_numpy(), rel=1e-5, abs=1e-9)
+
+
+def test_a_branch_that_is_certain_is_the_foreseen_equilibrium():
+    """Baseline gives way to severe almost surely by the fork, and severe lasts for ever."""
+    chain = {"baseline_duration": 2, "baseline_to_moderate": 0, "severe_duration": 1e12}
+    built = optepi.build(
+        "seihr-macro", horizon=200, parameters={"regime_uncertainty": "tree", "branch_spacing": 120, **chain}
+    )
+    trunk = optepi.solve(built).paths
+    branch = built.welfare.expected.branch[120, 2]
+    # Beyond the horizon the branch keeps the severe tax, so the foreseen case takes that as its baseline.
+    severe = {"baseline_tax": 0.452, "moderate_tax": 0.5, "severe_tax": 0.6}
+    foreseen = solve(horizon=200, policy={"consumption_tax": {"to": 120, "value": 0.1}}, **severe).paths
+    assert trunk.infected[:121].to_numpy() == pytest.approx(foreseen.infected[:121].to_numpy(), rel=1e-6)
+    assert branch.S[200].value == pytest.approx(foreseen.susceptible[200], rel=1e-7)
+
+
+def test_the_chain_has_the_long_run_mean_tax():
+    chain = Chain([50, 120, 21], [[0, 0.75, 0.25], [0.5, 0, 0.5], [0.05, 0.95, 0]])
+    assert round(chain.long_run() @ [0.1, 0.311, 0.452], 4) == 0.2876
+    assert [fork.period for fork in chain.forks([0, 0, 2, 2, 2, 2, 2], 3)] == [2, 3, 6]
+
+
+def test_the_planner_is_a_maximum_by_an_independent_sum_of_utilities():
+    built = optepi.build("seihr-macro", "planner", horizon=100, parameters={"initial_exposed": 1e-3})
+    result = optepi.solve(built)
+    c = N_BAR * np.exp([[built.dynamics.log_c[t, j].value for j in "seir"] for t in range(100)])
+    n = N_BAR * np.array([[built.dynamics.n[t, j].value for j in "seir"] for t in range(100)])
+
+    def u(c, n):
+        return -1 / c - 221 * n**4 / 4
+
+    V_r, n_i = u(N_BAR, N_BAR) / (1 - BETA), N_BAR * 0.8**-0.2
+    V_h = (u(0.01, 0) + BETA * (0.198 * V_r - 0.026e6)) / (1 - BETA * 0.776)
+    V_i = (u(0.8 * n_i, n_i) + BETA * (0.009 * V_h + 0.047 * V_r - 320)) / (1 - BETA * 0.94368)
+    a = 0.9921 * 0.092
+    V_e = (u(N_BAR, N_BAR) + BETA * (a * V_i + 0.0079 * V_r)) / (1 - BETA * (0.9921 - a))
+
+    def welfare(c, n):
+        S, E, I, R, H, total = 0.999, 1e-3, 0, 0, 0, 0
+        for t in range(100):
+            X = np.array([S, E, I, R])
+            eaten = c[t] * (X @ (n[t] * [1, 1, 0.8, 1])) / (X @ c[t])
+            new = S * (X[1:3] @ (eaten[0] * eaten[1:3] + n[t, 0] * n[t, 1:3])) / 1.5
+            total += BETA**t * (X @ u(eaten, n[t]) + H * u(0.01, 0) - BETA * 1e6 * (0.00032 * I + 0.026 * H))
+            R += 0.0079 * E + 0.047 * I + 0.198 * H
+            S, E, I, H = S - new, (0.9921 - a) * E + new, a * E + 0.94368 * I, 0.009 * I + 0.776 * H
+        return total + BETA**100 * ((S + R) * V_r + E * V_e + I * V_i + H * V_h)
+
+    assert welfare(c, n) == pytest.approx(result.summary["welfare"], abs=1e-5)
+    random = np.random.default_rng(0)
+    for _ in range(20):
+        step = 1e-2 * random.normal(size=(2, 1, 4)) * random.random((2, 100, 4))
+        assert welfare(c * (1 + step[0]), np.maximum(n + step[1], 0)) < welfare(c, n)
+
+
+@slow
+def test_a_stationary_point_that_is_no_maximum_is_rejected():
+    built = optepi.build("seihr-macro", "planner", horizon=100, parameters={"initial_exposed": 1e-3})
+    for t in range(101):
+        built.planner.consumption[t, "e"].deactivate()
+        built.dynamics.log_c[t, "e"].fix(-1)
+    with pytest.raises(optepi.SolveError, match="not a maximum: a small change in c_e"):
+        optepi.solve(built)
+
+
+def test_the_planner_meets_a_loose_limit_and_refuses_one_that_would_bind():
+    assert solve("planner", 100, limits={"infected": {"max": 0.01}}).summary["peak_infected"] < 1e-6
+    with pytest.raises(optepi.SolveError, match=r"limits.infected.max = 1e-07 would bind"):
+        solve("planner", 100, limits={"infected": {"max": 1e-7}})
+
+
+def test_a_limit_binds_the_second_best():
+    free = solve("second-best", 250).summary["peak_hospitalised"]
+    limited = solve("second-best", 250, limits={"hospitalised": {"max": 0.95 * free}}, severe_tax=2)
+    assert limited.summary["peak_hospitalised"] == pytest.approx(0.95 * free, rel=1e-6)
+
+
+def test_after_news_the_expected_value_is_as_believed_and_the_realised_one_as_it_turned_out():
+    free = solve().paths
+    result = solve(policy={"consumption_tax": {"from": 100, "to": 300, "value": 0.452, "announced": 100}})
+    paths = result.paths
+    assert paths.value_susceptible[:100].to_numpy() == pytest.approx(free.value_susceptible[:100].to_numpy())
+    assert paths.realised_value_susceptible[0] == pytest.approx(result.summary["welfare"], abs=0.05)
+    assert abs(paths.realised_value_susceptible[0] - paths.value_susceptible[0]) > 1
+
+
+def test_log_utility_is_the_limit_of_crra():
+    one = solve(horizon=200, risk_aversion=1).paths
+    # At σ = 1 + h, utility is ln c − 1/h, so the value of death must fall by as much.
+    near = solve(horizon=200, risk_aversion=1 + 1e-4, death_value=-1e6 - 1e4 / (1 - BETA)).paths
+    assert one.infected.to_numpy() == pytest.approx(near.infected.to_numpy(), rel=5e-3)
+
+
+def test_differences_from_the_baseline_are_saved(shipped, tmp_path):
+    import pandas as pd
+
+    run = shipped("seihr-macro/naive")
+    run.save(tmp_path)
+    saved = pd.read_csv(tmp_path / "differences.csv").set_index(["case", "t"])
+    assert round(saved.social_welfare["naive", 0], 1) == -3718.5
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"regime_uncertainty": "tree", "threshold_rule": True}, "cannot go with regime_uncertainty"),
+        ({"regime_uncertainty": "indexed", "policy": {"consumption_tax": 0.2}}, "one of the three rates"),
+        ({"problem": "planner", "regime_uncertainty": "tree"}, "assumes foresight"),
+        ({"regime_uncertainty": "tree", "branch_spacing": 1}, "widen it"),
+        ({"severe_tax": 0.2}, "must rise in that order"),
+        ({"death_value": -1000}, "below the value of a normal life"),
+        ({"hospital_consumption": 0.5}, "cannot exceed normal consumption"),
+        ({"hospital_recovery_rate": 0.99}, "must be between 0 and 1"),
+        ({"transmission_work": 0, "transmission_consumption": 0}, "cannot all be 0"),
+    ],
+)
+def test_refusals(arguments, message):
+    with pytest.raises(optepi.InputError, match=message):
+        solve(**arguments)
