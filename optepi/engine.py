@@ -37,6 +37,10 @@ class Engine:
         self.obstacle: str | None = None
         self.current = _NOT_RUN
 
+    @property
+    def solved(self) -> bool:
+        return self.current.solved
+
     def attempt(self, stage: str, warm: bool, barrier: float | None) -> bool:
         logger.info("%s: %s", self.case, stage)
         optimising = any(True for _ in self.solver.model.component_data_objects(Objective, active=True))

@@ -82,6 +82,10 @@ class Result:
         return self.summary.get("peak_time") if day is None else day / self._kind.period.days
 
     @property
+    def _spells(self) -> dict[str, list[list[float]]]:
+        return {name: spells for name, spells in self.summary.items() if name.endswith("_spells") and spells}
+
+    @property
     def _calendar(self) -> Calendar:
         return Calendar(self._kind.period, self._setup.parameters["start_date"])
 
@@ -99,7 +103,7 @@ class Result:
         return {**vars(self), "_origin": None}  # a compiled program stays in its process
 
     def __repr__(self) -> str:
-        figures = "".join(f", {name}={v:.6g}" for name, v in self.summary.items() if v is not None)
+        figures = "".join(f", {name}={v:.6g}" for name, v in self.summary.items() if isinstance(v, float))
         return f"<Result {self.name!r} of {self.model}: {self.status}{figures}>"
 
 

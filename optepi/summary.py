@@ -1,7 +1,7 @@
 """The headline figures of one path, and how cases compare."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from optepi_formulations.model import Model
 from optepi_formulations.procedure import Solution
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .results import Result
 
 
-def summarise(model: Model, solution: Solution) -> dict[str, float | None]:
+def summarise(model: Model, solution: Solution) -> dict[str, Any]:
     paths = solution.paths
     figures = {
         "welfare": solution.welfare,
@@ -27,7 +27,8 @@ def summarise(model: Model, solution: Solution) -> dict[str, float | None]:
     if "output" in paths:
         figures["output_lost"] = (1 - paths["output"][:-1]).sum() / model.period.per_year
         figures["output_trough"] = paths["output"].min()
-    return {name: finite(figure) for name, figure in (figures | model.summarise(paths)).items()}
+    figures.update(model.summarise(paths))
+    return {name: figure if isinstance(figure, list) else finite(figure) for name, figure in figures.items()}
 
 
 def comparisons(results: Mapping[str, "Result"], baseline: str) -> dict[str, dict[str, float | None]]:
@@ -50,12 +51,17 @@ def comparisons(results: Mapping[str, "Result"], baseline: str) -> dict[str, dic
 
 def same_world(a: "Result", b: "Result") -> bool:
     """Whether two cases face the same parameters, ending and limits."""
-    return all(getattr(a._setup, part) == getattr(b._setup, part) for part in ("parameters", "horizon", "limits"))
+    x, y = a._setup, b._setup
+    alike = all(p.rule or x.parameters[p.name] == y.parameters[p.name] for p in a._kind.parameters)
+    return alike and (x.horizon, x.limits) == (y.horizon, y.limits)
 
 
 def _rise(result: "Result", base: "Result") -> float | None:
     """The rise in welfare, unless a failure or a different epidemic or taste makes that meaningless."""
     ours, theirs = result.summary.get("welfare"), base.summary.get("welfare")
     a, b = result._setup, base._setup
-    differ = any(not p.comparable and a.parameters[p.name] != b.parameters[p.name] for p in result._kind.parameters)
+    differ = any(
+        not (p.comparable or p.rule) and a.parameters[p.name] != b.parameters[p.name]
+        for p in result._kind.parameters
+    )
     return None if ours is None or theirs is None or differ or a.horizon != b.horizon else float(ours - theirs)

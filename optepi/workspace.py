@@ -64,7 +64,11 @@ class Workspace:
             raise InputError(str(error)) from None
         # A user may have changed a parameter in the Pyomo model itself.
         numbers = vars(formulation.model.numbers())
-        setup = replace(formulation.setup, parameters={key: numbers[key] for key in formulation.setup.parameters})
+        setup = formulation.setup
+        chosen = {key: numbers[key] for key in setup.optimise if key in setup.parameters}
+        setup = replace(
+            setup, parameters={k: v if k in chosen else numbers[k] for k, v in setup.parameters.items()}
+        )
         warnings = list(solution.notes)
         if solution.solved and (unmet := formulation.unmet_ending()):
             warnings.append(f"This path does not meet the ending that an optimiser must ({', '.join(unmet)}).")
@@ -74,7 +78,7 @@ class Workspace:
         return Result(
             name=name,
             status="solved" if solution.solved else "failed",
-            summary=summarise(formulation.model, solution) if solution.solved else {},
+            summary=summarise(formulation.model, solution) | chosen if solution.solved else {},
             diagnostics=diagnostics,
             warnings=tuple(warnings),
             error=None if solution.solved else self._failure(name, engine),

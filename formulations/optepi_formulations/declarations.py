@@ -27,12 +27,22 @@ class Range:
 
 
 @dataclass(frozen=True)
+class Free:
+    """Default bounds for what is optimised, as numbers or parameters' names."""
+
+    low: float | str
+    high: float | str
+    every: int = 1
+
+
+@dataclass(frozen=True)
 class Parameter:
     """A number, or a switch if `range` is a tuple of choices.
 
     Real numbers enter the program as fixed variables. The other kinds, and any that is `structural`,
     shape the program itself, so that a change builds it again. A default of None makes it optional.
     `comparable` says that welfare can be compared between two cases that differ in this parameter.
+    One that belongs to a policy `rule` is no part of the world at all. `usual` has its bounds if optimised.
     """
 
     name: str
@@ -45,6 +55,8 @@ class Parameter:
     fitted: bool = False
     structural: bool = False
     comparable: bool = False
+    rule: bool = False
+    usual: Free | None = None
 
     @property
     def is_variable(self) -> bool:
@@ -85,15 +97,6 @@ class Instrument:
 
 
 @dataclass(frozen=True)
-class Free:
-    """Default bounds for an optimised instrument, as numbers or parameters' names."""
-
-    low: float | str
-    high: float | str
-    every: int = 1
-
-
-@dataclass(frozen=True)
 class Column:
     """A reported path. People are shown a unit that starts with % at 100 times its value.
 
@@ -105,6 +108,15 @@ class Column:
     unit: str
     meaning: str = ""
     hindsight: bool = False
+
+
+@dataclass(frozen=True)
+class Portrait:
+    """A panel of one column against another, with the summary's entries for a point to mark."""
+
+    x: str
+    y: str
+    mark: tuple[str, str]
 
 
 PEOPLE = "% of population"

@@ -29,7 +29,7 @@ def structure(kind: type[Model], setup: Setup) -> Hashable:
     """Equal for two setups that one Pyomo model can serve."""
     shaping = [p.name for p in kind.parameters if not p.is_variable]
     switches = tuple(setup.parameters[name] for name in shaping if name not in ("population", "start_date"))
-    return kind, setup.horizon, switches, kind.variant(setup)
+    return kind, setup.horizon, setup.mesh, switches, kind.variant(setup)
 
 
 class Formulation:
@@ -65,7 +65,12 @@ class Formulation:
         self.setup, m = setup, self.m
         for parameter in self.model.parameters:
             if parameter.is_variable:
-                m.component(parameter.name).fix(setup.parameters[parameter.name])
+                variable, free = m.component(parameter.name), setup.optimise.get(parameter.name)
+                variable.bounds = None, None
+                variable.fix(setup.parameters[parameter.name])
+                if free:
+                    variable.set_value(min(max(variable.value, free.low), free.high))
+                    variable.bounds, variable.fixed = (free.low, free.high), free.low == free.high
         vars(self.model.p).update({name: setup.parameters[name] for name in ("population", "start_date")})
         m.smoothing = FINAL
         self.optimises = setup.optimises and not (setup.problem == "planner" and self.model.planner_by_conditions)
@@ -104,6 +109,12 @@ class Formulation:
                     _switch(ties[t], step.tied)
             self._steps[name] = steps
 
+    def steps(self, instrument: str) -> list[Step]:
+        return self._steps[instrument]
+
+    def has_freedom(self) -> bool:
+        return not all(lever.fixed for lever in self._levers())
+
     def set_start(self, policy: Mapping[str, Floats]) -> None:
         """Move the free instruments as near to these paths, or else to rest, as they may go."""
         for name, steps in self._steps.items():
@@ -125,15 +136,14 @@ class Formulation:
             *(entry for component in added for entry in component.values()),
         ]
         blocks = [m.instruments, m.limits, *([m.planner] if self.setup.problem == "planner" else [])]
-        instruments = [entry for name in self._steps for entry in m.component(name).values()]
-        with _held(instruments, goals), _switched(blocks, False), _switched([m.behaviour, m.given], True):
+        with held(self._levers(), goals), _switched(blocks, False), _switched([m.behaviour, m.given], True):
             yield
 
     @contextmanager
     def anchored(self) -> Iterator[None]:
         """For a while, make it very costly to move a free instrument from where it is."""
         (goal,) = self.m.component_data_objects(Objective, active=True)
-        free = [u for name in self._steps for u in self.m.component(name).values() if not u.fixed]
+        free = [lever for lever in self._levers() if not lever.fixed]
         penalty = _ANCHOR * sum((u - u.value) ** 2 for u in free)
         self.m.anchor = Objective(expr=goal.expr + int(goal.sense) * penalty, sense=goal.sense)
         try:
@@ -154,7 +164,8 @@ class Formulation:
         variables = [*self.model.choices, *map(self.m.component, self._steps)]
         variables += [v for block in blocks for v in block.component_objects(Var)]
         constraints = [c for block in blocks for c in block.component_objects(Constraint)]
-        with _held(_before(now, variables), _before(now, constraints)):
+        rule = [self.m.component(name) for name in self.setup.optimise if name not in self._steps]
+        with held(rule + _before(now, variables), _before(now, constraints)):
             yield
 
     def paths(self) -> Paths:
@@ -194,6 +205,10 @@ class Formulation:
             "daily": evaluator([[rule(day) for day in days] for rule in daily.values()]),
             "welfare": evaluator([[m.welfare.total]]),
         }
+
+    def _levers(self) -> list[Any]:
+        names = dict.fromkeys([*self._steps, *self.setup.optimise])
+        return [entry for name in names for entry in self.m.component(name).values()]
 
     def _write(self, name: str, writer: Any) -> None:
         if name not in self._blocks_written:
@@ -236,7 +251,7 @@ def _switched(blocks: list[Any], on: bool) -> Iterator[None]:
 
 
 @contextmanager
-def _held(variables: list[Any], constraints: list[Any]) -> Iterator[None]:
+def held(variables: list[Any], constraints: list[Any]) -> Iterator[None]:
     """Fix these variables and drop these constraints, then put back each as it was."""
     loose = [variable for variable in variables if not variable.fixed]
     for variable in loose:

@@ -4,15 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import SimpleNamespace
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 from pyomo.core import Expression, Var
 
-from .declarations import Column, Free, Instrument, Parameter, Period
+from .declarations import Column, Free, Instrument, Parameter, Period, Portrait
 from .grids import Grid
 from .setup import Setup
+
+if TYPE_CHECKING:
+    from .procedure import Search
 
 Floats = NDArray[np.float64]
 Paths = dict[str, Floats]
@@ -67,6 +70,8 @@ class Model(ABC):
     """The columns that a run also reports as differences from its baseline case."""
     figures: ClassVar[Sequence[Column]] = ()
     """The entries of `summarise` that the table shows."""
+    keeps_its_form: ClassVar[bool] = True
+    """False if the first guess also settles which equations hold, so that no earlier solution can replace it."""
     planner_by_conditions: ClassVar[bool] = False
     """Whether the planner block holds optimality conditions, which are solved with no objective."""
     free: ClassVar[Mapping[str, Mapping[str, Free]]]
@@ -82,7 +87,7 @@ class Model(ABC):
 
     def __init__(self, m: Any, setup: Setup) -> None:
         self.m = m
-        self.T = setup.horizon
+        self.T, self.mesh = setup.horizon, setup.mesh
         self.grid = self.make_grid()
         self.p = SimpleNamespace(**setup.parameters)
         vars(self.p).update({p.name: m.component(p.name) for p in self.parameters if p.is_variable})
@@ -97,12 +102,10 @@ class Model(ABC):
     def dynamics(self, b: Any) -> None:
         """What is feasible. Given the instruments and each `self.choice`, it determines the path."""
 
-    @abstractmethod
-    def behaviour(self, b: Any) -> None:
+    def behaviour(self, b: Any) -> None:  # noqa: B027
         """Private optimality and market clearing: one equation for each choice."""
 
-    @abstractmethod
-    def mechanical(self, b: Any) -> None:
+    def mechanical(self, b: Any) -> None:  # noqa: B027
         """The same choices, made as if there were no epidemic."""
 
     def planner(self, b: Any) -> None:  # noqa: B027
@@ -140,6 +143,10 @@ class Model(ABC):
         """Where to optimise from. A problem with local optima lists several, and the best is kept."""
         return [Start("laissez-faire")]
 
+    def optimise(self, search: "Search", now: int) -> bool:
+        """Find the best policy from period `now` on. A model that needs stages of its own replaces this."""
+        return search.from_starts(now)
+
     def obstacle(self, problem: str) -> str | None:
         """Why no path exists under the instruments as they stand, where that is certain without a solve."""
         return None
@@ -152,9 +159,16 @@ class Model(ABC):
         """What a reader of the current solution should know."""
         return []
 
-    def summarise(self, paths: Paths) -> dict[str, float]:
-        """Figures to add to the standard summary, or to replace in it."""
+    def summarise(self, paths: Paths) -> Mapping[str, Any]:
+        """Figures to add to the standard summary, or to replace in it.
+
+        A list of [start, stop] times under a name that ends in _spells is shaded in the figure.
+        """
         return {}
+
+    @classmethod
+    def portraits(cls, setup: Setup) -> list[Portrait]:
+        return []
 
     @classmethod
     def variant(cls, setup: Setup) -> Hashable:

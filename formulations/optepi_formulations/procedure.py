@@ -19,6 +19,10 @@ _NEAR = 1e-4
 class Engine(Protocol):
     """Whatever takes the Pyomo model to Ipopt."""
 
+    @property
+    def solved(self) -> bool:
+        """Whether Ipopt solved the current point."""
+
     def attempt(self, stage: str, warm: bool, barrier: float | None) -> bool:
         """Solve from the model's values; if `warm`, a short way from the last solution and its multipliers."""
 
@@ -57,7 +61,7 @@ def solve(formulation: Formulation, engine: Engine, guess: Guess | None = None) 
     Each piece of news solves the rest of the path again. A row of the result is what people did and
     believed in that period, and welfare is that of the path which they ended up taking.
     """
-    search = _Search(formulation, engine)
+    search = Search(formulation, engine)
     paths: Paths = {}
     daily: Paths = {}
     hindsight = {column.name for column in formulation.model.columns if column.hindsight}
@@ -90,11 +94,12 @@ def _spliced(past: Paths, latest: Paths, now: int) -> Paths:
     return latest
 
 
-class _Search:
+class Search:
     def __init__(self, formulation: Formulation, engine: Engine) -> None:
         self.formulation, self.model, self.engine = formulation, formulation.model, engine
         self.ladder = self.model.ladders.get(formulation.setup.problem, (FINAL,))
         self.prefix = ""
+        self.guess: Guess | None = None
         self.notes: list[str] = []
 
     def plan(self, now: int, guess: Guess | None) -> bool:
@@ -105,39 +110,40 @@ class _Search:
             self.model.guess(Start(problem, problem=problem))
             self.engine.rule_out(self.prefix + obstacle)
             return False
-        if guess and (guess.same_problem or not optimises):
+        if guess and self.model.keeps_its_form and (guess.same_problem or not optimises):
             guess.load()
-            if self._attempt("from the guess", FINAL, warm=True):
+            if self.attempt("from the guess", FINAL, warm=True):
                 return True
         if optimises:
-            return self._optimum(now, guess)
+            self.guess = guess
+            return self.model.optimise(self, now)
         return self._equilibrium(Start(problem, problem=problem), now)
 
     def _equilibrium(self, start: Start, now: int) -> bool:
         earlier = self.engine.save() if now else None
         self.model.guess(start)
-        if self._attempt(start.label, FINAL):
+        if self.attempt(start.label, FINAL):
             return True
         if earlier:
             self.engine.restore(earlier)
-            if self._attempt(f"{start.label} from the earlier plan", FINAL):
+            if self.attempt(f"{start.label} from the earlier plan", FINAL):
                 return True
         if len(self.ladder) == 1:
             return False
         self.model.guess(start)
-        return all(self._attempt(start.label, epsilon) for epsilon in self.ladder)
+        return all(self.attempt(start.label, epsilon) for epsilon in self.ladder)
 
-    def _optimum(self, now: int, guess: Guess | None) -> bool:
+    def from_starts(self, now: int) -> bool:
         """Optimise from each start at the first smoothing, then sharpen the best that will go."""
         found = []
         starts: list[tuple[Start, Callable[[], None]]] = [
             (start, partial(self._go_to, start, now)) for start in self.model.starts(self.formulation.setup)
         ]
-        if guess:
-            starts.append((Start("the guess", barrier=_NEAR), guess.load))
+        if self.guess:
+            starts.append((Start("the guess", barrier=_NEAR), self.guess.load))
         for start, go_there in starts:
             go_there()
-            if self._attempt(f"optimum from {start.label}", self.ladder[0], barrier=start.barrier):
+            if self.attempt(f"optimum from {start.label}", self.ladder[0], barrier=start.barrier):
                 found.append((self.formulation.welfare(), start.label, self.engine.save()))
         for _, label, point in sorted(found, key=lambda candidate: -candidate[0]):
             self.engine.restore(point)
@@ -158,7 +164,7 @@ class _Search:
         reached, steps, halved = self.ladder[0], list(self.ladder[1:]), False
         while steps:
             point = self.engine.save()
-            if self._attempt(stage, steps[0], warm=True):
+            if self.attempt(stage, steps[0], warm=True):
                 reached, halved = steps.pop(0), False
                 continue
             self.engine.restore(point)
@@ -171,7 +177,7 @@ class _Search:
     def _settle(self, stage: str, reached: float) -> bool:
         """Newton's method cycles at an optimum that sits on sharp kinks. Keep the policy, and sharpen."""
         with self.formulation.anchored():
-            solved = self._attempt(f"{stage}, policy anchored", FINAL, barrier=_NEAR)
+            solved = self.attempt(f"{stage}, policy anchored", FINAL, barrier=_NEAR)
         if solved:
             self.notes.append(
                 f"The policy is optimal for kinks smoothed by {reached:.0e}, the sharpest at which the optimiser "
@@ -179,12 +185,21 @@ class _Search:
             )
         return solved
 
-    def _attempt(self, stage: str, epsilon: float, *, warm: bool = False, barrier: float | None = None) -> bool:
+    def attempt(
+        self,
+        stage: str,
+        epsilon: float = FINAL,
+        *,
+        warm: bool = False,
+        barrier: float | None = None,
+        provisional: bool = False,
+    ) -> bool:
+        """Call Ipopt. A `provisional` point is only a step on the way, so the model is not asked about it."""
         self.formulation.m.smoothing = epsilon
         stage = self.prefix + stage + ("" if epsilon == FINAL else f", smoothing {epsilon:.0e}")
         if not self.engine.attempt(stage, warm, barrier):
             return False
-        objection = self.model.objection()
+        objection = None if provisional else self.model.objection()
         if objection:
             self.engine.reject(objection)
         return not objection

@@ -67,7 +67,10 @@ class Setup:
     parameters: Mapping[str, Any]
     policy: Mapping[str, Policy]
     optimise: Mapping[str, Freedom] = field(default_factory=dict)
+    """Instruments, and parameters that take one value for the whole path."""
     limits: Mapping[str, Limit] = field(default_factory=dict)
+    mesh: int = 1
+    """Elements to a period, in continuous time."""
 
     @property
     def optimises(self) -> bool:

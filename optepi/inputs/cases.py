@@ -2,11 +2,13 @@
 
 import datetime
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
-from optepi_formulations.declarations import PEOPLE, Free, Instrument, Range
+from optepi_formulations.declarations import PEOPLE, Free, Instrument, Parameter, Range
 from optepi_formulations.model import Inconsistent, Model
 from optepi_formulations.setup import NEVER, PROBLEMS, Freedom, Limit, Policy, Setup, Window
 
@@ -57,6 +59,12 @@ def read_case(model: type[Model], case: schema.Case, parameters: Mapping[str, An
         limits = reader.limits(case.limits)
     setup = Setup(reader.problem, horizon, parameters, policy, optimise, limits)
     model.check(setup)
+    scalars = {name: (free.low, free.high) for name, free in optimise.items() if name in parameters}
+    for corner in itertools.product(*scalars.values()) if 0 < len(scalars) < 7 else ():
+        try:
+            model.check(replace(setup, parameters={**parameters, **dict(zip(scalars, corner, strict=True))}))
+        except Inconsistent as error:
+            raise Inconsistent("optimise", f"at the edge of its bounds, {error}") from None
     return setup
 
 
@@ -75,7 +83,8 @@ def write_case(model: type[Model], setup: Setup) -> dict[str, Any]:
     table = {"problem": setup.problem, "policy": policy}
     if setup.optimises:
         table["optimise"] = {
-            name: {"min": free.low, "max": free.high, "every": free.every, **_span(free)}
+            name: {"min": free.low, "max": free.high}
+            | ({"every": free.every, **_span(free)} if name in setup.policy else {})
             for name, free in setup.optimise.items()
         }
         table["limits"] = {
@@ -131,8 +140,12 @@ class _Reader:
         if chosen is None:
             chosen = {name: schema.Optimise() for name in self.model.free[self.problem] if name not in constant}
         found = {}
-        for name, options in values.keys(chosen, self.instruments, "instrument").items():
+        scalars = {parameter.name: parameter for parameter in self.model.parameters}
+        for name, options in values.keys(chosen, [*self.instruments, *scalars], "instrument or parameter").items():
             with at(name):
+                if name in scalars:
+                    found[name] = self._scalar(scalars[name], options)
+                    continue
                 freedom = self._freedom(self.instruments[name], options)
                 trial = Setup(self.problem, self.horizon, self.parameters, policy, {name: freedom})
                 everywhere = freedom.start == 0 and freedom.stop == NEVER
@@ -142,7 +155,9 @@ class _Reader:
                 elif given is not None:
                     raise ValueError(f"policy.{name} gives it in all of these periods, so none is left to optimise")
         if self.problem == "second-best" and not any(free.low < free.high for free in found.values()):
-            raise ValueError("the second best needs an instrument that is free in some period, and none is")
+            raise ValueError(
+                "the second best needs an instrument that is free in some period, or a parameter, and none is"
+            )
         return found
 
     def limits(self, given: Mapping[str, schema.Bounds]) -> dict[str, Limit]:
@@ -183,6 +198,22 @@ class _Reader:
             **self.model.free[self.problem],
         }
         default = usual.get(instrument.name, Free(allowed.low, allowed.high))
+        every = default.every if options.every is None else options.every
+        if every < 1:
+            raise Inconsistent("every", f"must be at least 1, not {every}")
+        return Freedom(*self._bounds(options, default, allowed), every, *self._span(options, self.horizon))
+
+    def _scalar(self, parameter: Parameter, options: schema.Optimise) -> Freedom:
+        if not parameter.is_variable:
+            raise ValueError("shapes the program itself, so it cannot be optimised: try its values in cases")
+        if self.problem == "planner" and self.model.planner_by_conditions:
+            raise ValueError("this planner is solved from its optimality conditions, which leave no parameter free")
+        if (options.every, options.start, options.to, options.through) != (None,) * 4:
+            raise ValueError("a parameter has one value for the whole path, so it takes only min and max")
+        default = parameter.usual or Free(math.nan, math.nan)
+        return Freedom(*self._bounds(options, default, Range.parse(str(parameter.range))), 1, 0, NEVER)
+
+    def _bounds(self, options: schema.Optimise, default: Free, allowed: Range) -> tuple[float, float]:
         bounds = []
         for side, given, fallback in (("min", options.min, default.low), ("max", options.max, default.high)):
             with at(side):
@@ -192,10 +223,7 @@ class _Reader:
                     values.within(_lookup(fallback, self.parameters) if given is None else given, allowed.text)
                 )
         _in_order(*bounds)
-        every = default.every if options.every is None else options.every
-        if every < 1:
-            raise Inconsistent("every", f"must be at least 1, not {every}")
-        return Freedom(bounds[0], bounds[1], every, *self._span(options, self.horizon))
+        return bounds[0], bounds[1]
 
     def _span(self, span: schema.Span, end: int) -> tuple[int, int]:
         if span.to is not None and span.through is not None:

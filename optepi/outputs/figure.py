@@ -9,8 +9,9 @@ import numpy as np
 from matplotlib import dates, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
-from optepi_formulations.declarations import Column, Instrument
+from optepi_formulations.declarations import Column, Instrument, Portrait
 from optepi_formulations.model import Paths
 
 from ..errors import InputError
@@ -52,8 +53,10 @@ def draw(
         if differences
     }
     panels += sorted(contrasts, key=lambda column: model.contrasts.index(column.name))
-    across = 3 if len(panels) in (1, 2, 3, 5, 6, 9) else 4
-    down = math.ceil(len(panels) / across)
+    portraits = list(dict.fromkeys(p for result in results for p in model.portraits(result._setup)))
+    count = len(panels) + len(portraits)
+    across = 3 if count in (1, 2, 3, 5, 6, 9) else 4
+    down = math.ceil(count / across)
     dated = all(result._calendar.start for result in results)
     with rc_context(STYLE):
         figure = Figure(figsize=(3.4 * across, 2.6 * down + 0.9), layout="constrained")
@@ -68,10 +71,16 @@ def draw(
                 if panel.name in paths:
                     _line(axes, panel, paths[panel.name], result, k, dated)
             _label(axes, panel, model.period.name, dated)
+        for number, portrait in enumerate(portraits, start=len(panels) + 1):
+            _portrait(figure.add_subplot(down, across, number), portrait, columns, results)
         names = [result.name + ("" if result.status == "solved" else " (not converged)") for result in results]
+        handles: list[Any] = list(figure.axes[0].lines)
+        for spells in dict.fromkeys(name for result in results for name in result._spells):
+            handles.append(Patch(color="#dddddd"))
+            names.append(f"shaded: {spells.replace('_', ' ')}")
         per_row = max(1, min(len(names), 34 * across // (max(map(len, names)) + 9)))
         legend = figure.legend(
-            figure.axes[0].lines,
+            handles,
             ["x"] * len(names),
             loc="outside lower center",
             ncols=per_row,
@@ -91,19 +100,45 @@ def _is_used(instrument: Instrument, result: Result) -> bool:
 
 
 def _line(axes: Axes, panel: Column | Instrument, path: Any, result: Result, k: int, dated: bool) -> None:
-    y = path * (100 if panel.unit.startswith("%") else 1)
-    x = np.linspace(0, result._setup.horizon, len(y))
-    if dated:
-        x = dates.date2num(result._calendar.start) + x * result._kind.period.days  # type: ignore[no-untyped-call]
+    def place(t: Any) -> Any:
+        if not dated:
+            return t
+        return dates.date2num(result._calendar.start) + t * result._kind.period.days  # type: ignore[no-untyped-call]
+
+    y = path * _scale(panel)
+    x = place(np.linspace(0, result._setup.horizon, len(y)))
+    for start, stop in (spell for spells in result._spells.values() for spell in spells):
+        width = 0 if stop > start else 1
+        axes.axvspan(place(start), place(stop), color=COLOURS[k % len(COLOURS)], alpha=0.12, linewidth=width)
     # Rounded, or a path that is flat but for solver noise would fill its panel.
     axes.plot(
         x,
         y.round(7),
-        color=COLOURS[k % len(COLOURS)],
-        linestyle=DASHES[k % len(DASHES)] if k or result.problem == "mechanical" else "-",
         drawstyle="steps-post" if isinstance(panel, Instrument) else "default",
-        label=result.name,
+        **_style(result, k),
     )
+
+
+def _portrait(axes: Axes, portrait: Portrait, columns: Mapping[str, Column], results: Sequence[Result]) -> None:
+    x, y = columns[portrait.x], columns[portrait.y]
+    for k, result in enumerate(results):
+        style = _style(result, k)
+        axes.plot(result._columns[x.name] * _scale(x), result._columns[y.name] * _scale(y), **style)
+        mark = [result.summary.get(name) for name in portrait.mark]
+        if mark[0] is not None and mark[1] is not None:
+            axes.plot(mark[0] * _scale(x), mark[1] * _scale(y), "o", color=style["color"], markeredgecolor="white")
+    axes.set(
+        title="Phase portrait, with the steady state", xlabel=f"{x.label}, {x.unit}", ylabel=f"{y.label}, {y.unit}"
+    )
+
+
+def _style(result: Result, k: int) -> dict[str, Any]:
+    dashes = DASHES[k % len(DASHES)] if k or result.problem == "mechanical" else "-"
+    return {"color": COLOURS[k % len(COLOURS)], "linestyle": dashes, "label": result.name}
+
+
+def _scale(column: Column | Instrument) -> int:
+    return 100 if column.unit.startswith("%") else 1
 
 
 def _label(axes: Axes, panel: Column | Instrument, period: str, dated: bool) -> None:

@@ -61,6 +61,11 @@ def show(run: Run, out: Console) -> None:
     for name, result in run.items():
         out.print(f"{name:<{width}}  {_diagnosis(result)}")
     for name, result in run.items():
+        for what, spells in result._spells.items():
+            times = [" to ".join(dict.fromkeys(map(result._calendar.label, spell))) for spell in spells[:8]]
+            out.print(
+                f"{what.replace('_', ' ').capitalize()}, {name}: {'; '.join(times)}{'; ...' * (len(spells) > 8)}"
+            )
         for warning in result.warnings:
             out.print(f"Warning, {name}: {warning}")
 
@@ -68,6 +73,7 @@ def show(run: Run, out: Console) -> None:
 def _lines(run: Run) -> list[tuple[str, str, Callable[[dict[str, Any]], str]]]:
     """Each line's label, the key without which it is left out, and its cell for a case."""
     model, baseline = run._scenario.model, run._scenario.baseline
+    chosen = [p.name for p in model.parameters if any(p.name in result._setup.optimise for result in run.values())]
 
     def line(label: str, key: str, form: Callable[[float], str], absent: str = "n/a") -> Any:
         return label, key, lambda row: absent if row.get(key) is None else form(row[key])
@@ -80,9 +86,17 @@ def _lines(run: Run) -> list[tuple[str, str, Callable[[dict[str, Any]], str]]]:
         line("Deaths, people", "death_count", lambda heads: f"{heads:,.0f}"),
         line("Output lost, % of a year's", "output_lost", _percent),
         *(
-            line(f.label, f.name, _percent if f.unit.startswith("%") else lambda x: _digits(x, 3, 0))
+            line(
+                f.label,
+                f.name,
+                _percent
+                if f.unit.startswith("%")
+                else lambda x: f"{x:,.0f}" if x == round(x) else _digits(x, 3, 0),
+            )
             for f in model.figures
+            if any(result.summary.get(f.name) for result in run.values())
         ),
+        *(line(f"Best {name}", name, lambda x: f"{x:.4g}", "") for name in chosen),
         line(f"Welfare, {model.welfare_unit}", "welfare", lambda welfare: _digits(welfare, 6, 3)),
         *(
             [

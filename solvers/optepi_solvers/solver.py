@@ -20,8 +20,8 @@ _DEFAULTS = {
     "constr_viol_tol": 1e-8,
     # "Acceptable" is no solution to us, so Ipopt should not settle for it.
     "acceptable_iter": 0,
-    # The default of 1e-8 is a large error in a share of 1e-7.
-    "bound_relax_factor": 1e-11,
+    # The default of 1e-8 is a large error in a share of 1e-7. Only inequalities are relaxed, by _SLACK.
+    "bound_relax_factor": 0.0,
     "honor_original_bounds": "yes",
     # Paths in time give banded systems, on which these are the fastest settings of MUMPS.
     "mumps_pivot_order": 6,
@@ -35,6 +35,7 @@ _WARM = {
     **{f"warm_start_{name}": 1e-9 for name in ("bound_push", "bound_frac", "mult_bound_push")},
     **{f"warm_start_slack_{name}": 1e-9 for name in ("bound_push", "bound_frac")},
 }
+_SLACK = 1e-11
 _PROGRAMS_KEPT = 4
 
 
@@ -88,7 +89,8 @@ class Solver:
         elif not variables:
             answer = Answer(start, "Solve_Succeeded", 0, "Nothing is free, so Ipopt was not called.\n")
         else:
-            bounds = (x_bounds * program.variable_scale, row_bounds * program.row_scale)
+            slack = _SLACK * (row_bounds[0] < row_bounds[1]) * [[-1], [1]]
+            bounds = (x_bounds * program.variable_scale, row_bounds * program.row_scale + slack)
             answer = embedded.run(program, start, inputs, *bounds, {**settings, **(options or {})})
         finished = time.perf_counter()
 

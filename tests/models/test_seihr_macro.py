@@ -178,9 +178,9 @@ def test_the_planner_meets_a_loose_limit_and_refuses_one_that_would_bind():
 
 
 def test_a_limit_binds_the_second_best():
-    free = solve("second-best", 250).summary["peak_hospitalised"]
-    limited = solve("second-best", 250, limits={"hospitalised": {"max": 0.95 * free}}, severe_tax=2)
-    assert limited.summary["peak_hospitalised"] == pytest.approx(0.95 * free, rel=1e-6)
+    free = solve("second-best", 250, severe_tax=1).summary["peak_hospitalised"]
+    limited = solve("second-best", 250, limits={"hospitalised": {"max": 0.99 * free}}, severe_tax=1)
+    assert limited.summary["peak_hospitalised"] == pytest.approx(0.99 * free, rel=1e-6)
 
 
 def test_after_news_the_expected_value_is_as_believed_and_the_realised_one_as_it_turned_out():

@@ -151,3 +151,14 @@ def test_collocation_is_of_fourth_order_across_a_jump():
         return abs(m.x[4].value - np.exp(1.25))
 
     assert error(1) / error(2) == pytest.approx(16, rel=0.05)
+
+
+def test_any_continuous_parameter_can_be_optimised(tmp_path):
+    """Welfare falls with the death rate, so the best is the lowest allowed."""
+    case = {"problem": "second-best", "optimise": {"death_rate": {"min": 0.001, "max": 0.003}}}
+    run = optepi.run({"model": "sir-macro", "horizon": 60, "cases": {"best": case}})
+    given = optepi.solve("sir-macro", horizon=60, parameters={"death_rate": 0.001})
+    assert run["best"].summary["death_rate"] == pytest.approx(0.001, abs=1e-9)
+    assert run["best"].summary["welfare"] == pytest.approx(given.summary["welfare"], abs=1e-6)
+    run.save(tmp_path)
+    assert optepi.load(tmp_path) == run

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 _MODELS = {
     "risk-groups": "risk_groups.RiskGroups",
     "seihr-macro": "seihr_macro.SeihrMacro",
+    "seir-demand": "seir_demand.SeirDemand",
     "distancing-macro": "distancing_macro.DistancingMacro",
     "two-sector": "two_sector.TwoSector",
     "sir-macro": "sir_macro.SirMacro",

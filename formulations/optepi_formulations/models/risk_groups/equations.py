@@ -46,7 +46,7 @@ class RiskGroups(Model):
     grid: Collocation
 
     def make_grid(self) -> Collocation:
-        return Collocation(self.T)
+        return Collocation(self.T, self.mesh)
 
     def dynamics(self, b: Any) -> None:
         p, grid, m = self.p, self.grid, self.policy.min_distancing

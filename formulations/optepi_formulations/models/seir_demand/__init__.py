@@ -1,0 +1,3 @@
+from .equations import SeirDemand
+
+__all__ = ["SeirDemand"]

@@ -1,0 +1,119 @@
+"""Starts for the optimisers of `seir-demand`, from a rough simulation of thousands of simple policies at once."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...model import Floats
+from ...setup import Setup
+from .system import Economy, Mode
+
+if TYPE_CHECKING:
+    from .equations import SeirDemand
+
+_CANDIDATES = 1600
+
+
+@dataclass(frozen=True)
+class Proposal:
+    label: str
+    policy: Mapping[str, Floats]
+    parameters: Mapping[str, float]
+
+
+def propose(model: "SeirDemand", setup: Setup, now: int) -> list[Proposal]:
+    """The best window of lockdown, or the best rules with different numbers of lockdowns."""
+    scalars = [name for name in setup.optimise if name not in setup.policy and not model.m.component(name).fixed]
+    axes: dict[str, Any] = {}
+    for name in scalars:
+        low, high = setup.optimise[name].low, setup.optimise[name].high
+        axes[name] = (np.geomspace if low > 0 else np.linspace)(
+            low, high, min(int(_CANDIDATES ** (1 / len(scalars))), 100)
+        )
+    if "activity_cap" in setup.optimise:
+        dates = np.unique(np.linspace(now, model.T, 41).round()).tolist()
+        axes = {
+            "window": [(0, 0), *itertools.combinations(dates, 2)],
+            "depth": [1, 0.8, 0.6] if setup.limits else [1],
+        }
+    if "mandated_distancing" in setup.optimise:
+        axes["distancing"] = [1, 0.5, 0] if model.p.distancing_cost.value else [1]
+    grid, policy, score, lockdowns = _score(model, setup, axes, scalars)
+    if "window" in grid and (length := int(np.diff(window := grid["window"][score.argmin()])[0])):
+        # The loss is flat in a window's timing and steep in its length, so look again around the best.
+        step = model.T / 40
+        shifts, stretches = (np.unique(np.linspace(-n * step, n * step, 31).round()) for n in (3, 1))
+        axes["window"] = [(window[0] + a, window[0] + a + length + b) for a in shifts for b in stretches]
+        grid, policy, score, lockdowns = _score(model, setup, axes, scalars)
+    chosen = {name: grid[name] for name in scalars if name in grid}
+    best = [np.flatnonzero(lockdowns == n)[score[lockdowns == n].argmin()] for n in np.unique(lockdowns)]
+    best = sorted(best, key=lambda k: score[k])[:2]
+    return [
+        Proposal(
+            f"a rule that locks down {lockdowns[k]} times" if chosen else "the best single window",
+            {name: paths[:, k] for name, paths in policy.items()},
+            {name: float(values[k]) for name, values in chosen.items()},
+        )
+        for k in best
+        if score[k] <= score[best[0]] + 0.02 * abs(score[best[0]])
+    ]
+
+
+def _score(model: "SeirDemand", setup: Setup, axes: Mapping[str, Any], scalars: list[str]) -> tuple[Any, ...]:
+    grid = dict(zip(axes, map(np.array, zip(*itertools.product(*axes.values()), strict=True)), strict=True))
+    size = max(map(len, grid.values()), default=1)
+    policy = {name: _paths(model, name, grid, size) for name in setup.policy}
+    return (
+        grid,
+        policy,
+        *_simulate(model, setup, policy, {name: grid[name] for name in scalars if name in grid}, size),
+    )
+
+
+def _paths(model: "SeirDemand", name: str, grid: Mapping[str, Any], size: int) -> Any:
+    """An instrument by day and candidate."""
+    rows = [(u.value, u.value) if u.fixed else u.bounds for u in model.m.component(name).values()]
+    for t in range(1, len(rows)):
+        rows[t] = rows[t - 1] if rows[t][0] is None else rows[t]  # tied to the day before
+    low, high = np.array(rows).T[:, :, None]
+    if name == "activity_cap" and "window" in grid:
+        days, (start, stop) = np.arange(model.T)[:, None], grid["window"].T
+        return high - (high - low) * grid["depth"] * ((start <= days) & (days < stop))
+    if name == "mandated_distancing" and "distancing" in grid:
+        return low + (high - low) * grid["distancing"]
+    return np.broadcast_to(getattr(model.numbers(), name)[:, None], (model.T, size))
+
+
+def _simulate(model: "SeirDemand", setup: Setup, policy: Any, scalars: Any, size: int) -> tuple[Any, Any]:
+    """Each candidate's loss, with a penalty for broken limits, and how often its rule locks down."""
+    p = model.numbers()
+    vars(p).update(policy, **scalars)
+    economy, h = Economy(p, np, responds=True), 0.5
+    x = np.array([np.broadcast_to(state, size) for state in economy.initial()[1]], dtype=float)
+    loss, dead, broken = np.zeros((3, size))
+    on, lockdowns = np.zeros(size, dtype=bool), np.zeros(size, dtype=int)
+    for step in range(2 * model.T + 1):
+        t, i, y = min(step // 2, model.T - 1), x[2] * np.exp(x[1]), np.exp(x[3])
+        ceiling = p.activity_cap[t]
+        if model.form.rule_applies:
+            u = p.normal_utilisation * y
+            r = economy.beta(economy.contacts(t, u), u) * np.exp(x[0]) / p.recovery_rate
+            fires = ~on & (i >= p.trigger_on) & (np.maximum(r, 0) >= p.trigger_r) & (p.trigger_cap < 1)
+            lockdowns += fires
+            on = fires | (on & (i > (p.trigger_off if p.trigger_hold else p.trigger_on)))
+            ceiling = np.minimum(ceiling, np.where(on if p.trigger_hold else fires, p.trigger_cap, 1))
+        x[3] = np.minimum(x[3], np.log(ceiling))
+        columns = {"infected": i, "output": np.exp(x[3]), "deaths": dead, "exposed": np.exp(x[1]) - i}
+        for name, limit in setup.limits.items():
+            if name in columns and limit.start <= step // 2 < limit.stop:
+                for bound, sign in ((limit.low, -1), (limit.high, 1)):
+                    broken = np.maximum(broken, sign * (columns[name] / bound - 1)) if bound else broken
+        if step < 2 * model.T:
+            flows = economy.integrands(Mode(), t, step * h, list(x))
+            dead, loss = dead + h * flows[1], loss + h * flows[3]
+            x = x + h * np.array(np.broadcast_arrays(*economy.rates(Mode(), t, list(x))))
+    loss += np.exp(-p.annual_discount_rate * model.T / 365) * economy.tail(list(x))
+    return np.nan_to_num(loss + 10 * broken, nan=np.inf), lockdowns

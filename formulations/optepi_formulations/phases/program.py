@@ -1,0 +1,189 @@
+"""A plan of phases as Pyomo equations.
+
+Each period is cut into segments at its switches, and each segment has four-point Lobatto collocation, which is
+of sixth order. So every reported row is a variable, whatever the switch dates are. A period's equations are
+written once for each way of cutting it, and then only switched on and off.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from pyomo.core import Any as AnyIndex
+from pyomo.core import Constraint, Expression, Var
+
+from .simulation import Path
+from .system import Plan, Segment, State, System, closest
+
+_NODES = np.array([0, (5 - math.sqrt(5)) / 10, (5 + math.sqrt(5)) / 10, 1])
+_POWERS = np.arange(1, 5)
+_WEIGHTS = ((_NODES[1:, None] ** _POWERS / _POWERS) @ np.linalg.inv(np.vander(_NODES, increasing=True))).tolist()
+TOLERANCE = 1e-6
+# An optimiser keeps this far from a switch that it is avoiding, so that rounding cannot set it off.
+_MARGIN = 1e-4
+
+
+class Phases:
+    def __init__(self, block: Any, system: System, horizon: int, elements: int = 1) -> None:
+        self.block, self.system, self.T, self.elements = block, system, horizon, elements
+        self.nodes = [0.0] + [(e + node) / elements for e in range(elements) for node in _NODES[1:].tolist()]
+        self.plan: Plan = []
+        for name in (*system.states, *(f"{name}_jumped" for name in system.jumping), "switch_date"):
+            block.add_component(name, Var(AnyIndex, dense=False))
+        for name in system.integrals:
+            block.add_component(name, Var(range(horizon + 1), initialize=0))
+            block.component(name)[0].fix(0)
+        laws = [f"{name}_law" for name in (*system.states, *system.integrals)]
+        for name in (*laws, "jump", "switch", "no_switch"):
+            block.add_component(name, Constraint(AnyIndex))
+        block.change = Expression(AnyIndex)
+        self._states = [block.component(name) for name in system.states]
+        first = dict(zip(system.states, zip(self._at(0, 0, -1), system.initial()[1], strict=True), strict=True))
+        block.initial = Constraint(list(first), rule=lambda _, name: first[name][0] == first[name][1])
+        self._written: dict[tuple[int, tuple[Segment, ...]], list[Any]] = {}
+
+    def row(self, t: int) -> State:
+        """The state at the start of period t, after any jump."""
+        return self._at(t, 0, 0 if t < self.T else -1)
+
+    def load(self, path: Path) -> None:
+        """Follow a simulated path's plan, with its states as the first guess."""
+        self.follow(path.plan)
+        for t, samples in enumerate(path.samples):
+            for k, (start, before, states) in enumerate(samples):
+                if k:
+                    self.block.switch_date[t, k].set_value(t + start, skip_validation=True)
+                pairs = [(self._at(t, k, -1), before), *zip(self._nodes(t, k, self.plan[t]), states, strict=True)]
+                for variables, numbers in pairs:
+                    for variable, number in zip(variables, numbers, strict=True):
+                        variable.set_value(number, skip_validation=True)
+
+    def follow(self, plan: Plan) -> None:
+        """Make this plan's equations the active ones, with its switch dates free."""
+        for t, segments in enumerate(plan):
+            if not self.plan or self.plan[t] != segments:
+                for equation in self._written[t, self.plan[t]] if self.plan else ():
+                    equation.deactivate()
+                if (t, segments) not in self._written:
+                    self._written[t, segments] = list(self._write(t, segments))
+                for equation in self._written[t, segments]:
+                    equation.activate()
+        self.plan = plan
+        self.block.no_switch.clear()
+        for date in self.block.switch_date.values():
+            date.bounds = None, None
+
+    def confine(self, numeric: System, reach: int) -> None:
+        """Keep an optimiser to this order of phases, with each switch at most `reach` periods from its own."""
+        rows, system = [], self.system
+        exits = {(t, segment.exit[0]) for t, _, segment in self._segments() if segment.exit}
+        for t, k, segment in self._segments():
+            if k:
+                self.block.switch_date[t, k].bounds = t - reach, t + 1 + reach
+                rows += [self._start(t, k) - self._start(t, k - 1)] if k > 1 else []
+            for event, (mode, x), (_, numbers) in self._instants(t, k, segment, numeric):
+                if conditions := numeric.guards(mode, t, numbers).get(event):
+                    rows.append(system.guards(mode, t, x)[event][closest(conditions)[0]] + TOLERANCE / 20)
+            x = self._nodes(t, k, self.plan[t])[-1]
+            for event, conditions in numeric.guards(segment.mode, t, [v.value for v in x]).items():
+                name, level = closest(conditions)
+                if -1 < level < -_MARGIN / 10 and not any((t + d, event) in exits for d in range(reach + 2)):
+                    rows.append(-system.guards(segment.mode, t, x)[event][name] - _MARGIN)
+        for number, row in enumerate(rows):
+            self.block.no_switch[number] = row >= 0
+
+    def fault(self, numeric: System) -> str | None:
+        """Why the current point is no path of the system: a switch that was missed, or that had no cause."""
+        for t, k, segment in self._segments():
+            start = self._start(t, k).value if k else t
+            if not t - TOLERANCE <= start <= t + 1 + TOLERANCE or (
+                k > 1 and start < self._start(t, k - 1).value - TOLERANCE
+            ):
+                return f"a switch has left its place in period {t}, for {start:.6g}"
+            states = [[v.value for v in x] for x in self._nodes(t, k, self.plan[t])]
+            causes = [(event, *numbers) for event, _, numbers in self._instants(t, k, segment, numeric)]
+            causes += [(segment.exit[0], segment.mode, states[-1])] if segment.exit else []
+            for event, mode, x in causes:
+                if min(numeric.guards(mode, t, x).get(event, {"": -1}).values()) < -TOLERANCE:
+                    return f'the switch "{event}" in period {t} has no cause'
+            for x in states:
+                for event, conditions in numeric.guards(segment.mode, t, x).items():
+                    if min(conditions.values()) > TOLERANCE:
+                        return f'the trigger "{event}" is crossed inside a phase, in period {t}'
+        return None
+
+    def events(self) -> list[tuple[float, str]]:
+        return [
+            (self._start(t, k).value if k else float(t), event)
+            for t, k, segment in self._segments()
+            for _, event in segment.entries
+        ]
+
+    def _segments(self) -> Iterator[tuple[int, int, Segment]]:
+        return ((t, k, segment) for t, segments in enumerate(self.plan) for k, segment in enumerate(segments))
+
+    def _instants(self, t: int, k: int, segment: Segment, numeric: System) -> Iterator[tuple[str, Any, Any]]:
+        """Each event that happens at once, with the mode and state before it, in variables and in numbers."""
+        if segment.entries:
+            x = self._at(t, k, -1)
+            numbers: State = [v.value for v in x]
+            for number, (mode, event) in enumerate(segment.entries):
+                if number or not k:
+                    yield event, (mode, x), (mode, numbers)
+                x, numbers = self.system.reset(event, t, x), numeric.reset(event, t, numbers)
+
+    def _start(self, t: int, k: int) -> Any:
+        return self.block.switch_date[t, k] if k else t
+
+    def _at(self, t: int, k: int, n: int) -> State:
+        """The state at node n of segment k. Node −1 is the start, before any jump."""
+        x = [variable[t, k, max(n, 0)] for variable in self._states]
+        if n == 0:
+            for name in self.system.jumping:
+                x[self.system.states.index(name)] = self.block.component(f"{name}_jumped")[t, k]
+        return x
+
+    def _nodes(self, t: int, k: int, segments: tuple[Segment, ...]) -> list[State]:
+        end = self._at(t, k + 1, -1) if segments[k].exit else self._at(t + 1, 0, -1)
+        return [*(self._at(t, k, n) for n in range(len(self.nodes) - 1)), end]
+
+    def _write(self, t: int, segments: tuple[Segment, ...]) -> Iterator[Any]:
+        b, system, serial = self.block, self.system, len(self._written)
+
+        def add(component: Any, expression: Any, *index: Any) -> Any:
+            component[t, serial, *index] = expression
+            return component[t, serial, *index]
+
+        sums = [0] * len(system.integrals)
+        times = [*(self._start(t, k) for k in range(len(segments))), t + 1]
+        for k, (segment, (start, stop)) in enumerate(zip(segments, pairwise(times), strict=True)):
+            x, jumped = self._nodes(t, k, segments), self._at(t, k, -1)
+            for _, event in segment.entries:
+                jumped = system.reset(event, t, jumped)
+            for j in map(system.states.index, system.jumping):
+                yield add(b.jump, x[0][j] == jumped[j], k, j)
+            if segment.exit:
+                yield add(b.switch, system.guards(segment.mode, t, x[-1])[segment.exit[0]][segment.exit[1]] == 0, k)
+            h = (stop - start) / self.elements
+            change = [
+                [add(b.change, h * rate, k, n, j) for j, rate in enumerate(system.rates(segment.mode, t, node))]
+                for n, node in enumerate(x)
+            ]
+            flows = [
+                system.integrands(segment.mode, t, start + share * (stop - start), node)
+                for share, node in zip(self.nodes, x, strict=True)
+            ]
+            for first in range(0, len(x) - 1, 3):
+                for j, name in enumerate(system.states):
+                    law, (f0, f1, f2, f3) = (
+                        b.component(f"{name}_law"),
+                        (row[j] for row in change[first : first + 4]),
+                    )
+                    for n, (w0, w1, w2, w3) in enumerate(_WEIGHTS, start=first + 1):
+                        yield add(law, x[n][j] == x[first][j] + w0 * f0 + w1 * f1 + w2 * f2 + w3 * f3, k, n)
+                for weight, flow in zip(_WEIGHTS[-1], flows[first : first + 4], strict=True):
+                    sums = [total + weight * (h * part) for total, part in zip(sums, flow, strict=True)]
+        for name, total in zip(system.integrals, sums, strict=True):
+            yield add(b.component(f"{name}_law"), b.component(name)[t + 1] == b.component(name)[t] + total)
