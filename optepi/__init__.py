@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import InputError, OptepiError, SolveError
+from .registration import register as _register
 
 if TYPE_CHECKING:
     from .api import build, compare, run, solve
@@ -26,6 +27,8 @@ __all__ = [
 
 # Imported on first use, so that `optepi --help` does not wait for Pyomo.
 _HOMES = {"Result": "results", "Run": "results", "load": "storage"}
+
+_register()
 
 
 def __getattr__(name: str) -> Any:

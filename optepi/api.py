@@ -3,16 +3,18 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from optepi_formulations.model import Start
 
+from .attempts import exclusively
 from .errors import InputError, SolveError
 from .inputs import requests
 from .inputs.scenario import Overrides, Scenario
+from .options import Solving, read_options
 from .results import Result, Run
-from .runner import read_options, solve_all, solve_case
-from .workspace import ONE_AT_A_TIME, Workspace
+from .runner import solve_all, solve_case
+from .workspace import Workspace
 
 Table = Mapping[str, Any]
 
@@ -27,8 +29,7 @@ def solve(
     optimise: Table | None = None,
     limits: Table | None = None,
     guess: Result | None = None,
-    backend: str = "embedded",
-    ipopt_options: Table | None = None,
+    **solving: Unpack[Solving],
 ) -> Result:
     """Solve one problem (by default the equilibrium) of a named model, or a model from `build`.
 
@@ -36,21 +37,20 @@ def solve(
     start from; its compiled program is used again if only values have changed.
     Raises InputError before solving, or SolveError with the last point in its `result`.
     """
-    options = read_options(backend, ipopt_options)
+    options = read_options(solving)
     case = requests.case(problem, parameters, horizon, policy, optimise, limits)
     if hasattr(model, "component_data_objects"):
         workspace = _workspace_of(model, case)
         _check_guess(guess, workspace.kind.name)
-        with ONE_AT_A_TIME:
-            result = workspace.solve(workspace.formulation.setup.problem, options, guess)
+        setup = workspace.formulation.setup
+        result = solve_case(workspace.kind, setup.problem, setup, options, guess, workspace)
     else:
         scenario = requests.single(model, case)
         _check_guess(guess, scenario.model.name)
         (setup,) = scenario.cases.values()
-        built = guess._origin.workspace if guess and guess._origin else None
-        result = solve_case(scenario.model, setup.problem, setup, options, guess, built)
+        result = solve_case(scenario.model, setup.problem, setup, options, guess)
     if result.error:
-        raise SolveError(f"{result.error} The last point is in error.result.", result)
+        raise SolveError(result.error + "\nThe last point is in error.result." * bool(result._columns), result)
     return result
 
 
@@ -70,7 +70,7 @@ def build(
     """
     scenario = requests.single(model, requests.case(problem, parameters, horizon, policy, optimise, limits))
     (setup,) = scenario.cases.values()
-    with ONE_AT_A_TIME:
+    with exclusively():
         workspace = Workspace(scenario.model, setup, private=False)
     workspace.formulation.name_columns()
     workspace.formulation.model.guess(Start(setup.problem, problem=setup.problem))
@@ -84,15 +84,14 @@ def compare(
     parameters: Table | None = None,
     horizon: int | None = None,
     limits: Table | None = None,
-    backend: str = "embedded",
-    ipopt_options: Table | None = None,
+    **solving: Unpack[Solving],
 ) -> Run:
     """The four problems of a model, as the cases mechanical, laissez-faire, second-best and planner.
 
     `limits` bind the last two. A case that fails gives a warning, and has the status "failed".
     """
     scenario = requests.comparison(model, Overrides(parameters or {}, horizon), limits)
-    return _run(scenario, backend, ipopt_options)
+    return _run(scenario, solving)
 
 
 def run(
@@ -101,8 +100,7 @@ def run(
     cases: str | Sequence[str] | None = None,
     parameters: Table | None = None,
     horizon: int | None = None,
-    backend: str = "embedded",
-    ipopt_options: Table | None = None,
+    **solving: Unpack[Solving],
 ) -> Run:
     """Solve a scenario: a TOML file, a shipped MODEL/NAME, a saved run's folder, or a dict of that shape.
 
@@ -110,11 +108,11 @@ def run(
     warning, and has the status "failed".
     """
     overrides = Overrides(parameters or {}, horizon, [cases] if isinstance(cases, str) else cases)
-    return _run(requests.scenario(scenario, overrides), backend, ipopt_options)
+    return _run(requests.scenario(scenario, overrides), solving)
 
 
-def _run(scenario: Scenario, backend: str, ipopt_options: Table | None) -> Run:
-    finished = solve_all(scenario, read_options(backend, ipopt_options))
+def _run(scenario: Scenario, solving: Solving) -> Run:
+    finished = solve_all(scenario, read_options(solving))
     for result in finished.values():
         if result.error:
             warnings.warn(result.error, RuntimeWarning, stacklevel=3)

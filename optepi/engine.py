@@ -1,62 +1,86 @@
-"""Give the formulations' procedure a solver, and keep the record of what it asked for."""
+"""Give the formulations' procedure a solver, and keep what it finds out."""
 
-import logging
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections import defaultdict
 from typing import Any
 
 from pyomo.core import Objective
 
-from optepi_solvers import Outcome, Point, Solver
+from optepi_formulations.formulation import Formulation
+from optepi_formulations.grids import period_of
+from optepi_solvers import Outcome, Point, Solver, State, faults
 
-from .diagnostics import Diagnostics, Stage
-
-logger = logging.getLogger("optepi")
+from .diagnostics import Binding, finite
+from .journal import Journal
 
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 _MAX_ITERATIONS = 500
 # A warm solve, or one of equations alone, that takes longer has lost its way.
 _MAX_NEAR_ITERATIONS = 60
-_NOT_RUN = Outcome("Not_Run", False, 0, None, math.nan, "none", 0, 0, False, 0.0, 0.0, "")
 
 
-@dataclass(frozen=True)
-class Options:
-    """How to solve, as opposed to what."""
-
-    ipopt: Mapping[str, Any] = field(default_factory=dict)
-    backend: str = "embedded"
+class Malformed(Exception):
+    """The equations cannot determine the path, whatever the start."""
 
 
 class Engine:
-    def __init__(self, solver: Solver, case: str, options: Options) -> None:
-        self.solver, self.case, self.options = solver, case, options
-        self.history: list[tuple[str, Outcome]] = []
+    def __init__(self, formulation: Formulation, solver: Solver, journal: Journal, *, wary: bool) -> None:
+        """A `wary` engine also makes sure that each solution of equations alone is locally unique."""
+        self.formulation, self.solver, self.journal, self.wary = formulation, solver, journal, wary
         self.objection: str | None = None
         self.obstacle: str | None = None
-        self.current = _NOT_RUN
+        self.current = Outcome("Not_Run")
+        self.gap: float | None = None
+        self._prices: dict[str, dict[int | None, float]] = defaultdict(dict)
 
     @property
     def solved(self) -> bool:
         return self.current.solved
 
     def attempt(self, stage: str, warm: bool, barrier: float | None) -> bool:
-        logger.info("%s: %s", self.case, stage)
         optimising = any(True for _ in self.solver.model.component_data_objects(Objective, active=True))
         options: dict[str, Any] = {"max_iter": _MAX_ITERATIONS if optimising and not warm else _MAX_NEAR_ITERATIONS}
         if barrier:
             options |= dict.fromkeys(("mu_init", *_PUSHES), barrier)
-        self.current = self.solver.attempt({**options, **self.options.ipopt}, warm=warm)
-        self.history.append((stage, self.current))
-        logger.debug("%s: %s, %d iterations", self.case, self.current.status, self.current.iterations)
+        chosen = self.journal.options
+        with self.journal.stage(stage) as ended:
+            self.current = self.solver.attempt(
+                {**options, **chosen.ipopt},
+                warm=warm,
+                backend=chosen.backend,
+                listen=self.journal.listen,
+                inspect=self._count,
+            )
+            ended.append(self.current)
         return self.current.solved
 
     def reject(self, reason: str) -> None:
         self.objection = reason
 
     def rule_out(self, reason: str) -> None:
-        self.obstacle, self.current = reason, _NOT_RUN
+        self.obstacle, self.current = reason, Outcome("Not_Run")
+
+    def conclude(self, now: int) -> None:
+        state = self.solver.state
+        assert state
+        if self.wary and state.program.square and (singular := faults.dependence(state)):
+            raise Malformed(f"The equations are met, but do not pin the path down. {singular}")
+        scale = self.formulation.model.welfare_scale
+        kinks = float(state.residuals(without=self.formulation.m.smoothing).max(initial=0))
+        self.gap = max(self.gap or 0, state.complementarity() / scale, finite(kinks) or 0)
+        for name, prices in self._prices.items():
+            self._prices[name] = {t: price for t, price in prices.items() if t is not None and t < now}
+        for component, side, price in state.binding():
+            limit = self.formulation.limits.describe(component)
+            name, slope = limit or (f"{component.parent_component().name}.{side}", 1)
+            t = period_of(component.index())
+            self._prices[name][t] = self._prices[name].get(t, 0) + price * slope / scale
+
+    def binding(self) -> list[Binding]:
+        found = []
+        for name, prices in self._prices.items():
+            if periods := sorted(prices, key=lambda t: t or 0):
+                found.append(Binding(name, periods, [prices[t] for t in periods], sum(prices.values())))
+        return found
 
     def save(self) -> tuple[Point, Outcome]:
         return self.solver.save(), self.current
@@ -65,31 +89,7 @@ class Engine:
         self.solver.restore(point[0])
         self.current = point[1]
 
-    def log(self) -> str:
-        return "".join(f"===== {stage} =====\n{outcome.log}\n" for stage, outcome in self.history)
-
-    def diagnostics(self, seconds: float, build_seconds: float) -> Diagnostics:
-        outcomes = [outcome for _, outcome in self.history]
-        return Diagnostics(
-            backend=self.options.backend,
-            ipopt_status=self.current.status,
-            iterations=sum(outcome.iterations for outcome in outcomes),
-            max_residual=finite(self.current.max_residual),
-            worst_equation=self.current.worst,
-            variables=self.current.variables,
-            constraints=self.current.constraints,
-            compilations=sum(outcome.compiled for outcome in outcomes),
-            seconds=seconds,
-            build_seconds=build_seconds,
-            compile_seconds=sum(outcome.compile_seconds for outcome in outcomes),
-            ipopt_seconds=sum(outcome.ipopt_seconds for outcome in outcomes),
-            stages=tuple(
-                Stage(name, o.solved, o.status, o.iterations, finite(o.max_residual), o.ipopt_seconds)
-                for name, o in self.history
-            ),
-        )
-
-
-def finite(number: float) -> float | None:
-    """JSON has no NaN, so what is undefined is None."""
-    return float(number) if math.isfinite(number) else None
+    def _count(self, start: State) -> None:
+        if fault := faults.imbalance(start, self.formulation.reported() if self.wary else ()):
+            self.current = Outcome("Not_Run", variables=len(start.variables), constraints=len(start.live))
+            raise Malformed(fault)

@@ -11,7 +11,7 @@ import numpy as np
 from optepi_formulations.model import Model, Paths
 from optepi_formulations.setup import Setup
 
-from .diagnostics import Diagnostics
+from .diagnostics import Check, Diagnostics
 from .inputs.calendar import Calendar
 from .inputs.scenario import Scenario
 from .summary import comparisons
@@ -39,6 +39,7 @@ class Result:
     _columns: Paths
     _daily: Paths
     _origin: "Origin | None" = field(default=None)
+    checks: Mapping[str, Check] = field(default_factory=dict)
 
     @property
     def model(self) -> str:
@@ -92,7 +93,18 @@ class Result:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Result):
             return NotImplemented
-        plain = ("name", "status", "summary", "diagnostics", "warnings", "error", "log", "model", "_setup")
+        plain = (
+            "name",
+            "status",
+            "summary",
+            "diagnostics",
+            "warnings",
+            "error",
+            "log",
+            "checks",
+            "model",
+            "_setup",
+        )
         return (
             all(getattr(self, part) == getattr(other, part) for part in plain)
             and _same(self._columns, other._columns)

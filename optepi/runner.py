@@ -1,33 +1,23 @@
-"""Solve the cases of a checked scenario, sharing what has been built and compiled."""
+"""Solve a case to the end, with recovery and checks; and all the cases of a scenario."""
 
-import platform
+import logging
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
-
-from pyomo.common.gc_manager import PauseGC
 
 from optepi_formulations.model import Model
 from optepi_formulations.setup import Setup
-from optepi_solvers import OptionError, embedded
+from optepi_solvers import Outcome
+from optepi_solvers.clock import OutOfTime
 
-from . import __version__
-from .engine import Options
-from .errors import InputError
-from .inputs import values
+from . import failures
+from .attempts import Attempts, exclusively
 from .inputs.scenario import Scenario
+from .journal import Journal, logger, versions
+from .options import Options
+from .recovery import recover
 from .results import Result, Run
 from .summary import same_world
-from .workspace import ONE_AT_A_TIME, Workspace
-
-
-def read_options(backend: str, ipopt_options: Mapping[str, Any] | None) -> Options:
-    try:
-        options = Options(dict(ipopt_options or {}), values.name(backend, ["embedded"], "back end"))
-        embedded.check_options(options.ipopt)
-    except (OptionError, ValueError) as error:
-        raise InputError(str(error)) from None
-    return options
+from .workspace import Workspace
 
 
 def solve_case(
@@ -35,40 +25,84 @@ def solve_case(
     name: str,
     setup: Setup,
     options: Options,
-    guess: Result | None,
-    built: Workspace | None,
+    guess: Result | None = None,
+    built: Workspace | None = None,
+    earlier: Mapping[str, Result] | None = None,
 ) -> Result:
-    """Solve one case, in the workspace `built` if that can serve."""
-    with ONE_AT_A_TIME, PauseGC():
-        if built and built.serves(model, setup):
-            built.pose(setup)
-        else:
-            built = Workspace(model, setup)
-        return built.solve(name, options, guess)
+    """Solve one case, in the workspace `built` if that can serve. A planner must match the `earlier` cases."""
+    journal, result = Journal(name, options), None
+    try:
+        with exclusively(options.deadline):
+            if built and not built.private:
+                result = built.solve(journal, guess)
+            else:
+                attempts = Attempts(model, journal, built)
+                result = attempts.solve(setup, guess)
+                if result.status != "solved":
+                    result = recover(attempts, setup, result)
+                result = _no_worse(attempts, result, earlier or {})
+            assert result._origin
+            engine = result._origin.engine
+            diagnostics = journal.diagnostics(engine.current, engine.gap, engine.binding())
+            result = replace(result, diagnostics=diagnostics, log=journal.log())
+            if options.check and result.status == "solved":
+                result = _checked(result, options)
+    except OutOfTime:
+        if not (result and result.checks):
+            result = _out_of_time(model, setup, journal, result)
+    assert result
+    if logger.isEnabledFor(logging.DEBUG):
+        for line in str(result.diagnostics).splitlines():
+            logger.debug("%s: %s", name, line)
+    return result
 
 
 def solve_all(scenario: Scenario, options: Options) -> Run:
+    """After Ctrl-C, the KeyboardInterrupt has the finished cases as its `run`, or None."""
     results: dict[str, Result] = {}
-    built = None
-    for name, setup in scenario.cases.items():
-        result = solve_case(scenario.model, name, setup, options, None, built)
-        assert result._origin
-        built = result._origin.workspace
-        if rival := _better_second_best(result, results):
-            again = solve_case(scenario.model, name, setup, options, rival, built)
-            result = again if _welfare(again) > _welfare(result) else result
-        if result.status == "solved" and (rival := _better_second_best(result, results)):
-            warning = f'"{rival.name}" does better: this is a local optimum, or has less freedom than that case.'
-            result = replace(result, warnings=(*result.warnings, warning))
-        # A point that did not converge is never part of a run.
-        results[name] = (
-            result if result.status == "solved" else replace(result, _columns={}, _daily={}, _origin=None)
-        )
-    return Run(scenario, results, {"versions": _versions(), "ipopt_options": dict(options.ipopt)})
+    built, made_with = None, {"versions": versions(), "ipopt_options": dict(options.ipopt)}
+    try:
+        for name, setup in scenario.cases.items():
+            result = solve_case(scenario.model, name, setup, options, None, built, results)
+            built = result._origin.workspace if result._origin else None
+            # A point that did not converge is never part of a run.
+            results[name] = result if result.summary else replace(result, _columns={}, _daily={}, _origin=None)
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["run"] = Run(scenario.only(results), results, made_with) if results else None
+        raise
+    return Run(scenario, results, made_with)
+
+
+def _checked(result: Result, options: Options) -> Result:
+    from .checks import run_checks
+
+    checks = run_checks(result, options)
+    failed = [
+        f"The {name} check fails. {check.detail}" for name, check in checks.items() if check.verdict == "fail"
+    ]
+    return replace(result, checks=checks, warnings=(*result.warnings, *failed))
+
+
+def _out_of_time(model: type[Model], setup: Setup, journal: Journal, so_far: Result | None) -> Result:
+    error = failures.out_of_time(setup, journal)
+    if so_far and so_far.error:
+        error += "\nThe first try had failed. " + so_far.error.partition("\n")[2]
+    diagnostics = journal.diagnostics(Outcome("Maximum_WallTime_Exceeded"))
+    return Result(journal.case, "failed", {}, diagnostics, (), error, journal.log(), model, setup, {}, {})
+
+
+def _no_worse(attempts: Attempts, result: Result, earlier: Mapping[str, Result]) -> Result:
+    """A planner could have done what a second best does, and starts again from one that does better."""
+    if result._origin and not result._origin.hopeless and (rival := _better_second_best(result, earlier)):
+        again = attempts.solve(result._setup, rival, only=True, step=f"from {rival.name}")
+        result = again if _welfare(again) > _welfare(result) else result
+    if result.status == "solved" and (rival := _better_second_best(result, earlier)):
+        warning = f'"{rival.name}" does better: this is a local optimum, or has less freedom than that case.'
+        result = replace(result, warnings=(*result.warnings, warning))
+    return result
 
 
 def _better_second_best(result: Result, earlier: Mapping[str, Result]) -> Result | None:
-    """A second best that beats this planner, who could have done the same and should start from there."""
     if result.problem != "planner":
         return None
     for other in earlier.values():
@@ -82,12 +116,3 @@ def _better_second_best(result: Result, earlier: Mapping[str, Result]) -> Result
 def _welfare(result: Result) -> float:
     welfare = result.summary.get("welfare")
     return -float("inf") if welfare is None else float(welfare)
-
-
-def _versions() -> dict[str, str]:
-    import casadi
-    import numpy
-    import pyomo.version
-
-    libraries = {"pyomo": pyomo.version.__version__, "casadi": casadi.__version__, "numpy": numpy.__version__}
-    return {"optepi": __version__, "python": platform.python_version(), **libraries}

@@ -14,15 +14,17 @@ import numpy as np
 
 from optepi_formulations.model import Paths
 
-from .diagnostics import Diagnostics
+from .diagnostics import Check, Diagnostics
 from .errors import InputError
 from .inputs import files
-from .inputs.scenario import read
+from .inputs.scenario import Scenario, read
 from .outputs.folder import Folder
 from .results import Result, Run
 from .summary import comparisons
 
 FORMAT = 1
+_SUMMARY = "===== summary =====\n"
+_MOST_PANELS = 24
 
 
 def file_names(cases: Iterable[str]) -> list[str]:
@@ -34,8 +36,16 @@ def file_names(cases: Iterable[str]) -> list[str]:
         "daily.csv",
         "differences.csv",
         "figure.png",
+        "logs/iterations.csv",
+        "logs/iterations.png",
         *map(_log_name, cases),
     ]
+
+
+def size(scenario: Scenario) -> int:
+    """About how many bytes a run will take."""
+    columns = len(scenario.model.reported())
+    return 500_000 + sum(100_000 + 20 * columns * setup.horizon for setup in scenario.cases.values())
 
 
 def document(run: Run) -> dict[str, Any]:
@@ -49,6 +59,7 @@ def document(run: Run) -> dict[str, Any]:
             "summary": dict(result.summary),
             "comparison": compared[name],
             "diagnostics": result.diagnostics.to_json(),
+            "checks": {name: check.to_json() for name, check in result.checks.items()},
             "warnings": list(result.warnings),
             "error": result.error,
         }
@@ -62,23 +73,27 @@ def as_json(contents: Mapping[str, Any]) -> str:
     return json.dumps(contents, indent=2, allow_nan=False) + "\n"
 
 
-def save(run: Run, folder: str | os.PathLike[str]) -> dict[str, Any]:
+def save(run: Run, folder: str | os.PathLike[str], *, figures: bool = True) -> dict[str, Any]:
     """Write the files, and return the contents of run.json."""
     destination, rows = Folder(folder), run._rows()
     destination.check(file_names(run))
     contents = {
         "summary.csv": _csv([rows[0].keys(), *(row.values() for row in rows)]),
         "paths.csv": _paths_csv({name: result._columns for name, result in run.items()}, "t"),
-        **{_log_name(name): result.log.encode() for name, result in run.items()},
+        **{_log_name(name): f"{r.log}{_SUMMARY}{r.diagnostics}\n".encode() for name, r in run.items()},
+        "logs/iterations.csv": _iterations_csv(run),
     }
     if any(result._daily for result in run.values()):
         contents["daily.csv"] = _paths_csv({name: result._daily for name, result in run.items()}, "day")
     if differences := run._differences():
         contents["differences.csv"] = _paths_csv(differences, "t")
-    if any(result.status == "solved" for result in run.values()):
-        image = io.BytesIO()
-        run.plot().savefig(image, format="png", dpi=200)
-        contents["figure.png"] = image.getvalue()
+    if figures:
+        from .outputs import convergence, figure
+
+        if any(result.status == "solved" for result in run.values()):
+            contents["figure.png"] = figure.render(run.plot())
+        cases = {name: result.diagnostics for name, result in list(run.items())[:_MOST_PANELS]}
+        contents["logs/iterations.png"] = figure.render(convergence.draw(cases), dpi=100)
     index = document(run) | {"files": Folder.fingerprints(contents)}
     destination.write({**contents, "run.json": as_json(index).encode()})
     return index
@@ -105,11 +120,12 @@ def load(folder: str | os.PathLike[str]) -> Run:
                 diagnostics=Diagnostics.from_json(case["diagnostics"]),
                 warnings=tuple(case["warnings"]),
                 error=case["error"],
-                log=files.read_text(log, limit=None) if log.is_file() else "",
+                log=files.read_text(log, limit=None).partition(_SUMMARY)[0] if log.is_file() else "",
                 _kind=scenario.model,
                 _setup=setup,
                 _columns=columns,
                 _daily=daily.get(name, {}),
+                checks={name: Check(**check) for name, check in case["checks"].items()},
             )
         return Run(scenario, results, {key: saved[key] for key in ("versions", "ipopt_options")})
     except (KeyError, TypeError) as error:
@@ -129,6 +145,12 @@ def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
     csv.writer(text, lineterminator="\n").writerows(rows)
     # Excel needs the byte-order mark to read accents; other readers are spared it where they can be.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _iterations_csv(run: Run) -> bytes:
+    tables = {name: result.diagnostics._iterations() for name, result in run.items()}
+    header = max((table[0] for table in tables.values()), key=len)
+    return _csv([["case", *header], *([name, *row] for name, table in tables.items() for row in table[1:])])
 
 
 def _paths_csv(cases: Mapping[str, Paths], time: str) -> bytes:

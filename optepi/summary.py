@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from optepi_formulations.model import Model
+from optepi_formulations.model import Model, Paths
 from optepi_formulations.procedure import Solution
+from optepi_formulations.setup import Setup
 
-from .engine import finite
+from .diagnostics import finite
 
 if TYPE_CHECKING:
     from .results import Result
@@ -29,6 +30,23 @@ def summarise(model: Model, solution: Solution) -> dict[str, Any]:
         figures["output_trough"] = paths["output"].min()
     figures.update(model.summarise(paths))
     return {name: figure if isinstance(figure, list) else finite(figure) for name, figure in figures.items()}
+
+
+def horizon_warnings(model: Model, setup: Setup, paths: Paths) -> list[str]:
+    """Whether the figures are those of an epidemic that the horizon cuts short."""
+    infected, r, end = paths["infected"], paths["r_effective"][-1], f"{model.period.name} {model.T}"
+    unchecked = (model.basic_reproduction() or 0) * paths["susceptible"][-1]
+    states, facts, advice = [], [], "Later infections are not counted: try a longer horizon."
+    if r > 1 or infected[-1] > 0.01 * infected.max():
+        states.append("still running")
+        facts.append(f"{100 * infected[-1]:.3g}% are infected, and each case infects {r:.2f} others")
+    if unchecked > 1.02 * max(r, 1):
+        states.append("being held back")
+        facts.append(f"with normal behaviour and no policy each case would infect {unchecked:.2f}")
+        advice = f'The figures rest on the ending, "{model.describe_ending(setup)}".'
+    return [f"The epidemic is {' and '.join(states)} at the horizon, {end}: {'; '.join(facts)}. {advice}"] * bool(
+        states
+    )
 
 
 def comparisons(results: Mapping[str, "Result"], baseline: str) -> dict[str, dict[str, float | None]]:

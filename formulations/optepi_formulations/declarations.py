@@ -2,8 +2,9 @@
 
 import datetime
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 Value = float | int | bool | str | datetime.date | None
 
@@ -94,6 +95,10 @@ class Instrument:
     unit: str = "%"
     binds_planner: bool = True
     delayed: bool = False
+
+    def rest(self, parameters: Mapping[str, Any]) -> float:
+        """Its value when there is no policy."""
+        return float(parameters[self.default] if isinstance(self.default, str) else self.default)
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol
 
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Block, ConcreteModel, Constraint, Expression, Objective, Param, Var, maximize
 
-from .limits import Limits
+from .limits import Limits, first_broken
 from .model import Floats, Model, Paths
 from .setup import Setup, Step
 from .smoothing import FINAL
@@ -21,8 +21,18 @@ _CHOOSER = {
 }
 _ANCHOR = 1e5
 
-Evaluator = Callable[[Sequence[Sequence[Any]]], Callable[[], Floats]]
-"""Makes a function that gives the current values of some columns of expressions."""
+
+class Table(Protocol):
+    """Some columns of expressions."""
+
+    def __call__(self) -> Floats:
+        """Their current values."""
+
+    def free(self) -> list[Any]:
+        """The free variables in them."""
+
+
+Evaluator = Callable[[Sequence[Sequence[Any]]], Table]
 
 
 def structure(kind: type[Model], setup: Setup) -> Hashable:
@@ -56,7 +66,7 @@ class Formulation:
             m.objective = Objective(expr=model.welfare_scale * m.welfare.total, sense=maximize)
             self._add_columns(evaluator)
         self._end_goals = [c for c in m.ending.component_data_objects(Constraint) if not c.equality]
-        self._limits = Limits(m.limits, model)
+        self.limits = Limits(m.limits, model)
         self._blocks_written: set[str] = set()
         self._own: list[Any] = []
         self.pose(setup)
@@ -84,7 +94,11 @@ class Formulation:
         for part in (m.objective, m.instruments, *self._end_goals):
             _switch(part, self.optimises)
         _switch(m.given, not self.optimises)
-        self._limits.impose(setup.limits if self.optimises else {})
+        self.limits.impose(setup.limits if self.optimises else {})
+        m.del_component("least_breach")
+        if setup.goal == "limits":
+            m.objective.deactivate()
+            m.least_breach = Objective(expr=self.limits.loosen())
         self._steps.clear()
         self.announce(None)
         self._own = list(m.component_objects((Constraint, Objective)))
@@ -131,7 +145,7 @@ class Formulation:
         m, own = self.m, {id(component) for component in self._own}
         added = [c for c in m.component_objects((Constraint, Objective)) if id(c) not in own]
         goals = [
-            m.objective,
+            *m.component_data_objects(Objective, active=True, descend_into=False),
             *self._end_goals,
             *(entry for component in added for entry in component.values()),
         ]
@@ -178,6 +192,20 @@ class Formulation:
 
     def welfare(self) -> float:
         return float(self._values["welfare"]()[0, 0])
+
+    def merit(self) -> float:
+        """What the optimiser seeks, to rank its solutions by."""
+        if self.setup.goal == "limits":
+            return -sum(max(breach.excess, 0) for breach in self.limits.breaches())
+        return self.welfare()
+
+    def broken_limit(self) -> str | None:
+        """For a path that was solved without its limits."""
+        return None if self.setup.goal == "limits" else first_broken(self.setup.limits, self.paths())
+
+    def reported(self) -> list[Any]:
+        """The free variables that the results depend on."""
+        return list({id(v): v for table in self._values.values() for v in table.free()}.values())
 
     def unmet_ending(self) -> list[str]:
         """The ending's inequalities that the current point breaks, as one that was not optimised may."""

@@ -9,6 +9,12 @@ from pyomo.core import Constraint, Expression
 Point = tuple[Any, ...]
 
 
+def period_of(index: Any) -> int | None:
+    """The period of a variable's or an equation's index, if that has one."""
+    first = index[0] if isinstance(index, tuple) else index
+    return math.floor(first) if isinstance(first, int | float) else None
+
+
 class Grid:
     """Discrete time: stocks at the start of periods 0 to T, and choices in periods 0 to T − 1."""
 

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-from pyomo.core import Constraint, Param
+from pyomo.core import Constraint, Param, Var, value
 from pyomo.core.expr.compare import compare_expressions
 from pyomo.core.expr.numeric_expr import MaxExpression, UnaryFunctionExpression
 
-from .grids import Point
+from .grids import Point, period_of
 from .model import Model, Paths
 from .setup import Limit
 
@@ -25,20 +25,71 @@ def first_broken(limits: Mapping[str, Limit], paths: Paths) -> str | None:
     return None
 
 
+class Breach(NamedTuple):
+    """How far a path is from a limit, relative to it; the level that it reaches; when it breaks it first and most."""
+
+    key: str
+    bound: float
+    excess: float
+    reached: float
+    first: int | None
+    most: int | None
+
+
+class _Side(NamedTuple):
+    key: str
+    bound: float
+    sign: int
+    logarithmic: bool
+
+
 class Limits:
     """Each constraint is written once and then switched, so that a new bound needs no compiling."""
 
     def __init__(self, block: Any, model: Model) -> None:
         self.block, self.model = block, model
+        self._sides: dict[str, _Side] = {}
+        self._logarithmic: set[str] = set()
 
     def impose(self, limits: Mapping[str, Limit]) -> None:
+        self._sides.clear()
         for constraint in self.block.component_objects(Constraint):
             constraint.deactivate()
+        for slack in self.block.component_objects(Var):
+            slack.fix(0)
         for column, limit in limits.items():
             self._impose(column, limit, column)
             if column == "deaths" != self.model.toll and limit.stop > self.model.T:
                 # Otherwise deaths that are certain, but come after the horizon, would escape the limit.
                 self._impose(self.model.toll, Limit(None, limit.high, self.model.T, limit.stop), "toll")
+
+    def loosen(self) -> Any:
+        """Let each limit be broken, and return the sum of the breaches."""
+        slacks = [self.block.component(f"{name}_slack") for name in self._sides]
+        for slack in slacks:
+            slack.unfix()
+        return sum(slacks)
+
+    def breaches(self) -> list[Breach]:
+        """One for each limit, however small, at the current point."""
+        found = []
+        for name, (key, bound, sign, logarithmic) in self._sides.items():
+            slack = self.block.component(f"{name}_slack").value
+            rows = [(index, row) for index, row in self.block.component(name).items() if row.active]
+            excesses = [slack + sign * (value(row.body) - (row.ub if sign > 0 else row.lb)) for _, row in rows]
+            worst = max(excesses)
+            first, most = (
+                next(period_of(index) for (index, _), e in zip(rows, excesses, strict=True) if e >= level)
+                for level in (min(worst, 1e-6), worst - 1e-4)
+            )
+            reached = bound * math.exp(sign * worst) if logarithmic else bound + sign * worst * (abs(bound) or 1)
+            found.append(Breach(key, bound, worst, reached, first, most))
+        return found
+
+    def describe(self, row: Any) -> tuple[str, float] | None:
+        """If this constraint is a limit's: its key, and how far the row's bound moves with the limit."""
+        side = self._sides.get(row.parent_component().local_name) if row.parent_block() is self.block else None
+        return side and (side.key, 1 / (abs(side.bound) or 1))
 
     def _impose(self, column: str, limit: Limit, title: str) -> None:
         for side, bound in (("min", limit.low), ("max", limit.high)):
@@ -47,6 +98,8 @@ class Limits:
             name = f"{title}_{side}" + ("" if bound > 0 else "_level")
             if self.block.component(name) is None:
                 self._write(name, column, side, bound > 0)
+            key, sign = f"limits.{'deaths' if title == 'toll' else column}.{side}", 1 if side == "max" else -1
+            self._sides[name] = _Side(key, bound, sign, name in self._logarithmic)
             level, scale, log = (self.block.component(f"{name}_{part}") for part in ("bound", "scale", "log"))
             # Relative to the bound, so that the tolerance means as much for 1e-6 as for 1.
             scale.set_value(1 / (abs(bound) or 1))
@@ -64,13 +117,19 @@ class Limits:
         level, scale, log = (Param(mutable=True, initialize=0.0) for _ in range(3))
         for part, parameter in (("bound", level), ("scale", scale), ("log", log)):
             self.block.add_component(f"{name}_{part}", parameter)
-        rows = {}
-        for point, path in self._pieces(column, side):
-            # A limit on a log state is linear in it.
-            is_exp = positive and isinstance(path, UnaryFunctionExpression) and path.getname() == "exp"
+        slack = Var(bounds=(0, None))
+        self.block.add_component(f"{name}_slack", slack)
+        slack.fix(0)
+        rows, pieces = {}, self._pieces(column, side)
+        # A limit on a log state is linear in it.
+        is_exp = positive and all(
+            isinstance(p, UnaryFunctionExpression) and p.getname() == "exp" for _, p in pieces
+        )
+        self._logarithmic |= {name} if is_exp else set()
+        for point, path in pieces:
             body, bound = (path.arg(0), log) if is_exp else (path * scale, level)
             rows[point if len(point) > 1 else point[0]] = (
-                (bound, body, None) if side == "min" else (None, body, bound)
+                (bound, body + slack, None) if side == "min" else (None, body - slack, bound)
             )
         self.block.add_component(name, Constraint(list(rows), rule=rows))
         self.block.component(name).deactivate()

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +46,14 @@ class Start:
     problem: str = "equilibrium"
 
 
+class Household(NamedTuple):
+    """`choices` start at their equilibrium values. `unit` is the utility of a period's consumption."""
+
+    utility: Any
+    choices: Sequence[Any]
+    unit: float = 1.0
+
+
 class Model(ABC):
     """A class declares a model; an instance writes it into one Pyomo model, `self.m`, block by block.
 
@@ -82,6 +90,10 @@ class Model(ABC):
     """The column that ends at the epidemic's whole death toll."""
     ladders: ClassVar[Mapping[str, Sequence[float]]] = {}
     """For each problem with kinks that need it, the values of `self.m.smoothing` to come down."""
+    main: ClassVar[Sequence[str]] = ()
+    """The parameters that random starts and the robustness benchmark move."""
+    continuous: ClassVar[bool] = False
+    """Whether `self.mesh` refines the grid."""
     welfare_scale: ClassVar[float] = 1.0
     """Ipopt's objective is welfare times this."""
 
@@ -147,8 +159,19 @@ class Model(ABC):
         """Find the best policy from period `now` on. A model that needs stages of its own replaces this."""
         return search.from_starts(now)
 
+    def household(self, b: Any, now: int) -> Household | None:
+        """One household's own problem from period `now`, written into `b` with the solved path as plain numbers.
+
+        It uses utility, budget and risk, and none of the conditions in `behaviour`, which it is there to check.
+        """
+        return None
+
+    def basic_reproduction(self) -> float | None:
+        """Infections per case if everyone were susceptible, with normal behaviour and no policy."""
+        return None
+
     def obstacle(self, problem: str) -> str | None:
-        """Why no path exists under the instruments as they stand, where that is certain without a solve."""
+        """Why this problem has no solution, where that is certain without a solve."""
         return None
 
     def objection(self) -> str | None:

@@ -32,6 +32,9 @@ class Engine(Protocol):
     def rule_out(self, reason: str) -> None:
         """Record that no solution exists, so that none was sought."""
 
+    def conclude(self, now: int) -> None:
+        """The plan from period `now` is solved, and its problem is still posed."""
+
     def save(self) -> Any:
         """The current point, with the record of how it was reached."""
 
@@ -49,10 +52,14 @@ class Solution:
 
 @dataclass(frozen=True)
 class Guess:
-    """A way to load an earlier result. One that solved another problem is only one more start."""
+    """A way to load an earlier result. One that solved another problem is only one more start.
+
+    If it is the `only` start, the model's own are not tried.
+    """
 
     load: Callable[[], None]
     same_problem: bool
+    only: bool = False
 
 
 def solve(formulation: Formulation, engine: Engine, guess: Guess | None = None) -> Solution:
@@ -78,6 +85,7 @@ def solve(formulation: Formulation, engine: Engine, guess: Guess | None = None) 
             daily = _spliced(daily, formulation.daily(), now * formulation.model.period.days)
             if not solved:
                 break
+            engine.conclude(now)
         if solved and not formulation.optimises and (broken := first_broken(formulation.setup.limits, paths)):
             engine.reject(
                 f"{broken}. This planner is solved from its optimality conditions, which cannot take a limit "
@@ -106,16 +114,18 @@ class Search:
         """Solve for the path from `now` on."""
         self.prefix = f"news in {self.model.period.name} {now}, " if now else ""
         problem, optimises = self.formulation.setup.problem, self.formulation.optimises
-        if not optimises and (obstacle := self.model.obstacle(problem)):
+        if obstacle := self.model.obstacle(problem):
             self.model.guess(Start(problem, problem=problem))
             self.engine.rule_out(self.prefix + obstacle)
             return False
+        self.guess = guess
         if guess and self.model.keeps_its_form and (guess.same_problem or not optimises):
             guess.load()
             if self.attempt("from the guess", FINAL, warm=True):
                 return True
+            if guess.only and not optimises:
+                return self._come_down("from the guess", guess.load)
         if optimises:
-            self.guess = guess
             return self.model.optimise(self, now)
         return self._equilibrium(Start(problem, problem=problem), now)
 
@@ -128,23 +138,25 @@ class Search:
             self.engine.restore(earlier)
             if self.attempt(f"{start.label} from the earlier plan", FINAL):
                 return True
+        return self._come_down(start.label, partial(self.model.guess, start))
+
+    def _come_down(self, stage: str, go_there: Callable[[], None]) -> bool:
         if len(self.ladder) == 1:
             return False
-        self.model.guess(start)
-        return all(self.attempt(start.label, epsilon) for epsilon in self.ladder)
+        go_there()
+        return all(self.attempt(stage, epsilon) for epsilon in self.ladder)
 
     def from_starts(self, now: int) -> bool:
         """Optimise from each start at the first smoothing, then sharpen the best that will go."""
         found = []
-        starts: list[tuple[Start, Callable[[], None]]] = [
-            (start, partial(self._go_to, start, now)) for start in self.model.starts(self.formulation.setup)
-        ]
+        own = [] if self.guess and self.guess.only else self.model.starts(self.formulation.setup)
+        starts: list[tuple[Start, Callable[[], None]]] = [(s, partial(self._go_to, s, now)) for s in own]
         if self.guess:
             starts.append((Start("the guess", barrier=_NEAR), self.guess.load))
         for start, go_there in starts:
             go_there()
             if self.attempt(f"optimum from {start.label}", self.ladder[0], barrier=start.barrier):
-                found.append((self.formulation.welfare(), start.label, self.engine.save()))
+                found.append((self.formulation.merit(), start.label, self.engine.save()))
         for _, label, point in sorted(found, key=lambda candidate: -candidate[0]):
             self.engine.restore(point)
             if self._sharpen(f"optimum from {label}"):

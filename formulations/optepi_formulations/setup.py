@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 PROBLEMS = ("mechanical", "equilibrium", "second-best", "planner")
 NEVER = 10**9
@@ -71,6 +71,8 @@ class Setup:
     limits: Mapping[str, Limit] = field(default_factory=dict)
     mesh: int = 1
     """Elements to a period, in continuous time."""
+    goal: Literal["welfare", "limits"] = "welfare"
+    """What an optimiser seeks: the most welfare, or the least breach of the limits."""
 
     @property
     def optimises(self) -> bool:

@@ -78,7 +78,7 @@ def write_case(model: type[Model], setup: Setup) -> dict[str, Any]:
                 {**_span(w), "value": w.value, **({"announced": w.announced} if w.announced else {})}
                 for w in given.windows
             ]
-        elif given.otherwise != _lookup(instrument.default, setup.parameters):
+        elif given.otherwise != instrument.rest(setup.parameters):
             policy[instrument.name] = given.otherwise
     table = {"problem": setup.problem, "policy": policy}
     if setup.optimises:
@@ -106,7 +106,7 @@ class _Reader:
 
     def policies(self, given: Mapping[str, Any]) -> tuple[dict[str, Policy], set[str]]:
         """Every instrument's policy, and the names of those given as a bare number."""
-        found = {name: Policy(_lookup(i.default, self.parameters)) for name, i in self.instruments.items()}
+        found = {name: Policy(i.rest(self.parameters)) for name, i in self.instruments.items()}
         constant = set()
         for name, policy in values.keys(given, self.instruments, "instrument").items():
             instrument = self.instruments[name]

@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,6 +24,12 @@ class Scenario:
     title: str
     baseline: str
     cases: Mapping[str, Setup]
+
+    def only(self, names: Collection[str]) -> "Scenario":
+        cases = {name: setup for name, setup in self.cases.items() if name in names}
+        return Scenario(
+            self.model, self.title, self.baseline if self.baseline in cases else next(iter(cases)), cases
+        )
 
     def resolved(self) -> dict[str, Any]:
         """The scenario as plain data that reads back the same, even if a default changes."""

@@ -1,8 +1,11 @@
 """The figure of a run: a panel for each of the model's main columns, and one for each policy in use."""
 
+import io
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -33,6 +36,21 @@ STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a case's name is a dollar
     "text.usetex": False,
 }
+_ONE_AT_A_TIME = threading.RLock()
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Matplotlib's settings and its fonts are shared by every thread, so draw and save inside this."""
+    with _ONE_AT_A_TIME, rc_context(STYLE):
+        yield
+
+
+def render(figure: Figure, form: str = "png", dpi: int = 200) -> bytes:
+    image = io.BytesIO()
+    with styled():
+        figure.savefig(image, format=form, dpi=dpi)
+    return image.getvalue()
 
 
 def draw(
@@ -58,7 +76,7 @@ def draw(
     across = 3 if count in (1, 2, 3, 5, 6, 9) else 4
     down = math.ceil(count / across)
     dated = all(result._calendar.start for result in results)
-    with rc_context(STYLE):
+    with styled():
         figure = Figure(figsize=(3.4 * across, 2.6 * down + 0.9), layout="constrained")
         for number, panel in enumerate(panels, start=1):
             axes = figure.add_subplot(down, across, number)
@@ -94,8 +112,7 @@ def draw(
 
 
 def _is_used(instrument: Instrument, result: Result) -> bool:
-    default = instrument.default
-    level = result._setup.parameters[default] if isinstance(default, str) else default
+    level = instrument.rest(result._setup.parameters)
     return instrument.name in result._setup.optimise or not np.allclose(result._columns[instrument.name], level)
 
 

@@ -7,6 +7,7 @@ import contextlib
 import hashlib
 import json
 import os
+import shutil
 import tempfile
 import uuid
 from collections.abc import Iterable, Mapping
@@ -25,7 +26,7 @@ class Folder:
     def fingerprints(contents: Mapping[str, bytes]) -> dict[str, str]:
         return {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()}
 
-    def check(self, names: Iterable[str]) -> None:
+    def check(self, names: Iterable[str], size: int = 0) -> None:
         """Raise InputError unless these files can be written without loss. Leaves no trace."""
         try:
             ours, folders = self._ours(), set()
@@ -40,6 +41,11 @@ class Folder:
             for folder in folders:
                 if not folder.is_dir():
                     raise InputError(f"cannot write to {self.path}: {folder} is not a folder")
+                if (free := shutil.disk_usage(folder).free) < size:
+                    raise InputError(
+                        f"cannot write to {self.path}: no space left on its disk "
+                        f"({free / 1e6:.1f} MB free, and about {size / 1e6:.1f} MB needed)"
+                    )
                 with tempfile.TemporaryFile(dir=folder) as probe:
                     probe.write(bytes(4096))
                     probe.flush()

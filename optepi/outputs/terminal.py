@@ -66,8 +66,13 @@ def show(run: Run, out: Console) -> None:
             out.print(
                 f"{what.replace('_', ' ').capitalize()}, {name}: {'; '.join(times)}{'; ...' * (len(spells) > 8)}"
             )
-        for warning in result.warnings:
-            out.print(f"Warning, {name}: {warning}")
+        if result.checks:
+            out.print(f"Checks, {name}:")
+        for what, check in result.checks.items():
+            number = "" if check.value is None else f" ({check.value:.1e}, against {check.tolerance:.0e})"
+            out.print(f"  {what:<14} {check.verdict}{number or f'. {check.detail}'}")
+    for warning in dict.fromkeys(warning for result in run.values() for warning in result.warnings):
+        out.print(f"Warning, {', '.join(name for name in run if warning in run[name].warnings)}: {warning}")
 
 
 def _lines(run: Run) -> list[tuple[str, str, Callable[[dict[str, Any]], str]]]:

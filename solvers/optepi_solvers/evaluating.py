@@ -17,13 +17,7 @@ class Evaluator:
 
     def __call__(self) -> Floats:
         """A row for each column, at the model's current values, with NaN for what is undefined there."""
-        if self.trace is None or self.trace.is_stale():
-            self.trace = Trace()
-            if len(self.columns) == 1:
-                self.trace.add_rows(self.columns[0], "a reported column")
-            elif self.columns:
-                self.trace.add_table(self.columns, "a reported column")
-        trace = self.trace
+        trace = self._traced()
         values = np.array([leaf_value(leaf) for leaf in trace.leaves], dtype=float)
         found = np.empty((len(self.columns), trace.term_count))
         with np.errstate(all="ignore"):
@@ -35,6 +29,20 @@ class Evaluator:
                 parts = found[0, trace.entry_term] * trace.entry_weight
                 found = np.array([np.bincount(trace.entry_row, parts, len(trace.offsets)) + trace.offsets])
         return np.where(np.isfinite(found), found, np.nan)
+
+    def free(self) -> list[Any]:
+        """The free variables that the columns hold."""
+        return [leaf for leaf in self._traced().leaves if not leaf.is_fixed()]
+
+    def _traced(self) -> Trace:
+        if self.trace is None or self.trace.is_stale():
+            trace = Trace()
+            if len(self.columns) == 1:
+                trace.add_rows(self.columns[0], "a reported column")
+            elif self.columns:
+                trace.add_table(self.columns, "a reported column")
+            self.trace = trace
+        return self.trace
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "trace": None}  # a trace knows its leaves by address

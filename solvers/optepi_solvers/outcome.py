@@ -1,5 +1,6 @@
 """What one call of Ipopt came to, and the errors of this package."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,17 +13,19 @@ class Outcome:
     """Ipopt's raw status beside our own measure of the point that it returned."""
 
     status: str
-    converged: bool
-    iterations: int
-    objective: float | None
-    max_residual: float
-    worst: str
-    variables: int
-    constraints: int
-    compiled: bool
-    compile_seconds: float
-    ipopt_seconds: float
-    log: str = field(repr=False)
+    converged: bool = False
+    iterations: int = 0
+    objective: float | None = None
+    max_residual: float = math.nan
+    worst: str = "none"
+    worst_index: Any = None
+    variables: int = 0
+    constraints: int = 0
+    nonzeros: int = 0
+    compiled: bool = False
+    compile_seconds: float = 0.0
+    ipopt_seconds: float = 0.0
+    log: str = field(default="", repr=False)
 
     @property
     def solved(self) -> bool:
@@ -48,3 +51,7 @@ class UnsupportedModel(ValueError):
 
 class OptionError(ValueError):
     """Ipopt does not know an option, or does not take its value."""
+
+
+class Unavailable(ValueError):
+    """A back end is not installed, or does not work."""

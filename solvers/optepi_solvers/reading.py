@@ -74,12 +74,12 @@ class Reader:
         values = np.array([0.0 if (found := v.value) is None else found for v in variables], dtype=float)
         return variables, values, bounds
 
-    def inputs(self, numbers: Ints) -> Floats:
+    def inputs(self, numbers: Ints) -> tuple[list[Any], Floats]:
         leaves = [self.trace.leaves[number] for number in numbers.tolist()]
         values = [leaf_value(leaf) for leaf in leaves]
         if None in values:
             raise UnsupportedModel(f"{leaves[values.index(None)].name} is fixed, but has no value")
-        return np.array(values, dtype=float)
+        return leaves, np.array(values, dtype=float)
 
     def _records(self, entries: list[Any], owner: Any) -> list[tuple[Any, Any, int, Any, Any]]:
         known = self._rows

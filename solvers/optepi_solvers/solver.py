@@ -1,7 +1,7 @@
 """Solve one Pyomo model, as often as its values change."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,11 +9,12 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Suffix, Var
 
-from . import embedded
-from .embedded import Answer, Iterate
+from . import backends, logs
+from .backends import Backend, Call, Iterate
 from .outcome import NotSolved, Outcome
-from .program import Floats, Program
+from .program import Program
 from .reading import Reader, Reading
+from .state import State
 
 _DEFAULTS = {
     "tol": 1e-9,
@@ -23,11 +24,6 @@ _DEFAULTS = {
     # The default of 1e-8 is a large error in a share of 1e-7. Only inequalities are relaxed, by _SLACK.
     "bound_relax_factor": 0.0,
     "honor_original_bounds": "yes",
-    # Paths in time give banded systems, on which these are the fastest settings of MUMPS.
-    "mumps_pivot_order": 6,
-    "mumps_scaling": 0,
-    "mumps_permuting_scaling": 0,
-    "mumps_mem_percent": 100,
 }
 _WARM = {
     "warm_start_init_point": "yes",
@@ -41,10 +37,11 @@ _PROGRAMS_KEPT = 4
 
 @dataclass(frozen=True)
 class Point:
-    """Values by variable, with the multipliers of the last solution and the program they belong to."""
+    """Values by variable, with the state in which Ipopt left them and whether that was a solution."""
 
     values: list[tuple[Any, float | None]]
-    multipliers: tuple[Program, Iterate] | None
+    state: State | None = None
+    solved: bool = False
 
 
 class Solver:
@@ -53,9 +50,10 @@ class Solver:
     def __init__(self, model: Any) -> None:
         self.model = model
         self.compilations = 0
+        self.state: State | None = None
+        self._solved = False
         self._reader = Reader(model)
         self._programs: dict[tuple[Any, ...], Program] = {}
-        self._multipliers: tuple[Program, Iterate] | None = None
 
     def solve(self, options: Mapping[str, Any] | None = None, *, warm: bool = True) -> Outcome:
         """Load a solution into the model, or raise NotSolved."""
@@ -64,78 +62,98 @@ class Solver:
             raise NotSolved(outcome, {v.name: v.value for v in self.model.component_data_objects(Var)})
         return outcome
 
-    def attempt(self, options: Mapping[str, Any] | None = None, *, warm: bool = True) -> Outcome:
-        """Run Ipopt from the model's values and load its last point, solution or not.
+    def attempt(
+        self,
+        options: Mapping[str, Any] | None = None,
+        *,
+        warm: bool = True,
+        backend: Backend | None = None,
+        listen: Callable[[str], None] | None = None,
+        inspect: Callable[[State], None] | None = None,
+        load: bool = True,
+    ) -> Outcome:
+        """Run Ipopt from the model's values and `load` its last point, solution or not.
 
-        With `warm`, the multipliers of the last solution are used too, if they fit.
+        With `warm`, the multipliers of the last solution are used too, if they fit. `listen` is given Ipopt's
+        output as it comes. `inspect` sees the start first, and may raise to prevent the solve.
         """
-        began, compilations = time.perf_counter(), self.compilations
-        with PauseGC():
-            reading, program = self._compile()
-        variables, values, x_bounds = self._reader.variables(program.variables)
-        inputs = self._reader.inputs(program.inputs)
-        row_bounds = reading.row_bounds[:, program.live]
-
-        start = Iterate(values * program.variable_scale, np.zeros(row_bounds.shape[1]), np.zeros(len(values)))
+        began, compilations, log = time.perf_counter(), self.compilations, []
+        state = self._start()
+        program, row_bounds = state.program, state.reading.row_bounds[:, state.program.live]
+        if inspect:
+            inspect(state)
         settings: dict[str, Any] = dict(_DEFAULTS)
         if program.square:
             settings["constr_mult_init_max"] = 0.0
-        if warm and self._multipliers and self._multipliers[0] is program:
-            start = replace(self._multipliers[1], x=start.x)
+        start = state.iterate
+        if warm and self._solved and self.state and self.state.program is program:
+            start = replace(self.state.iterate, x=start.x)
             settings |= _WARM
+
+        def hear(text: str) -> None:
+            log.append(text)
+            if listen and text:
+                listen(text)
+
         compiled = time.perf_counter()
-        if (x_bounds[0] > x_bounds[1]).any() or (row_bounds[0] > row_bounds[1]).any():
-            answer = Answer(start, "Inconsistent_Bounds", 0, "")
-        elif not variables:
-            answer = Answer(start, "Solve_Succeeded", 0, "Nothing is free, so Ipopt was not called.\n")
+        if (state.bounds[0] > state.bounds[1]).any():
+            iterate, status = start, "Inconsistent_Bounds"
+        elif not state.variables:
+            iterate, status = start, "Solve_Succeeded"
+            hear("Nothing is free, so Ipopt was not called.\n")
         else:
             slack = _SLACK * (row_bounds[0] < row_bounds[1]) * [[-1], [1]]
-            bounds = (x_bounds * program.variable_scale, row_bounds * program.row_scale + slack)
-            answer = embedded.run(program, start, inputs, *bounds, {**settings, **(options or {})})
-        finished = time.perf_counter()
-
-        values = answer.iterate.x / program.variable_scale
-        for variable, found in zip(variables, values.tolist(), strict=True):
-            variable.set_value(found, skip_validation=True)
-        objective, bodies = program.evaluate(values, inputs)
-        residuals = np.concatenate([_excess(bodies, reading.row_bounds), _excess(values, x_bounds)])
-        worst = int(np.argmax(residuals)) if len(residuals) else None
-        outcome = Outcome(
-            status=answer.status,
-            # Ipopt gives the second status only to a square system, where feasible is all there is.
-            converged=answer.status in ("Solve_Succeeded", "Feasible_Point_Found"),
-            iterations=answer.iterations,
-            objective=None if reading.objective is None else objective,
-            max_residual=0.0 if worst is None else float(residuals[worst]),
-            worst="none" if worst is None else (reading.constraints + variables)[worst].name,
-            variables=len(variables),
-            constraints=row_bounds.shape[1],
-            compiled=self.compilations > compilations,
-            compile_seconds=compiled - began,
-            ipopt_seconds=finished - compiled,
-            log=answer.log,
-        )
-        self._multipliers = (program, answer.iterate) if outcome.solved else None
-        if outcome.solved:
-            self._load_multipliers(reading, program, variables, answer.iterate)
+            bounds = (state.x_bounds * program.variable_scale, row_bounds * program.row_scale + slack)
+            settings |= options or {}
+            call = Call(program, start, state.inputs, *bounds, settings, self.model, state.variables, state.live)
+            iterate, status = backends.run(backend or backends.find("embedded"), call, hear)
+        seconds = (compiled - began, time.perf_counter() - compiled)
+        self.state = state = replace(state, iterate=iterate)
+        outcome = _judge(state, status, "".join(log), self.compilations > compilations, seconds)
+        self._solved = outcome.solved
+        if load:
+            self.load()
         return outcome
+
+    def load(self) -> None:
+        """Put the last point into the model, and a solution's multipliers into its import suffixes."""
+        assert self.state
+        for variable, found in zip(self.state.variables, self.state.values.tolist(), strict=True):
+            variable.set_value(found, skip_validation=True)
+        for name in ("dual", "ipopt_zL_out", "ipopt_zU_out"):
+            suffix = self.model.component(name)
+            if self._solved and isinstance(suffix, Suffix) and suffix.import_enabled():
+                suffix.clear()
+                suffix.update(multipliers(self.state, name))
 
     def save(self) -> Point:
         """The current point, for `restore`."""
         variables = [entry for variable in self.model.component_objects(Var) for entry in variable.values()]
-        return Point([(v, v.value) for v in variables], self._multipliers)
+        return Point([(v, v.value) for v in variables], self.state, self._solved)
 
     def restore(self, point: Point) -> None:
         """Go back to a saved point. Variables that are fixed now keep their values."""
         for variable, found in point.values:
             if not variable.fixed:
                 variable.set_value(found, skip_validation=True)
-        self._multipliers = point.multipliers
+        self.state, self._solved = point.state, point.solved
+
+    def _start(self) -> State:
+        with PauseGC():
+            reading, program = self._compile()
+        variables, values, x_bounds = self._reader.variables(program.variables)
+        leaves, inputs = self._reader.inputs(program.inputs)
+        start = Iterate(values * program.variable_scale, np.zeros(len(program.row_scale)), np.zeros(len(values)))
+        return State(program, reading, variables, leaves, inputs, x_bounds, start)
 
     def _compile(self) -> tuple[Reading, Program]:
         if self._reader.trace.is_stale():
             self._reader, self._programs = Reader(self.model), {}
-        reading = self._reader.read()
+        try:
+            reading = self._reader.read()
+        except BaseException:
+            self._reader, self._programs = Reader(self.model), {}  # a trace that was cut short is of no use
+            raise
         signature = reading.signature()
         program = self._programs.pop(signature, None)
         if program is None:
@@ -147,24 +165,33 @@ class Solver:
             del self._programs[next(iter(self._programs))]
         return reading, program
 
-    def _load_multipliers(self, reading: Reading, program: Program, variables: list[Any], at: Iterate) -> None:
-        """Fill Pyomo's import suffixes: each is the objective's slope in the bound, in either sense."""
-        duals = np.zeros(len(reading.constraints))
-        duals[program.live] = -at.rows * program.row_scale / program.objective_scale
-        slope = -program.variable_scale / program.objective_scale
-        for name, components, numbers in (
-            ("dual", reading.constraints, duals),
-            ("ipopt_zL_out", variables, np.minimum(at.bounds, 0) * slope),
-            ("ipopt_zU_out", variables, np.maximum(at.bounds, 0) * slope),
-        ):
-            suffix = self.model.component(name)
-            if isinstance(suffix, Suffix) and suffix.import_enabled():
-                suffix.clear()
-                suffix.update(zip(components, numbers.tolist(), strict=True))
+
+def multipliers(state: State, suffix: str) -> list[tuple[Any, float]]:
+    """The contents of one of Pyomo's import suffixes."""
+    rows = len(state.reading.constraints)
+    if suffix == "dual":
+        return list(zip(state.reading.constraints, state.slopes[:rows].tolist(), strict=True))
+    on_this_side = (state.iterate.bounds < 0) == (suffix == "ipopt_zL_out")
+    return list(zip(state.variables, (state.slopes[rows:] * on_this_side).tolist(), strict=True))
 
 
-def _excess(values: Floats, bounds: Floats) -> Floats:
-    """How far each value lies outside its bounds; infinite where it is not a number."""
-    with np.errstate(invalid="ignore"):
-        excess = np.maximum(np.maximum(bounds[0] - values, values - bounds[1]), 0)
-    return np.where(np.isfinite(values), excess, np.inf)
+def _judge(state: State, status: str, log: str, compiled: bool, seconds: tuple[float, float]) -> Outcome:
+    residuals = state.residuals()
+    worst = state.components[int(np.argmax(residuals))] if len(residuals) else None
+    return Outcome(
+        status=status,
+        # Ipopt gives the second status only to a square system, where feasible is all there is.
+        converged=status in ("Solve_Succeeded", "Feasible_Point_Found"),
+        iterations=logs.iterations(log),
+        objective=None if state.reading.objective is None else state.evaluated[0],
+        max_residual=float(residuals.max(initial=0)),
+        worst="none" if worst is None else worst.name,
+        worst_index=None if worst is None else worst.index(),
+        variables=len(state.variables),
+        constraints=len(state.program.row_scale),
+        nonzeros=state.program.jacobian.nnz_out(1),
+        compiled=compiled,
+        compile_seconds=seconds[0],
+        ipopt_seconds=seconds[1],
+        log=log,
+    )

@@ -6,8 +6,7 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.dae import ContinuousSet, DerivativeVar
 
-from optepi_solvers import NotSolved, OptionError, Solver, UnsupportedModel
-from optepi_solvers.embedded import check_options
+from optepi_solvers import NotSolved, OptionError, Solver, UnsupportedModel, backends
 
 
 @pytest.fixture
@@ -207,5 +206,5 @@ def test_an_option_file_in_the_working_directory_is_ignored(m, tmp_path, monkeyp
 @pytest.mark.parametrize("options", [{"max_itr": 3}, {"max_iter": "many"}, {"mu_strategy": "x"}, {"tol": -1}])
 def test_bad_options_are_named(options, capfd):
     with pytest.raises(OptionError, match=next(iter(options))):
-        check_options(options)
+        backends.find("embedded").check_options(options)
     assert capfd.readouterr() == ("", "")

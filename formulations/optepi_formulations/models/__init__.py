@@ -20,6 +20,10 @@ def names() -> list[str]:
     return list(_MODELS)
 
 
+def is_shipped(model: "type[Model]") -> bool:
+    return model.__module__.startswith(f"{__name__}.")
+
+
 def get(name: str) -> "type[Model]":
     module, _, attribute = _MODELS[name].rpartition(".")
     kind: type[Model] = getattr(import_module(f".{module}", __name__), attribute)

@@ -36,7 +36,7 @@ class Phases:
             block.add_component(name, Var(range(horizon + 1), initialize=0))
             block.component(name)[0].fix(0)
         laws = [f"{name}_law" for name in (*system.states, *system.integrals)]
-        for name in (*laws, "jump", "switch", "no_switch"):
+        for name in (*laws, "jump", "switch"):
             block.add_component(name, Constraint(AnyIndex))
         block.change = Expression(AnyIndex)
         self._states = [block.component(name) for name in system.states]
@@ -71,7 +71,7 @@ class Phases:
                 for equation in self._written[t, segments]:
                     equation.activate()
         self.plan = plan
-        self.block.no_switch.clear()
+        self.block.del_component("no_switch")
         for date in self.block.switch_date.values():
             date.bounds = None, None
 
@@ -82,17 +82,17 @@ class Phases:
         for t, k, segment in self._segments():
             if k:
                 self.block.switch_date[t, k].bounds = t - reach, t + 1 + reach
-                rows += [self._start(t, k) - self._start(t, k - 1)] if k > 1 else []
+                rows += [(t, self._start(t, k) - self._start(t, k - 1))] if k > 1 else []
             for event, (mode, x), (_, numbers) in self._instants(t, k, segment, numeric):
                 if conditions := numeric.guards(mode, t, numbers).get(event):
-                    rows.append(system.guards(mode, t, x)[event][closest(conditions)[0]] + TOLERANCE / 20)
+                    rows.append((t, system.guards(mode, t, x)[event][closest(conditions)[0]] + TOLERANCE / 20))
             x = self._nodes(t, k, self.plan[t])[-1]
             for event, conditions in numeric.guards(segment.mode, t, [v.value for v in x]).items():
                 name, level = closest(conditions)
                 if -1 < level < -_MARGIN / 10 and not any((t + d, event) in exits for d in range(reach + 2)):
-                    rows.append(-system.guards(segment.mode, t, x)[event][name] - _MARGIN)
-        for number, row in enumerate(rows):
-            self.block.no_switch[number] = row >= 0
+                    rows.append((t, -system.guards(segment.mode, t, x)[event][name] - _MARGIN))
+        margins = {(t, number): row >= 0 for number, (t, row) in enumerate(rows)}
+        self.block.no_switch = Constraint(list(margins), rule=margins)
 
     def fault(self, numeric: System) -> str | None:
         """Why the current point is no path of the system: a switch that was missed, or that had no cause."""

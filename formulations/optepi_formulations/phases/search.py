@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from ..limits import first_broken
 from .program import Phases
 from .system import System
 
@@ -23,9 +22,9 @@ class Best:
 
     def consider(self) -> None:
         formulation = self.search.formulation
-        welfare = formulation.welfare()
+        welfare = formulation.merit()
         better = self._found is None or welfare > self._found[0] - 1e-9
-        if better and not first_broken(formulation.setup.limits, formulation.paths()):
+        if better and not formulation.broken_limit():
             self._found = welfare, self.phases.plan, self.search.engine.save()
 
     def restore(self) -> bool:

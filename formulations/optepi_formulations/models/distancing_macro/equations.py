@@ -13,10 +13,10 @@ import numpy as np
 from pyomo.core import Constraint, Expression, Var, exp, log
 
 from ...declarations import WEEK, Free
-from ...model import Inconsistent, Model, Paths, Rule, Start, values
+from ...model import Household, Inconsistent, Model, Paths, Rule, Start, values
 from ...setup import Setup
 from ...smoothing import FINAL, LADDER, clip
-from . import first_guess, names
+from . import first_guess, household, names
 from .first_guess import lockdown_hazard
 
 
@@ -33,6 +33,7 @@ class DistancingMacro(Model):
     parameters, instruments, columns = names.PARAMETERS, names.INSTRUMENTS, names.COLUMNS
     panels = ("infected", "susceptible", "recovered", "deaths", "output", "distancing", "locked_down")
     free: ClassVar = {problem: {"lockdown_rate": Free(0, 0.005)} for problem in ("second-best", "planner")}
+    main = ("transmission_rate", "recovery_rate", "death_rate", "risk_aversion", "productivity", "initial_infected")
     welfare_unit = "utils"
     gain_unit = "years of income each"
     ladders: ClassVar = {"equilibrium": LADDER, "second-best": (1e-4, FINAL)}
@@ -216,6 +217,13 @@ class DistancingMacro(Model):
         """Lock down as fast as allowed until 40% are, since from no lockdown the first steps overshoot."""
         fastest = np.array([step.high for step in setup.schedule("lockdown_rate")])
         return [Start("an early lockdown", {"lockdown_rate": fastest * (fastest.cumsum() < 0.4)}, barrier=1e-3)]
+
+    def household(self, b: Any, now: int) -> Household:
+        return household.write(self, b, now)
+
+    def basic_reproduction(self) -> float:
+        p = self.numbers()
+        return float(p.transmission_rate / (p.recovery_rate + p.death_rate))
 
     def objection(self) -> str | None:
         p, b = self.numbers(), self.m.dynamics

@@ -15,10 +15,10 @@ from pyomo.core import Constraint, Expression, Var, exp, log, tanh
 
 from ...declarations import DAY, Free
 from ...grids import Collocation
-from ...model import Inconsistent, Model, Paths, Rule, Start
+from ...model import Household, Inconsistent, Model, Paths, Rule, Start
 from ...setup import PROBLEMS, Setup
 from ...smoothing import LADDER, clip, smooth_min
-from . import first_guess, names
+from . import first_guess, household, names
 
 ENDEMIC = 1e-5
 """The prevalence at which the herd-immunity ending counts the epidemic as over."""
@@ -39,6 +39,16 @@ class RiskGroups(Model):
         "second-best": {"min_distancing": Free(0, 0.7, every=7)},
         "planner": {"min_distancing": Free(0, 1)},
     }
+    main = (
+        "transmission_rate",
+        "recovery_rate",
+        "high_risk_share",
+        "base_fatality",
+        "death_cost",
+        "flow_cost_high",
+        "initial_infected",
+    )
+    continuous = True
     welfare_unit = names.DAYS
     gain_unit = "days of consumption each"
     toll = "committed_deaths"
@@ -208,6 +218,12 @@ class RiskGroups(Model):
 
     def starts(self, setup: Setup) -> list[Start]:
         return first_guess.starts(self, setup)
+
+    def household(self, b: Any, now: int) -> Household:
+        return household.write(self, b, now)
+
+    def basic_reproduction(self) -> float:
+        return float(self.p.transmission_rate.value / self.p.recovery_rate.value)
 
     def summarise(self, paths: Paths) -> dict[str, float]:
         return {"peak_distancing_low": float(paths["distancing_low"].max())}

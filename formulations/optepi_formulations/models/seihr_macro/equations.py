@@ -13,9 +13,9 @@ import numpy as np
 from pyomo.core import Block, Constraint, Var, exp, log, tanh
 
 from ...declarations import DAY, Free
-from ...model import Model, Paths, Rule, Start, values
+from ...model import Household, Model, Paths, Rule, Start, values
 from ...setup import Setup
-from . import checks, first_guess, names, uncertainty
+from . import checks, first_guess, household, names, uncertainty
 from .calibration import UNIT, Calibration
 from .parts import STAGES, Ahead, Epidemic, Households, Values
 from .planner import TYPES, Allocation, better_neighbour
@@ -45,6 +45,15 @@ class SeihrMacro(Model):
     contrasts = ("welfare_of_living", "social_welfare")
     free: ClassVar = {"second-best": {"consumption_tax": Free("baseline_tax", "severe_tax")}, "planner": {}}
     planner_by_conditions = True
+    main = (
+        "transmission_divisor",
+        "symptom_onset_rate",
+        "infected_recovery_rate",
+        "hospitalisation_rate",
+        "hospital_death_rate",
+        "death_value",
+        "initial_exposed",
+    )
     welfare_unit = "utils"
     gain_unit = "% of consumption, for life"
     form: Form
@@ -118,6 +127,9 @@ class SeihrMacro(Model):
     def planner(self, b: Any) -> None:
         self.people.optimise(b, self._shares, self.m.smoothing)
 
+    def believed(self, t: int) -> Ahead:
+        return self._in_force(t).ahead if self.form.kind == "indexed" else self.ahead
+
     def _in_force(self, t: int) -> uncertainty.Outlook:
         return self.outlooks[self.form.regimes[self.grid.held(t)]]
 
@@ -173,6 +185,13 @@ class SeihrMacro(Model):
     def starts(self, setup: Setup) -> list[Start]:
         steps = setup.schedule("consumption_tax")
         return [Start("a light tax", {"consumption_tax": np.array([0.7 * s.low + 0.3 * s.high for s in steps])})]
+
+    def household(self, b: Any, now: int) -> Household:
+        return household.write(self, b, now)
+
+    def basic_reproduction(self) -> float:
+        k = Calibration(self.numbers(), self.form.logarithmic)
+        return float(k.reproduction(k.pi_p + k.pi_c + k.pi_n, k.pi_p + k.pi_c * k.c_i + k.pi_n * k.n_i))
 
     def objection(self) -> str | None:
         if (gone := values(self.m.dynamics.S) <= 0).any():

@@ -15,6 +15,7 @@ from .parts import Ahead, Epidemic, Households, Values
 class Outlook:
     households: Households
     values: Values
+    ahead: Ahead
 
 
 def add_tree(b: Any, trunk: Households, regimes: Sequence[int]) -> tuple[Values, Ahead, list[Outlook]]:
@@ -35,7 +36,7 @@ def add_tree(b: Any, trunk: Households, regimes: Sequence[int]) -> tuple[Values,
         values = Values(block, own)
         close(households, values, values.tomorrow)
         households.choose(block, values.tomorrow)
-        return Outlook(households, values)
+        return Outlook(households, values, values.tomorrow)
 
     tree, expected = Tree(b, markov, regimes, k.p.branch_spacing, grow), Values(b, epidemic)
 
@@ -51,18 +52,17 @@ def add_indexed(b: Any, epidemic: Epidemic) -> list[Outlook]:
     k, T = epidemic.k, epidemic.days[-1]
     P, rates = chain(k.p).P.tolist(), taxes(k.p)
     b.regime = Block(range(len(rates)))
-    found = [
-        Outlook(Households(b.regime[z], epidemic, dict.fromkeys(epidemic.days, tax)), Values(b.regime[z], epidemic))
-        for z, tax in enumerate(rates)
-    ]
+    values, found = [Values(block, epidemic) for block in b.regime.values()], []
     doomed = k.still_to_be_infected(epidemic.S[T], k.p.baseline_tax)
-    for z, own in enumerate(found):
+    for z, tax in enumerate(rates):
 
         def ahead(t: int, j: str, chances: list[float] = P[z]) -> Any:
-            return _mix(chances, [other.values.tomorrow(t, j) for other in found])
+            return _mix(chances, [other.tomorrow(t, j) for other in values])
 
-        own.values.follow(own.households.utility, own.households.contact, ahead, rates[z], doomed)
+        own = Outlook(Households(b.regime[z], epidemic, dict.fromkeys(epidemic.days, tax)), values[z], ahead)
+        own.values.follow(own.households.utility, own.households.contact, ahead, tax, doomed)
         own.households.choose(b.regime[z], ahead)
+        found.append(own)
     return found
 
 

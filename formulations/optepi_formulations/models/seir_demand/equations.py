@@ -46,6 +46,16 @@ class SeirDemand(Model):
         "second-best": {"activity_cap": Free("min_cap", 1)},
         "planner": {"activity_cap": Free("min_cap", 1), "mandated_distancing": Free(0, 0.3)},
     }
+    main = (
+        "transmission_rate",
+        "incubation_rate",
+        "recovery_rate",
+        "case_fatality",
+        "adjustment_speed",
+        "demand_sensitivity",
+        "value_of_life",
+    )
+    continuous = True
     welfare_unit = "years of output"
     gain_unit = "% of a year's output"
     welfare_scale = 365
@@ -112,6 +122,10 @@ class SeirDemand(Model):
 
     def optimise(self, search: "Search", now: int) -> bool:
         return optimum.find(self, search, now)
+
+    def basic_reproduction(self) -> float:
+        p = self.numbers()
+        return float(p.transmission_rate * p.normal_utilisation**p.contact_exponent / p.recovery_rate)
 
     def objection(self) -> str | None:
         return self.phases.fault(self.numeric())

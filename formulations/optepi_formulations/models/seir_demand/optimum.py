@@ -32,13 +32,23 @@ def find(model: "SeirDemand", search: "Search", now: int) -> bool:
         if solved:
             best.consider()
 
-    for proposal in scouting.propose(model, formulation.setup, now):
+    proposals = [] if search.guess and search.guess.only else scouting.propose(model, formulation.setup, now)
+    if search.guess:
+        search.guess.load()
+        rule = {
+            name: getattr(model.numbers(), name) for name in formulation.setup.optimise if hasattr(model.p, name)
+        }
+        proposals.append(
+            scouting.Proposal("the guess", {n: values(u) for n, u in vars(model.policy).items()}, rule)
+        )
+    for proposal in proposals:
         formulation.set_start(proposal.policy)
         for name, number in proposal.parameters.items():
             model.m.component(name).set_value(number)
         replay(proposal.label)
         if caps and _relax(model, search, f"relaxed optimum from {proposal.label}"):
             replay("replay of its caps")
+            best.restore()  # the relaxed path may be one that no caps give
         with held(_slack_caps(model), []):
             if formulation.has_freedom():
                 refine(best, f"optimum from {proposal.label}", model.replan, reach=0 if caps else 4)

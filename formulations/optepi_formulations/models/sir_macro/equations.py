@@ -13,12 +13,12 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
-from pyomo.core import Constraint, Expression, Var, exp, log, sqrt
+from pyomo.core import Constraint, Expression, Var, exp, log, sqrt, value
 
 from ...declarations import WEEK, Free
-from ...model import Inconsistent, Model, Rule, Start, values
+from ...model import Household, Inconsistent, Model, Rule, Start, values
 from ...setup import Setup
-from . import first_guess, names
+from . import first_guess, household, names
 from .names import TYPES
 
 
@@ -31,6 +31,14 @@ class SirMacro(Model):
     parameters, instruments, columns = names.PARAMETERS, names.INSTRUMENTS, names.COLUMNS
     panels = ("infected", "susceptible", "deaths", "consumption", "labour")
     free: ClassVar = {"second-best": {"consumption_tax": Free(-0.9, 3)}, "planner": {}}
+    main = (
+        "transmission_consumption",
+        "transmission_work",
+        "transmission_other",
+        "recovery_rate",
+        "death_rate",
+        "initial_infected",
+    )
     welfare_unit = "utils"
     gain_unit = "% of consumption, for life"
 
@@ -163,6 +171,14 @@ class SirMacro(Model):
 
     def guess(self, start: Start) -> None:
         first_guess.load(self)
+
+    def household(self, b: Any, now: int) -> Household:
+        return household.write(self, b, now)
+
+    def basic_reproduction(self) -> float:
+        p = self.p
+        contact = self.pi_c * p.infected_productivity + self.pi_n + p.transmission_other
+        return float(value(contact / (p.recovery_rate + p.death_rate)))
 
     def objection(self) -> str | None:
         p, b = self.numbers(), self.m.dynamics

@@ -15,10 +15,10 @@ from pyomo.core import Constraint, Expression, Var, exp, log
 from pyomo.core.expr.numeric_expr import MaxExpression
 
 from ...declarations import MONTH, Free
-from ...model import Inconsistent, Model, Rule, Start
+from ...model import Household, Inconsistent, Model, Rule, Start
 from ...setup import Setup
 from ...smoothing import FINAL, LADDER, complementary
-from . import first_guess, names
+from . import first_guess, household, names
 from .first_guess import DAYS, steady_state
 from .names import GROUPS, WORKERS
 
@@ -42,6 +42,15 @@ class TwoSector(Model):
         "second-best": {"lockdown": Free(0, 0.9)},
         "planner": {f"lockdown_{j}": Free(0, 0.9) for j in GROUPS},
     }
+    main = (
+        "transmission_rate",
+        "recovery_rate",
+        "asymptomatic_share",
+        "habit",
+        "minimum_scale",
+        "substitution_elasticity",
+        "initial_infected",
+    )
     welfare_unit = "utils"
     gain_unit = "% of consumption, for life"
     welfare_scale = 100  # or Ipopt's barrier leaves a visible lockdown where it is nearly free
@@ -273,6 +282,14 @@ class TwoSector(Model):
 
     def starts(self, setup: Setup) -> list[Start]:
         return first_guess.starts(self, setup)
+
+    def household(self, b: Any, now: int) -> Household:
+        return household.write(self, b, now)
+
+    def basic_reproduction(self) -> float:
+        p = self.numbers()
+        vaccinated = p.vaccine_month is not None and p.vaccine_month <= self.T
+        return 0.0 if vaccinated else float(p.transmission_rate / (p.recovery_rate + p.death_rate))
 
     def obstacle(self, problem: str) -> str | None:
         return first_guess.obstacle(self, problem)

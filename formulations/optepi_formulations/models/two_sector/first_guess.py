@@ -5,6 +5,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pyomo.core import Var
 
 from ...declarations import MONTH
 from ...model import Floats, Start, assign
@@ -63,6 +64,13 @@ def starts(model: "TwoSector", setup: Setup) -> list[Start]:
 def obstacle(model: "TwoSector", problem: str) -> str | None:
     """Labour follows from the given shares alone, so simulation settles whether a path exists."""
     p = model.numbers()
+    if problem in ("second-best", "planner"):
+        if any(isinstance(v, Var) and not v.fixed for v in vars(model.p).values()):
+            return None
+        # No policy leaves more at work than the least lockdown would if nobody caught anything.
+        p.transmission_rate = 0
+        for name, shares in vars(model.policy).items():
+            setattr(p, name, np.array([share.value if share.fixed else 0 for share in shares.values()]))
     labour = _epidemic(p, model.T).labour
     if p.core_share and (short := labour[:, 0] <= p.minimum_scale).any():
         t = short.argmax()

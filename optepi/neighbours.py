@@ -1,0 +1,81 @@
+"""Setups near a given one: on the way to it, or drawn at random."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from optepi_formulations.declarations import Range
+from optepi_formulations.model import Inconsistent, Model
+from optepi_formulations.setup import Policy, Setup, Window
+
+
+def is_consistent(model: type[Model], setup: Setup) -> bool:
+    try:
+        model.check(setup)
+    except Inconsistent:
+        return False
+    return True
+
+
+def without_policy(model: type[Model], setup: Setup) -> Setup:
+    """The windows stay, at the instrument's default, so that news comes on the same days."""
+    policy = {}
+    for instrument in model.instruments:
+        rest = instrument.rest(setup.parameters)
+        policy[instrument.name] = Policy(
+            rest, tuple(replace(w, value=rest) for w in setup.policy[instrument.name].windows)
+        )
+    return replace(setup, policy=policy)
+
+
+def at_defaults(model: type[Model], setup: Setup) -> Setup:
+    defaults = {p.name: p.default for p in model.parameters if p.is_variable and p.name not in setup.optimise}
+    return without_policy(model, replace(setup, parameters={**setup.parameters, **defaults}, limits={}))
+
+
+def between(near: Setup, far: Setup, share: float) -> Setup:
+    """This share of the way from one setup to another, in its numbers and its horizon."""
+    if share >= 1:
+        return far
+
+    def mixed(a: float, b: float) -> float:
+        return a * (b / a) ** share if a * b > 0 else a + share * (b - a)
+
+    parameters = {
+        k: v if v == near.parameters[k] else mixed(near.parameters[k], v) for k, v in far.parameters.items()
+    }
+    policy = {}
+    for name, wanted in far.policy.items():
+        pairs = zip(near.policy[name].windows, wanted.windows, strict=True)
+        windows = tuple(replace(b, value=mixed(a.value, b.value)) for a, b in pairs)
+        policy[name] = Policy(mixed(near.policy[name].otherwise, wanted.otherwise), windows)
+    horizon = round(mixed(near.horizon, far.horizon))
+    return replace(far, parameters=parameters, policy=policy, horizon=horizon, limits=near.limits)
+
+
+def with_random_parameters(model: type[Model], setup: Setup, random: np.random.Generator) -> Setup:
+    """Each main parameter within 25% of its value, where its range allows."""
+    parameters = dict(setup.parameters)
+    for p in model.parameters:
+        if p.name in model.main:
+            drawn = parameters[p.name] * float(random.uniform(0.75, 1.25))
+            parameters[p.name] = drawn if drawn in Range.parse(str(p.range)) else parameters[p.name]
+    return replace(setup, parameters=parameters)
+
+
+def under_random_policy(setup: Setup, random: np.random.Generator) -> Setup:
+    """The equilibrium in which each free instrument takes a few random levels, mostly near its rest."""
+    policy, parameters = dict(setup.policy), dict(setup.parameters)
+    for name, free in setup.optimise.items():
+        if name not in policy:
+            parameters[name] = float(random.uniform(free.low, free.high))
+            continue
+        rest = min(max(policy[name].otherwise, free.low), free.high)
+        dates = [0, *sorted(random.integers(0, setup.horizon, 3).tolist()), setup.horizon]
+        steps, windows = setup.schedule(name, 0), []
+        for start, stop in itertools.pairwise(dates):
+            level = rest + float(random.uniform() * (random.uniform(free.low, free.high) - rest))
+            windows += [Window(t, t + 1, level if steps[t].free else steps[t].low) for t in range(start, stop)]
+        policy[name] = Policy(policy[name].otherwise, tuple(windows))
+    return replace(setup, problem="equilibrium", parameters=parameters, policy=policy, optimise={}, limits={})

@@ -1,0 +1,22 @@
+"""Three sources of Ipopt behind one interface."""
+
+from .base import Backend, Call, Iterate, is_busy, run, typed
+
+__all__ = ["NAMES", "Backend", "Call", "Iterate", "find", "is_busy", "run", "typed"]
+
+NAMES = ("embedded", "cyipopt", "executable")
+
+
+def find(name: str, path: str | None = None) -> Backend:
+    """The back end of this name, or Unavailable with how to get it. `path` is an executable's."""
+    if name == "cyipopt":
+        from .cyipopt import Cyipopt
+
+        return Cyipopt()
+    if name == "executable":
+        from .executable import Executable
+
+        return Executable(path)
+    from .embedded import Embedded
+
+    return Embedded()

@@ -1,0 +1,136 @@
+"""What a back end is, and how one is run.
+
+Ipopt runs in a thread of its own while the caller waits. A factorisation cannot be interrupted, but a wait can,
+so Ctrl-C and a time limit act at once. The abandoned solve stops at the end of its iteration.
+"""
+
+import contextlib
+import tempfile
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from ..outcome import OptionError
+from ..program import Floats, Program
+
+# MUMPS keeps global state.
+ONE_AT_A_TIME = threading.Lock()
+QUIET = {"print_level": 0, "sb": "yes", "file_print_level": 5, "option_file_name": ""}
+# Paths in time give banded systems, on which these are the fastest settings.
+MUMPS = {"mumps_pivot_order": 6, "mumps_scaling": 0, "mumps_permuting_scaling": 0, "mumps_mem_percent": 100}
+_FIXED = {
+    "output_file": "the log is kept with each result",
+    "file_print_level": "the iteration history is read from the log; print_level adds to it",
+    "check_derivatives_for_naninf": "optepi makes that check, and Ipopt's own crashes on a NaN",
+}
+_POLL = 0.05
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A scaled point, with multipliers signed so that the Lagrangian is f + rows·g + bounds·x."""
+
+    x: Floats
+    rows: Floats
+    bounds: Floats
+
+
+@dataclass(frozen=True)
+class Call:
+    """One solve: as a compiled program, and as the Pyomo components behind its variables and live rows."""
+
+    program: Program
+    start: Iterate
+    inputs: Floats
+    x_bounds: Floats
+    row_bounds: Floats
+    options: Mapping[str, Any]
+    model: Any
+    variables: list[Any]
+    constraints: list[Any]
+
+
+Job = Callable[[threading.Event], tuple[Iterate, str]]
+"""Runs Ipopt until it ends or the event is set, and returns its last point and raw status."""
+
+
+class Backend(ABC):
+    name: ClassVar[str]
+
+    @abstractmethod
+    def prepare(self, call: Call, log: Path) -> Job:
+        """Do whatever reads the Pyomo model, which the job must not."""
+
+    @abstractmethod
+    def complaint(self, name: str, setting: Any) -> str | None:
+        """What this Ipopt says against an option: "" if it does not know the name."""
+
+    def versions(self) -> dict[str, str]:
+        """Of any library between us and Ipopt."""
+        return {}
+
+    def check_options(self, options: Mapping[str, Any]) -> None:
+        for name, setting in options.items():
+            if name in _FIXED:
+                raise OptionError(f"the Ipopt option {name} cannot be set: {_FIXED[name]}")
+            if (said := self.complaint(name, setting)) == "":
+                raise OptionError(f"Ipopt has no option {name!r}")
+            if said is not None:
+                raise OptionError(f"Ipopt does not take {setting!r} for {name}. {' '.join(said.split())[:300]}")
+
+
+def typed(setting: Any) -> Any:
+    """An option's value as Ipopt takes it, if it was given as text."""
+    for kind in (int, float) if isinstance(setting, str) else ():
+        with contextlib.suppress(ValueError):
+            return kind(setting)
+    return setting
+
+
+def to_file(options: Mapping[str, Any], log: Path) -> dict[str, Any]:
+    """Options for an Ipopt inside this process, whose output must all go to the log."""
+    detail = max(int(options.get("print_level", 0)), 5)
+    return {**QUIET, **MUMPS, **options, "print_level": 0, "file_print_level": detail, "output_file": str(log)}
+
+
+def run(backend: Backend, call: Call, listen: Callable[[str], None]) -> tuple[Iterate, str]:
+    """Call Ipopt once, passing its log to `listen` as it grows. The caller judges the answer."""
+    folder = tempfile.TemporaryDirectory(prefix="optepi-", ignore_cleanup_errors=True)
+    log, stop, running = Path(folder.name, "ipopt.log"), threading.Event(), threading.Lock()
+    ended: list[Any] = []
+
+    def work() -> None:
+        try:
+            with ONE_AT_A_TIME:
+                ended.append(None if stop.is_set() else job(stop))
+        except BaseException as error:
+            ended.append(error)
+        finally:
+            running.release()
+
+    try:
+        log.touch()
+        job = backend.prepare(call, log)
+        with log.open(encoding="utf-8", errors="replace") as text:
+            running.acquire()
+            threading.Thread(target=work, name="ipopt").start()
+            while not running.acquire(timeout=_POLL):
+                listen(text.read())
+            listen(text.read())
+    finally:
+        stop.set()
+        if ONE_AT_A_TIME.acquire(timeout=0 if ended else 0.2):
+            ONE_AT_A_TIME.release()
+        folder.cleanup()
+    if isinstance(ended[0], BaseException):
+        raise ended[0]
+    iterate, status = ended[0]
+    return iterate, status
+
+
+def is_busy() -> bool:
+    """Whether Ipopt is running, perhaps abandoned. Python would wait for it before exiting."""
+    return ONE_AT_A_TIME.locked()

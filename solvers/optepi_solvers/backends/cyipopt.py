@@ -1,0 +1,110 @@
+"""The `cyipopt` back end: the system's Ipopt library, fed the same derivatives."""
+
+import logging
+import threading
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from pyomo.common.tee import capture_output
+
+from ..logs import STATUSES
+from ..outcome import Unavailable
+from ..program import Floats
+from .base import ONE_AT_A_TIME, Backend, Call, Iterate, Job, to_file
+
+_HOW = (
+    "Install Ipopt's library and headers (on Debian or Ubuntu: apt install coinor-libipopt-dev pkg-config "
+    'liblapack-dev libblas-dev libmumps-seq-dev), then pip install "optepi[cyipopt]". '
+    "With conda: conda install -c conda-forge cyipopt."
+)
+
+
+class Cyipopt(Backend):
+    name = "cyipopt"
+
+    def __init__(self) -> None:
+        try:
+            import cyipopt
+        except ImportError as error:
+            raise Unavailable(f"cyipopt cannot be imported ({error}). {_HOW}") from None
+        cyipopt.set_logging_level(logging.WARNING)  # or it logs every callback
+
+    def versions(self) -> dict[str, str]:
+        import cyipopt
+
+        return {"cyipopt": cyipopt.__version__}
+
+    def prepare(self, call: Call, log: Path) -> Job:
+        import cyipopt
+
+        def job(stop: threading.Event) -> tuple[Iterate, str]:
+            start, (low, high), (row_low, row_high) = call.start, call.x_bounds, call.row_bounds
+            problem = cyipopt.Problem(len(low), len(row_low), _callbacks(call, stop), low, high, row_low, row_high)
+            try:
+                for name, setting in to_file(call.options, log).items():
+                    _set(problem, name, setting)
+                x, found = problem.solve(
+                    start.x, start.rows, np.maximum(-start.bounds, 0), np.maximum(start.bounds, 0)
+                )
+            finally:
+                problem.close()
+            status = next((name for name, (code, _) in STATUSES.items() if code == found["status"]), None)
+            return Iterate(x, found["mult_g"], found["mult_x_U"] - found["mult_x_L"]), status or "Internal_Error"
+
+        return job
+
+    def complaint(self, name: str, setting: Any) -> str | None:
+        import cyipopt
+
+        problem = cyipopt.Problem(1, 0, SimpleNamespace(objective=sum, gradient=np.ones_like))
+        try:
+            with ONE_AT_A_TIME, capture_output(capture_fd=True) as said:
+                _set(problem, name, setting)
+        except (TypeError, OverflowError):
+            return (
+                "" if "It is not a valid option" in said.getvalue() else said.getvalue().partition("###")[2] or " "
+            )
+        finally:
+            problem.close()
+        return None
+
+
+def _set(problem: Any, name: str, setting: Any) -> None:
+    """cyipopt goes by Python's type, so a whole number for a real option is tried again as a real."""
+    if isinstance(setting, int) and name.endswith(("tol", "_time", "_init", "_factor", "_push", "_frac")):
+        setting = float(setting)
+    try:
+        problem.add_option(name, setting)
+    except TypeError:
+        if not isinstance(setting, int):
+            raise
+        problem.add_option(name, float(setting))
+
+
+def _callbacks(call: Call, stop: threading.Event) -> SimpleNamespace:
+    from cyipopt import CyIpoptEvaluationError
+
+    program, p = call.program, call.inputs
+
+    def finite(matrix: Any) -> Floats:
+        found = np.array(matrix.nonzeros())
+        if not np.isfinite(found).all():
+            raise CyIpoptEvaluationError
+        return found
+
+    jacobian = tuple(np.array(part, dtype=int) for part in program.jacobian.sparsity_out(1).get_triplet())
+    upper = tuple(np.array(part, dtype=int) for part in program.hessian.sparsity_out(0).get_triplet())
+    # Its interface refuses an empty Hessian.
+    lower = upper[::-1] if len(upper[0]) else (np.zeros(1, dtype=int),) * 2
+    return SimpleNamespace(
+        objective=lambda x: finite(program.nlp(x, p)[0])[0],
+        gradient=lambda x: finite(program.gradient(x, p)[1]),
+        constraints=lambda x: finite(program.nlp(x, p)[1]),
+        jacobian=lambda x: finite(program.jacobian(x, p)[1]),
+        jacobianstructure=lambda: jacobian,
+        hessian=lambda x, rows, sigma: finite(program.hessian(x, p, sigma, rows)) if len(upper[0]) else np.zeros(1),
+        hessianstructure=lambda: lower,
+        intermediate=lambda *_: not stop.is_set(),
+    )

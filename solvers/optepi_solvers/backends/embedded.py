@@ -1,0 +1,94 @@
+"""The `embedded` back end: the Ipopt inside CasADi's wheel."""
+
+import contextlib
+import functools
+import io
+import os
+import threading
+from pathlib import Path
+from typing import Any
+
+import casadi as ca
+
+from .base import ONE_AT_A_TIME, Backend, Call, Iterate, Job, to_file
+
+
+class Embedded(Backend):
+    name = "embedded"
+
+    def prepare(self, call: Call, log: Path) -> Job:
+        load()
+        program, start = call.program, call.start
+
+        def job(stop: threading.Event) -> tuple[Iterate, str]:
+            watcher = _Watcher(stop)
+            settings = {
+                "grad_f": program.gradient,
+                "jac_g": program.jacobian,
+                "hess_lag": program.hessian,
+                "ipopt": to_file(call.options, log),
+                "iteration_callback": watcher,
+                "no_nlp_grad": True,
+                "calc_lam_p": False,
+                "inputs_check": False,
+                "print_time": False,
+                "show_eval_warnings": False,
+            }
+            ipopt = ca.nlpsol("ipopt", "ipopt", program.nlp, settings)
+            found = ipopt(
+                x0=start.x,
+                lam_g0=start.rows,
+                lam_x0=start.bounds,
+                p=call.inputs,
+                lbx=call.x_bounds[0],
+                ubx=call.x_bounds[1],
+                lbg=call.row_bounds[0],
+                ubg=call.row_bounds[1],
+            )
+            status = ipopt.stats()["return_status"]
+            del ipopt  # closes the log
+            return Iterate(*(found[name].full().ravel() for name in ("x", "lam_g", "lam_x"))), status
+
+        return job
+
+    def complaint(self, name: str, setting: Any) -> str | None:
+        load()
+        x, said = ca.SX.sym("x"), io.StringIO()
+        try:
+            with ONE_AT_A_TIME, contextlib.redirect_stdout(said):
+                ca.nlpsol("check", "ipopt", {"x": x, "f": x**2}, {"ipopt": {"sb": "yes", name: setting}})
+        except (RuntimeError, NotImplementedError) as error:
+            if "No such IPOPT option" in str(error):
+                return ""
+            return said.getvalue().partition("###")[2] or "It has the wrong type."
+        return None
+
+
+class _Watcher(ca.Callback):  # type: ignore[misc]
+    """Asked after each iteration whether to stop. It takes none of the iterate, which would be copied."""
+
+    def __init__(self, stop: threading.Event) -> None:
+        super().__init__()
+        self.stop = stop
+        self.construct("watcher", {})
+
+    def get_n_in(self) -> int:
+        return int(ca.nlpsol_n_out())
+
+    def get_sparsity_in(self, _: int) -> Any:
+        return ca.Sparsity(0, 0)
+
+    def eval(self, _: Any) -> list[int]:
+        return [int(self.stop.is_set())]
+
+
+@functools.cache
+def load() -> None:
+    """Load Ipopt with one BLAS thread, unless the user says otherwise: on banded systems more only spin."""
+    unset = "OPENBLAS_NUM_THREADS" not in os.environ
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        ca.has_nlpsol("ipopt")
+    finally:
+        if unset:
+            os.environ.pop("OPENBLAS_NUM_THREADS", None)

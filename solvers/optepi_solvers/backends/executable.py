@@ -1,0 +1,138 @@
+"""The `executable` back end: an `ipopt` program, through Pyomo's NL writer and SOL reader.
+
+We start the process ourselves, since Pyomo's own call can neither stream its log nor be stopped.
+"""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException, InvalidValueError
+from pyomo.core import ConcreteModel, Objective, Var
+from pyomo.opt.plugins.sol import ResultsReader_sol
+from pyomo.repn.plugins.nl_writer import NLWriter
+
+from ..logs import exit_status
+from ..outcome import Unavailable, UnsupportedModel
+from .base import Backend, Call, Iterate, Job
+
+_HOW = "Put ipopt on PATH, give --ipopt PATH, or run: pip install idaes-pse, then idaes get-extensions."
+
+
+class Executable(Backend):
+    name = "executable"
+
+    def __init__(self, path: str | None = None) -> None:
+        if path:
+            found = shutil.which(path) or shutil.which(os.path.abspath(os.path.expanduser(path)))
+            if not found:
+                raise Unavailable(f"{path} is not a program that can be run")
+        elif not (found := shutil.which("ipopt") or shutil.which("ipopt", path=_idaes_folder())):
+            raise Unavailable(f"no ipopt program was found on PATH, or in IDAES's folder. {_HOW}")
+        self.path = os.path.abspath(found)
+
+    def prepare(self, call: Call, log: Path) -> Job:
+        # Multipliers are not passed, so a warm start keeps only its small barrier and pushes.
+        options = {
+            name.removeprefix("warm_start_"): setting
+            for name, setting in call.options.items()
+            if name not in ("warm_start_init_point", "warm_start_mult_bound_push")
+        }
+        options["print_level"] = max(int(options.get("print_level", 0)), 5)
+        options["bound_relax_factor"] = options["bound_relax_factor"] or 1e-11  # the NL file has no slack of ours
+        for variable, number in zip(call.variables, call.start.x / call.program.variable_scale, strict=True):
+            variable.set_value(float(number), skip_validation=True)
+        try:
+            written = _write(call.model, options, log.parent)
+        except InvalidValueError:
+            return lambda _: (call.start, "Invalid_Number_Detected")
+        except InfeasibleConstraintException:
+            return lambda _: (call.start, "Infeasible_Problem_Detected")
+        except ValueError as error:
+            raise UnsupportedModel(f"Pyomo cannot write this model for an executable: {error}") from None
+
+        def job(stop: threading.Event) -> tuple[Iterate, str]:
+            status = exit_status(self._run(log, stop))
+            if not log.with_name("model.sol").is_file():
+                return call.start, "Internal_Error" if status == "Solve_Succeeded" else status
+            return _read(call, written, log.with_name("model.sol")), status
+
+        return job
+
+    def complaint(self, name: str, setting: Any) -> str | None:
+        if not name.isidentifier():
+            return ""
+        if "\n" in str(setting):
+            return "It has a line break."
+        if self._try({name: setting})[1]:
+            return None
+        if not (plain := self._try({}))[1]:
+            raise Unavailable(f"{self.path} does not answer as Ipopt does. It said: {plain[0].strip()[:200]!r}")
+        said = self._try({name: setting})[0]
+        return "" if "It is not a valid option" in said else said.rpartition("Read Option")[2].strip(": ") or " "
+
+    def _try(self, options: Mapping[str, Any]) -> tuple[str, bool]:
+        """What the program says to a small problem, and whether it gets as far as an answer."""
+        m = ConcreteModel()
+        m.x = Var(initialize=1)
+        m.objective = Objective(expr=m.x**4 + m.x)
+        with tempfile.TemporaryDirectory(prefix="optepi-") as folder:
+            _write(m, options, Path(folder))
+            said = self._run(Path(folder, "ipopt.log"), threading.Event())
+            return said, Path(folder, "model.sol").is_file() and "Read Option" not in said
+
+    def _run(self, log: Path, stop: threading.Event) -> str:
+        environment = {name: text for name, text in os.environ.items() if name != "ipopt_options"}
+        if os.path.dirname(self.path) == _idaes_folder():  # its libraries lie beside it
+            for name in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH"):
+                environment[name] = os.pathsep.join(filter(None, (os.environ.get(name), _idaes_folder())))
+        command = [self.path, "model.nl", "-AMPL"]
+        with log.open("wb") as out:
+            try:
+                process = subprocess.Popen(
+                    command, cwd=log.parent, env=environment, stdin=subprocess.DEVNULL, stdout=out, stderr=out
+                )
+            except OSError as error:
+                raise Unavailable(f"{self.path} cannot be run: {error.strerror}") from None
+        while process.poll() is None:
+            if stop.wait(0.005):
+                process.kill()
+        return log.read_text(encoding="utf-8", errors="replace")
+
+
+def _idaes_folder() -> str:
+    usual = Path(os.environ.get("LOCALAPPDATA", ""), "idaes") if os.name == "nt" else Path.home() / ".idaes"
+    return os.path.abspath(Path(os.environ.get("IDAES_DATA", usual), "bin"))
+
+
+def _write(model: Any, options: Mapping[str, Any], folder: Path) -> Any:
+    # Ipopt reads ipopt.opt from where it runs. Its command line takes only some of the options.
+    (folder / "ipopt.opt").write_text("".join(f"{k} {v}\n" for k, v in options.items()), encoding="utf-8")
+    with (folder / "model.nl").open("w", encoding="utf-8", newline="") as file:
+        return NLWriter().write(
+            model, file, linear_presolve=False, scale_model=False, skip_trivial_constraints=True
+        )
+
+
+def _read(call: Call, written: Any, path: Path) -> Iterate:
+    results = ResultsReader_sol()(str(path), suffixes=["dual", "ipopt_zL_out", "ipopt_zU_out"])
+    if not len(results.solution):
+        return call.start
+    program, solution = call.program, results.solution(0)
+    variables = {id(v): solution.variable.get(f"v{k}", {}) for k, v in enumerate(written.variables)}
+    duals = {id(c): solution.constraint.get(f"c{k}", {}).get("Dual", 0) for k, c in enumerate(written.constraints)}
+    entries = [variables.get(id(variable), {}) for variable in call.variables]
+    x = np.array([entry.get("Value", np.nan) for entry in entries]) * program.variable_scale
+    slopes = np.array([entry.get("ipopt_zL_out", 0) + entry.get("ipopt_zU_out", 0) for entry in entries])
+    rows = np.array([duals.get(id(constraint), 0) for constraint in call.constraints])
+    return Iterate(
+        np.where(np.isnan(x), call.start.x, x),
+        -rows * program.objective_scale / program.row_scale,
+        -slopes * program.objective_scale / program.variable_scale,
+    )

@@ -1,0 +1,63 @@
+"""A limit in wall-clock time, which holds while a model is built and compiled as well as inside Ipopt."""
+
+import ctypes
+import logging
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+_DELICATE = ("importlib", "threading", "logging", "contextlib", "tempfile")
+
+
+class OutOfTime(BaseException):
+    """Like Ctrl-C, it can be raised anywhere, and no `except Exception` takes it for a failed step."""
+
+
+@contextmanager
+def until(deadline: float | None) -> Iterator[None]:
+    """Raise OutOfTime in this thread once `time.monotonic()` passes the deadline."""
+    if deadline is None:
+        yield
+        return
+    if time.monotonic() >= deadline:
+        raise OutOfTime
+    thread, over, imports = threading.get_ident(), threading.Event(), _imports(sys._getframe())
+
+    def watch() -> None:
+        pause = deadline - time.monotonic()
+        while not over.wait(min(pause, 3600)):
+            if (pause := deadline - time.monotonic()) > 0:
+                continue
+            pause = 0.002
+            if not _is_delicate(sys._current_frames().get(thread), imports) and not over.is_set():
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(OutOfTime))
+                pause = 1  # and again, in case a library swallows it
+
+    threading.Thread(target=watch, name="time limit", daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
+
+
+def _is_delicate(frame: FrameType | None, imports: int) -> bool:
+    """An exception in an import, or in the handling of a lock, would leave it broken for later calls."""
+    if frame is None or frame.f_globals.get("__name__", "").startswith(_DELICATE):
+        return True
+    return _imports(frame) > imports
+
+
+def _imports(frame: FrameType) -> int:
+    return sum(caller.f_code.co_name == "_find_and_load" for caller, _ in traceback.walk_stack(frame))
+
+
+def _is_not_an_interruption(_: logging.LogRecord) -> bool:
+    return not isinstance(sys.exc_info()[1], KeyboardInterrupt | OutOfTime)
+
+
+# Pyomo logs an interrupted rule as an error in the model.
+logging.getLogger("pyomo.core").addFilter(_is_not_an_interruption)

@@ -1,0 +1,93 @@
+"""A compiled program at one point: its residuals, its multipliers and what binds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .backends import Iterate
+from .program import Floats, Program
+from .reading import Reading
+
+
+class Bound(NamedTuple):
+    """A variable or an inequality at its bound, with the objective's gain from a unit more of room."""
+
+    component: Any
+    side: str
+    price: float
+
+
+@dataclass(frozen=True)
+class State:
+    program: Program
+    reading: Reading
+    variables: list[Any]
+    leaves: list[Any]
+    """The parameters and fixed variables behind `inputs`."""
+    inputs: Floats
+    x_bounds: Floats
+    iterate: Iterate
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.iterate.x / self.program.variable_scale
+
+    @cached_property
+    def live(self) -> list[Any]:
+        """The constraints that Ipopt sees."""
+        return [c for c, live in zip(self.reading.constraints, self.program.live.tolist(), strict=True) if live]
+
+    @cached_property
+    def evaluated(self) -> tuple[float, Floats]:
+        return self.program.evaluate(self.values, self.inputs)
+
+    @property
+    def components(self) -> list[Any]:
+        return self.reading.constraints + self.variables
+
+    @cached_property
+    def bounds(self) -> Floats:
+        return np.hstack([self.reading.row_bounds, self.x_bounds])
+
+    @cached_property
+    def slopes(self) -> Floats:
+        """The objective's slope in the bound of each component, in either sense."""
+        program, duals = self.program, np.zeros(len(self.reading.constraints))
+        duals[program.live] = self.iterate.rows * program.row_scale
+        return -np.concatenate([duals, self.iterate.bounds * program.variable_scale]) / program.objective_scale
+
+    def residuals(self, without: Any = None) -> Floats:
+        """How far each component is outside its bounds, perhaps with one parameter taken as zero."""
+        bodies = self.evaluated[1]
+        if without is not None:
+            inputs = np.where([leaf is without for leaf in self.leaves], 0, self.inputs)
+            bodies = self.program.evaluate(self.values, inputs)[1]
+        levels = np.concatenate([bodies, self.values])
+        with np.errstate(invalid="ignore"):
+            excess = np.maximum(np.maximum(self.bounds[0] - levels, levels - self.bounds[1]), 0)
+        return np.where(np.isfinite(levels), excess, np.inf)
+
+    def complementarity(self) -> float:
+        """The largest product of an inequality's slack and its multiplier."""
+        _, slack, price = self._inequalities
+        return float(np.max(slack * price, initial=0))
+
+    def binding(self) -> list[Bound]:
+        """An interior point never quite touches a bound, so one binds where its price outweighs its slack."""
+        upper, slack, price = self._inequalities
+        components = self.components
+        found = np.flatnonzero((price > np.maximum(slack, 1e-9)) & (slack < 1e-4)).tolist()
+        return [Bound(components[k], "max" if upper[k] else "min", float(price[k])) for k in found]
+
+    def jacobian(self) -> Any:
+        """Of the live rows, scaled, as a SciPy matrix."""
+        return self.program.jacobian(self.iterate.x, self.inputs)[1].sparse()
+
+    @cached_property
+    def _inequalities(self) -> tuple[Any, Floats, Floats]:
+        upper = self.slopes * self.program.objective_scale < 0
+        slack = np.abs(np.where(upper, *self.bounds[::-1]) - np.concatenate([self.evaluated[1], self.values]))
+        counts = (self.bounds[0] < self.bounds[1]) & np.isfinite(slack)
+        return upper, np.where(counts, slack, 0), np.where(counts, np.abs(self.slopes), 0)
