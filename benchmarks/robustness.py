@@ -96,7 +96,7 @@ def main() -> None:
     records = [json.loads(line) for line in kept]
     done = {tuple(record["task"]) for record in records}
     tasks = [(name, seed, problem) for seed in range(given.draws) for name in given.models for problem in PROBLEMS]
-    with multiprocessing.get_context("spawn").Pool(given.jobs) as pool:
+    with multiprocessing.get_context("spawn").Pool(given.jobs, maxtasksperchild=300) as pool:
         for record in pool.imap_unordered(trial, [task for task in tasks if task not in done]):
             records.append(record)
             if given.record:

@@ -7,7 +7,7 @@ from .errors import InputError, OptepiError, SolveError
 from .registration import register as _register
 
 if TYPE_CHECKING:
-    from .api import build, compare, run, solve
+    from .api import build, compare, frontier, run, solve, sweep
     from .results import Result, Run
     from .storage import load
 
@@ -20,9 +20,11 @@ __all__ = [
     "SolveError",
     "build",
     "compare",
+    "frontier",
     "load",
     "run",
     "solve",
+    "sweep",
 ]
 
 # Imported on first use, so that `optepi --help` does not wait for Pyomo.

@@ -3,20 +3,27 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
 from optepi_formulations.model import Start
 
-from .attempts import exclusively
 from .errors import InputError, SolveError
 from .inputs import requests
-from .inputs.scenario import Overrides, Scenario
+from .inputs.scenario import Overrides
+from .locks import exclusively
 from .options import Solving, read_options
 from .results import Result, Run
 from .runner import solve_all, solve_case
 from .workspace import Workspace
 
+if TYPE_CHECKING:
+    from .analysis.frontier import Frontier
+    from .analysis.study import Study
+    from .analysis.sweep import Sweep
+
 Table = Mapping[str, Any]
+Finished = TypeVar("Finished", bound="Run | Study")
 
 
 def solve(
@@ -90,8 +97,8 @@ def compare(
 
     `limits` bind the last two. A case that fails gives a warning, and has the status "failed".
     """
-    scenario = requests.comparison(model, Overrides(parameters or {}, horizon), limits)
-    return _run(scenario, solving)
+    scenario = requests.comparison(model, _overrides(parameters, horizon), limits)
+    return _warned(solve_all(scenario, read_options(solving)))
 
 
 def run(
@@ -107,15 +114,63 @@ def run(
     `parameters` and `horizon` override the scenario's, in every case. A case that fails gives a
     warning, and has the status "failed".
     """
-    overrides = Overrides(parameters or {}, horizon, [cases] if isinstance(cases, str) else cases)
-    return _run(requests.scenario(scenario, overrides), solving)
+    checked = requests.scenario(scenario, _overrides(parameters, horizon, cases))
+    return _warned(solve_all(checked, read_options(solving)))
 
 
-def _run(scenario: Scenario, solving: Solving) -> Run:
-    finished = solve_all(scenario, read_options(solving))
-    for result in finished.values():
-        if result.error:
-            warnings.warn(result.error, RuntimeWarning, stacklevel=3)
+def sweep(
+    scenario: str | os.PathLike[str] | Table,
+    vary: Table,
+    *,
+    cases: str | Sequence[str] | None = None,
+    parameters: Table | None = None,
+    horizon: int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    **solving: Unpack[Solving],
+) -> "Sweep":
+    """Solve a scenario at every combination of the values in `vary`: lists, or text such as "0:1:11".
+
+    With `out`, points are saved there as they finish, and the same call goes on where it stopped.
+    `time_limit` is for each point. A point that fails is a row with its `error`.
+    """
+    from .analysis import sweep as sweeps
+
+    overrides, folder = _overrides(parameters, horizon, cases), None if out is None else Path(out)
+    found = sweeps.run(
+        *requests.table(scenario), overrides, vary, solving, jobs=jobs, scheduler=scheduler, out=folder
+    )
+    if folder:
+        found.save(folder)
+    return _warned(found)
+
+
+def frontier(
+    model: str,
+    *,
+    points: int = 9,
+    parameters: Table | None = None,
+    horizon: int | None = None,
+    **solving: Unpack[Solving],
+) -> "Frontier":
+    """The least economic cost for each death toll, under the second best and the planner."""
+    from .analysis.frontier import trace
+
+    return _warned(
+        trace(requests.comparison(model, _overrides(parameters, horizon)), points, read_options(solving))
+    )
+
+
+def _overrides(
+    parameters: Table | None, horizon: int | None, cases: str | Sequence[str] | None = None
+) -> Overrides:
+    return Overrides(parameters or {}, horizon, [cases] if isinstance(cases, str) else cases)
+
+
+def _warned(finished: Finished) -> Finished:
+    for error in finished._errors[:10]:
+        warnings.warn(error, RuntimeWarning, stacklevel=3)
     return finished
 
 

@@ -1,35 +1,13 @@
 """Solve setups of one model for one case, with one journal, building only when the structure changes."""
 
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from pyomo.common.gc_manager import PauseGC
 
 from optepi_formulations.model import Model
 from optepi_formulations.setup import Setup
-from optepi_solvers import clock
 
 from .journal import Journal
 from .results import Result
 from .workspace import Workspace
-
-# Pyomo's pause of the garbage collector is process-wide, and results may share a workspace.
-_ONE_AT_A_TIME = threading.RLock()
-
-
-@contextmanager
-def exclusively(deadline: float | None = None) -> Iterator[None]:
-    """Work on Pyomo models in this thread alone. Raises OutOfTime at the deadline."""
-    with clock.until(deadline):
-        while not _ONE_AT_A_TIME.acquire(timeout=0.05):
-            pass
-    try:
-        with PauseGC(), clock.until(deadline):
-            yield
-    finally:
-        _ONE_AT_A_TIME.release()
 
 
 class Attempts:

@@ -12,9 +12,10 @@ from optepi_solvers import Solver
 from optepi_solvers.clock import OutOfTime
 
 from . import neighbours
-from .attempts import Attempts, exclusively
+from .attempts import Attempts
 from .diagnostics import Check
 from .journal import Journal
+from .locks import exclusively
 from .options import Options
 from .recovery import recover
 from .results import Result

@@ -1,6 +1,7 @@
 """Give the formulations' procedure a solver, and keep what it finds out."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 from pyomo.core import Objective
@@ -11,11 +12,14 @@ from optepi_solvers import Outcome, Point, Solver, State, faults
 
 from .diagnostics import Binding, finite
 from .journal import Journal
+from .prices import Plan
 
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 _MAX_ITERATIONS = 500
 # A warm solve, or one of equations alone, that takes longer has lost its way.
 _MAX_NEAR_ITERATIONS = 60
+
+Priced = tuple[str, int | None, float]
 
 
 class Malformed(Exception):
@@ -30,6 +34,8 @@ class Engine:
         self.obstacle: str | None = None
         self.current = Outcome("Not_Run")
         self.gap: float | None = None
+        self.plans: list[Plan] = []
+        self._bounds: list[Priced] = []
         self._prices: dict[str, dict[int | None, float]] = defaultdict(dict)
 
     @property
@@ -41,6 +47,8 @@ class Engine:
         options: dict[str, Any] = {"max_iter": _MAX_ITERATIONS if optimising and not warm else _MAX_NEAR_ITERATIONS}
         if barrier:
             options |= dict.fromkeys(("mu_init", *_PUSHES), barrier)
+        if optimising and self.formulation.setup.goal == "limits":
+            options["tol"] = 1e-6  # most policy does not move the breach, and need not be pinned down
         chosen = self.journal.options
         with self.journal.stage(stage) as ended:
             self.current = self.solver.attempt(
@@ -51,6 +59,8 @@ class Engine:
                 inspect=self._count,
             )
             ended.append(self.current)
+        # Named now, since a model may take a constraint away again.
+        self._bounds = list(self._named_bounds()) if optimising and self.current.solved else []
         return self.current.solved
 
     def reject(self, reason: str) -> None:
@@ -64,16 +74,15 @@ class Engine:
         assert state
         if self.wary and state.program.square and (singular := faults.dependence(state)):
             raise Malformed(f"The equations are met, but do not pin the path down. {singular}")
-        scale = self.formulation.model.welfare_scale
+        scale = self.formulation.scale
+        if self.formulation.setup.goal == "welfare":
+            self.plans.append(Plan(self.formulation, state, now))
         kinks = float(state.residuals(without=self.formulation.m.smoothing).max(initial=0))
         self.gap = max(self.gap or 0, state.complementarity() / scale, finite(kinks) or 0)
         for name, prices in self._prices.items():
             self._prices[name] = {t: price for t, price in prices.items() if t is not None and t < now}
-        for component, side, price in state.binding():
-            limit = self.formulation.limits.describe(component)
-            name, slope = limit or (f"{component.parent_component().name}.{side}", 1)
-            t = period_of(component.index())
-            self._prices[name][t] = self._prices[name].get(t, 0) + price * slope / scale
+        for name, t, price in self._bounds:
+            self._prices[name][t] = self._prices[name].get(t, 0) + price / scale
 
     def binding(self) -> list[Binding]:
         found = []
@@ -82,12 +91,21 @@ class Engine:
                 found.append(Binding(name, periods, [prices[t] for t in periods], sum(prices.values())))
         return found
 
-    def save(self) -> tuple[Point, Outcome]:
-        return self.solver.save(), self.current
+    def save(self) -> tuple[Point, Outcome, list[Priced]]:
+        return self.solver.save(), self.current, self._bounds
 
-    def restore(self, point: tuple[Point, Outcome]) -> None:
+    def restore(self, point: tuple[Point, Outcome, list[Priced]]) -> None:
         self.solver.restore(point[0])
-        self.current = point[1]
+        self.current, self._bounds = point[1:]
+
+    def _named_bounds(self) -> Iterator[Priced]:
+        assert self.solver.state
+        names: dict[tuple[int, str], tuple[str, float]] = {}
+        for component, side, price in self.solver.state.binding():
+            family = component.parent_component()
+            if (key := (id(family), side)) not in names:
+                names[key] = self.formulation.limits.describe(component) or (f"{family.name}.{side}", 1)
+            yield names[key][0], period_of(component.index()), price * names[key][1]
 
     def _count(self, start: State) -> None:
         if fault := faults.imbalance(start, self.formulation.reported() if self.wary else ()):

@@ -1,7 +1,6 @@
 """Every call of Ipopt behind one case, as it happens and afterwards."""
 
 import logging
-import platform
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -10,9 +9,8 @@ from optepi_formulations.grids import period_of
 from optepi_solvers import Outcome, logs
 from optepi_solvers.clock import OutOfTime
 
-from . import __version__
 from .diagnostics import Binding, Diagnostics, Stage, finite
-from .options import Options
+from .options import Options, versions
 
 logger = logging.getLogger("optepi")
 
@@ -78,15 +76,6 @@ class Journal:
             ipopt_seconds=sum(outcome.ipopt_seconds for outcome in outcomes),
             stages=tuple(_stage(name, outcome) for name, outcome in self.stages),
         )
-
-
-def versions() -> dict[str, str]:
-    import casadi
-    import numpy
-    import pyomo.version
-
-    libraries = {"pyomo": pyomo.version.__version__, "casadi": casadi.__version__, "numpy": numpy.__version__}
-    return {"optepi": __version__, "python": platform.python_version(), **libraries}
 
 
 def _stage(name: str, o: Outcome) -> Stage:

@@ -1,14 +1,17 @@
 """How to solve, as opposed to what."""
 
+import functools
 import os
+import platform
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
 from optepi_solvers import OptionError, Unavailable, backends
 from optepi_solvers.probe import probe
 
+from . import __version__
 from .errors import InputError
 from .inputs import values
 
@@ -30,6 +33,23 @@ class Options:
     time_limit: float | None
     deadline: float | None
     check: bool
+
+    def restarted(self) -> "Options":
+        return replace(self, deadline=self.time_limit and time.monotonic() + self.time_limit)
+
+    def made_with(self) -> dict[str, Any]:
+        """For run.json."""
+        return {"versions": versions(), "ipopt_options": dict(self.ipopt), "command": None}
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    import casadi
+    import numpy
+    import pyomo.version
+
+    libraries = {"pyomo": pyomo.version.__version__, "casadi": casadi.__version__, "numpy": numpy.__version__}
+    return {"optepi": __version__, "python": platform.python_version(), **libraries}
 
 
 def read_options(given: Solving, began: float | None = None) -> Options:

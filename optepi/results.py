@@ -14,6 +14,7 @@ from optepi_formulations.setup import Setup
 from .diagnostics import Check, Diagnostics
 from .inputs.calendar import Calendar
 from .inputs.scenario import Scenario
+from .prices import Prices, Sensitivities
 from .summary import comparisons
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ class Result:
     _daily: Paths
     _origin: "Origin | None" = field(default=None)
     checks: Mapping[str, Check] = field(default_factory=dict)
+    _prices: Prices = field(default_factory=Prices)
 
     @property
     def model(self) -> str:
@@ -60,7 +62,7 @@ class Result:
         """A row for each period: `t`, then the model's columns and instruments."""
         import pandas as pd
 
-        return pd.DataFrame({"t": np.arange(len(self._columns.get("infected", ()))), **self._columns})
+        return pd.DataFrame({"t": np.arange(len(self._columns.get("infected", ()))), **self._priced})
 
     @cached_property
     def daily(self) -> "pd.DataFrame | None":
@@ -71,10 +73,24 @@ class Result:
             pd.DataFrame({"day": np.arange(len(self._daily["infected"])), **self._daily}) if self._daily else None
         )
 
-    def plot(self) -> "Figure":
-        from .outputs.figure import draw
+    @cached_property
+    def sensitivities(self) -> Sensitivities:
+        """The derivative of welfare in each continuous parameter, from the multipliers."""
+        return Sensitivities(self._prices.slopes(), self._setup.parameters, self.summary.get("welfare"))
 
-        return draw([self])
+    def plot(self) -> "Figure":
+        from .outputs import charts, figure
+
+        return figure.draw(charts.of_paths([self]), self._kind.title)
+
+    def _repr_html_(self) -> str:
+        return Run(
+            Scenario(self._kind, "", self.name, {self.name: self._setup}), {self.name: self}, {}
+        )._repr_html_()
+
+    @property
+    def _priced(self) -> Paths:
+        return self._columns | self._prices.costs()
 
     @property
     def _peak(self) -> float | None:
@@ -107,7 +123,8 @@ class Result:
         )
         return (
             all(getattr(self, part) == getattr(other, part) for part in plain)
-            and _same(self._columns, other._columns)
+            and _same(self._priced, other._priced)
+            and self.sensitivities == other.sensitivities
             and _same(self._daily, other._daily)
         )
 
@@ -143,20 +160,55 @@ class Run(Mapping[str, Result]):
         return pd.DataFrame(rows, columns=list(rows[0])).set_index("case")
 
     def plot(self) -> "Figure":
-        from .outputs.figure import draw
+        from .outputs import charts, figure
 
-        return draw(
-            [result for result in self.values() if result.status == "solved"],
-            self._scenario.title,
-            self._differences(),
-            self._scenario.baseline,
-        )
+        return figure.draw(charts.of_run(self), self._title)
+
+    def to_latex(self) -> str:
+        """The table for people, as a `tabular` that needs the package booktabs."""
+        from .outputs import tables
+
+        return tables.latex(tables.of_run(self))
+
+    def to_markdown(self) -> str:
+        from .outputs import tables
+
+        return tables.markdown(tables.of_run(self))
+
+    def _repr_html_(self) -> str:
+        from .outputs import tables
+
+        return tables.html(tables.of_run(self), tables.remarks(self))
+
+    @property
+    def _title(self) -> str:
+        return self._scenario.title or self._scenario.model.title
+
+    @property
+    def _solved(self) -> list[Result]:
+        return [result for result in self.values() if result.status == "solved"]
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the run's files. Anything in the folder that optepi did not write is left alone."""
+        self._save(folder)
+
+    def _save(self, folder: str | os.PathLike[str], *, figures: bool = True) -> dict[str, Any]:
         from .storage import save
 
-        save(self, folder)
+        return save(self, folder, figures=figures)
+
+    def _typed(self, command: list[str]) -> None:
+        self._made_with["command"] = command
+
+    @property
+    def _document(self) -> dict[str, Any]:
+        from .storage import document
+
+        return document(self)
+
+    @property
+    def _errors(self) -> list[str]:
+        return [result.error for result in self.values() if result.error]
 
     def _differences(self) -> dict[str, Paths]:
         """The model's `contrasts`, less the baseline's, for each case with the same horizon."""

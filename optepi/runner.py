@@ -10,9 +10,10 @@ from optepi_solvers import Outcome
 from optepi_solvers.clock import OutOfTime
 
 from . import failures
-from .attempts import Attempts, exclusively
+from .attempts import Attempts
 from .inputs.scenario import Scenario
-from .journal import Journal, logger, versions
+from .journal import Journal, logger
+from .locks import exclusively
 from .options import Options
 from .recovery import recover
 from .results import Result, Run
@@ -60,7 +61,7 @@ def solve_case(
 def solve_all(scenario: Scenario, options: Options) -> Run:
     """After Ctrl-C, the KeyboardInterrupt has the finished cases as its `run`, or None."""
     results: dict[str, Result] = {}
-    built, made_with = None, {"versions": versions(), "ipopt_options": dict(options.ipopt)}
+    built, made_with = None, options.made_with()
     try:
         for name, setup in scenario.cases.items():
             result = solve_case(scenario.model, name, setup, options, None, built, results)

@@ -1,30 +1,26 @@
 """Save a run as a folder of files, and load it back."""
 
-import csv
-import io
-import json
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-import numpy as np
-
-from optepi_formulations.model import Paths
-
-from .diagnostics import Check, Diagnostics
+from .diagnostics import Check, Diagnostics, finite
 from .errors import InputError
 from .inputs import files
 from .inputs.scenario import Scenario, read
-from .outputs.folder import Folder
+from .outputs.csv_files import numbers_in, of_paths, of_rows, read_paths, read_rows
+from .outputs.folder import FIGURES, FORMAT, Folder, as_json, figure_files
+from .prices import COLUMNS, Prices
 from .results import Result, Run
 from .summary import comparisons
 
-FORMAT = 1
 _SUMMARY = "===== summary =====\n"
 _MOST_PANELS = 24
+_STUDIES = ("sweep", "frontier")
 
 
 def file_names(cases: Iterable[str]) -> list[str]:
@@ -35,7 +31,12 @@ def file_names(cases: Iterable[str]) -> list[str]:
         "paths.csv",
         "daily.csv",
         "differences.csv",
-        "figure.png",
+        "summary.tex",
+        "summary.md",
+        "sensitivities.csv",
+        "sensitivities.png",
+        "report.html",
+        *FIGURES,
         "logs/iterations.csv",
         "logs/iterations.png",
         *map(_log_name, cases),
@@ -45,7 +46,7 @@ def file_names(cases: Iterable[str]) -> list[str]:
 def size(scenario: Scenario) -> int:
     """About how many bytes a run will take."""
     columns = len(scenario.model.reported())
-    return 500_000 + sum(100_000 + 20 * columns * setup.horizon for setup in scenario.cases.values())
+    return 7_000_000 + sum(100_000 + 20 * columns * setup.horizon for setup in scenario.cases.values())
 
 
 def document(run: Run) -> dict[str, Any]:
@@ -69,48 +70,45 @@ def document(run: Run) -> dict[str, Any]:
     return {"format": FORMAT, "model": model, "scenario": run.scenario, **run._made_with, "cases": cases}
 
 
-def as_json(contents: Mapping[str, Any]) -> str:
-    return json.dumps(contents, indent=2, allow_nan=False) + "\n"
-
-
 def save(run: Run, folder: str | os.PathLike[str], *, figures: bool = True) -> dict[str, Any]:
     """Write the files, and return the contents of run.json."""
     destination, rows = Folder(folder), run._rows()
     destination.check(file_names(run))
     contents = {
-        "summary.csv": _csv([rows[0].keys(), *(row.values() for row in rows)]),
-        "paths.csv": _paths_csv({name: result._columns for name, result in run.items()}, "t"),
+        "summary.csv": of_rows([rows[0].keys(), *(row.values() for row in rows)]),
+        "paths.csv": of_paths({name: result._priced for name, result in run.items()}, "t"),
+        "summary.tex": run.to_latex().encode(),
+        "summary.md": run.to_markdown().encode(),
+        "sensitivities.csv": _sensitivities_csv(run),
         **{_log_name(name): f"{r.log}{_SUMMARY}{r.diagnostics}\n".encode() for name, r in run.items()},
         "logs/iterations.csv": _iterations_csv(run),
     }
     if any(result._daily for result in run.values()):
-        contents["daily.csv"] = _paths_csv({name: result._daily for name, result in run.items()}, "day")
+        contents["daily.csv"] = of_paths({name: result._daily for name, result in run.items()}, "day")
     if differences := run._differences():
-        contents["differences.csv"] = _paths_csv(differences, "t")
-    if figures:
-        from .outputs import convergence, figure
-
-        if any(result.status == "solved" for result in run.values()):
-            contents["figure.png"] = figure.render(run.plot())
-        cases = {name: result.diagnostics for name, result in list(run.items())[:_MOST_PANELS]}
-        contents["logs/iterations.png"] = figure.render(convergence.draw(cases), dpi=100)
+        contents["differences.csv"] = of_paths(differences, "t")
+    contents |= _figures(run) if figures else {}
     index = document(run) | {"files": Folder.fingerprints(contents)}
     destination.write({**contents, "run.json": as_json(index).encode()})
     return index
 
 
-def load(folder: str | os.PathLike[str]) -> Run:
-    """The run that was saved in a folder. Nothing is solved."""
+def load(folder: str | os.PathLike[str]) -> Any:
+    """The run, sweep, frontier or other result that was saved in a folder. Nothing is solved."""
     path = Path(folder)
     path = path if path.suffix.lower() == ".json" and not path.is_dir() else path / "run.json"
     saved = files.read_run(path)
+    if (kind := saved.get("kind")) in _STUDIES:
+        return getattr(import_module(f".analysis.{kind}", __package__), kind.capitalize())(saved)
+    slopes = _read_slopes(path.with_name("sensitivities.csv"))
     scenario = read(saved["scenario"], source=str(path))
-    paths, results = _read_paths(path.with_name("paths.csv"), "t"), {}
-    daily = _read_paths(path.with_name("daily.csv"), "day") if "daily.csv" in saved.get("files", ()) else {}
+    paths, results = read_paths(path.with_name("paths.csv"), "t"), {}
+    daily = read_paths(path.with_name("daily.csv"), "day") if "daily.csv" in saved.get("files", ()) else {}
     try:
         for name, setup in scenario.cases.items():
             case, log = saved["cases"][name], path.parent / _log_name(name)
             columns = paths.get(name, {})
+            costs = {column: columns.pop(column) for column in COLUMNS if column in columns}
             if case["status"] == "solved" and len(columns.get("infected", ())) != setup.horizon + 1:
                 raise InputError(f"{path.with_name('paths.csv')}: rows of the case {name!r} are missing")
             results[name] = Result(
@@ -125,9 +123,10 @@ def load(folder: str | os.PathLike[str]) -> Run:
                 _setup=setup,
                 _columns=columns,
                 _daily=daily.get(name, {}),
+                _prices=Prices((), costs, slopes.get(name, {})),
                 checks={name: Check(**check) for name, check in case["checks"].items()},
             )
-        return Run(scenario, results, {key: saved[key] for key in ("versions", "ipopt_options")})
+        return Run(scenario, results, {key: saved[key] for key in ("versions", "ipopt_options", "command")})
     except (KeyError, TypeError) as error:
         raise InputError(f"{path}: is damaged ({type(error).__name__}: {error})") from None
 
@@ -140,48 +139,32 @@ def _log_name(case: str) -> str:
     return f"logs/{name}.log"
 
 
-def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    # Excel needs the byte-order mark to read accents; other readers are spared it where they can be.
-    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
-
-
 def _iterations_csv(run: Run) -> bytes:
     tables = {name: result.diagnostics._iterations() for name, result in run.items()}
     header = max((table[0] for table in tables.values()), key=len)
-    return _csv([["case", *header], *([name, *row] for name, table in tables.items() for row in table[1:])])
+    return of_rows([["case", *header], *([name, *row] for name, table in tables.items() for row in table[1:])])
 
 
-def _paths_csv(cases: Mapping[str, Paths], time: str) -> bytes:
-    names = list(dict.fromkeys(name for paths in cases.values() for name in paths))
-    rows: list[Iterable[Any]] = [["case", time, *names]]
-    for case, paths in cases.items():
-        if paths:
-            table = np.column_stack([paths[name] for name in names]).tolist()
-            rows += [
-                [case, t, *(None if number != number else number for number in row)] for t, row in enumerate(table)
-            ]
-    return _csv(rows)
+def _sensitivities_csv(run: Run) -> bytes:
+    rows = ([name, *row] for name, result in run.items() for row in result.sensitivities._rows())
+    return of_rows([["case", "parameter", "value", "derivative", "elasticity"], *rows])
 
 
-def _read_paths(path: Path, time: str) -> dict[str, dict[str, Any]]:
-    text = files.read_text(path, limit=None)
-    separator = re.match(rf'"?case"?([,;\t])"?{time}"?(\1|$)', text)
-    if not separator:
-        raise InputError(f"{path}: its first line should begin with the columns case and {time}")
-    reader = csv.reader(io.StringIO(text), delimiter=separator[1])
-    names = next(reader)[2:]
-    cases: dict[str, dict[int, list[float]]] = {}
-    for row in reader:
-        if any(cell.strip() for cell in row):
-            try:
-                # A comma inside a cell can only be a spreadsheet's decimal comma.
-                cells = [float(cell.replace(",", ".").strip() or "nan") for cell in row[2:]]
-                if len(cells) != len(names):
-                    raise ValueError(f"it has {len(row)} cells, not {len(names) + 2}")
-                cases.setdefault(row[0], {})[int(row[1])] = cells
-            except ValueError as error:
-                raise InputError(f"{path}: line {reader.line_num}: {error}") from None
-    tables = {case: np.array([rows[t] for t in sorted(rows)]).T for case, rows in cases.items()}
-    return {case: dict(zip(names, table, strict=True)) for case, table in tables.items()}
+def _read_slopes(path: Path) -> dict[str, dict[str, float | None]]:
+    found: dict[str, dict[str, float | None]] = {}
+    for line, (case, parameter, *numbers) in read_rows(path, "parameter")[1:] if path.is_file() else ():
+        slope = numbers_in(path, line, numbers, 3)[1]
+        found.setdefault(case, {})[parameter] = finite(slope)
+    return found
+
+
+def _figures(run: Run) -> dict[str, bytes]:
+    from .outputs import charts, convergence, figure, report
+
+    cases = {name: result.diagnostics for name, result in list(run.items())[:_MOST_PANELS]}
+    contents = {"logs/iterations.png": figure.render(convergence.draw(cases), dpi=100)}
+    contents |= figure_files(run.plot()) if run._solved else {}
+    if any((base := run[run._scenario.baseline]).sensitivities.values()):
+        tornado = figure.draw([charts.tornado(base.sensitivities, base.name)])
+        contents["sensitivities.png"] = figure.render(tornado)
+    return contents | {"report.html": report.of_run(run, contents.get("figure.png"))}

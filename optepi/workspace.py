@@ -14,6 +14,7 @@ from . import failures
 from .engine import Engine, Malformed
 from .errors import InputError
 from .journal import Journal
+from .prices import Prices
 from .results import Result
 from .summary import horizon_warnings, summarise
 
@@ -82,6 +83,7 @@ class Workspace:
             _columns=solution.paths,
             _daily=solution.daily,
             _origin=Origin(self, self.solver.save(), engine, hopeless),
+            _prices=Prices(engine.plans if solution.solved else ()),
         )
 
     def _load(self, guess: Result) -> None:

@@ -20,6 +20,7 @@ _CHOOSER = {
     "planner": "planner",
 }
 _ANCHOR = 1e5
+_COST_SCALE = 365
 
 
 class Table(Protocol):
@@ -48,6 +49,7 @@ class Formulation:
     def __init__(self, kind: type[Model], setup: Setup, evaluator: Evaluator) -> None:
         self.m = m = ConcreteModel(name=kind.name)
         self._steps: dict[str, list[Step]] = {}
+        self._evaluator = evaluator
         with PauseGC():
             for parameter in kind.parameters:
                 if parameter.is_variable:
@@ -91,13 +93,17 @@ class Formulation:
         self._write(chooser, getattr(self.model, chooser))
         for name in set(_CHOOSER.values()) & self._blocks_written:
             _switch(m.component(name), name == chooser)
-        for part in (m.objective, m.instruments, *self._end_goals):
+        for part in (m.instruments, *self._end_goals):
             _switch(part, self.optimises)
         _switch(m.given, not self.optimises)
         self.limits.impose(setup.limits if self.optimises else {})
         m.del_component("least_breach")
+        if setup.goal == "cost" and m.component("least_cost") is None:
+            m.least_cost = Objective(expr=_COST_SCALE * self.cost_expression())
+        if m.component("least_cost") is not None:
+            _switch(m.least_cost, setup.goal == "cost")
+        _switch(m.objective, self.optimises and setup.goal == "welfare")
         if setup.goal == "limits":
-            m.objective.deactivate()
             m.least_breach = Objective(expr=self.limits.loosen())
         self._steps.clear()
         self.announce(None)
@@ -197,7 +203,49 @@ class Formulation:
         """What the optimiser seeks, to rank its solutions by."""
         if self.setup.goal == "limits":
             return -sum(max(breach.excess, 0) for breach in self.limits.breaches())
-        return self.welfare()
+        return -self.cost() if self.setup.goal == "cost" else self.welfare()
+
+    @property
+    def scale(self) -> float:
+        """Ipopt's objective over the goal."""
+        return {"welfare": self.model.welfare_scale, "cost": _COST_SCALE, "limits": 1}[self.setup.goal]
+
+    def cost_expression(self) -> Any:
+        if self.m.component("economic_cost") is None:
+            self.m.economic_cost = Expression(expr=self.model.cost())
+            self._cost = self._evaluator([[self.m.economic_cost]])
+        return self.m.economic_cost
+
+    def cost(self) -> float:
+        self.cost_expression()
+        return float(self._cost()[0, 0])
+
+    def carriers(self) -> dict[str, list[Any]]:
+        """For each continuous parameter: its variable, and the instruments that rest on it or are bounded by it."""
+        model, setup = self.model, self.setup
+        found = {p.name: [self.m.component(p.name)] for p in model.parameters if p.is_variable}
+        for instrument in model.instruments:
+            usual = (
+                model.free.get(setup.problem, {}).get(instrument.name)
+                if instrument.name in setup.optimise
+                else None
+            )
+            windows = {
+                t for w in setup.policy[instrument.name].windows for t in range(w.start, min(w.stop, model.T))
+            }
+            for name in {instrument.default, *((usual.low, usual.high) if usual else ())} & found.keys():
+                level = found[str(name)][0].value
+                for t, (entry, step) in enumerate(
+                    zip(self.m.component(instrument.name).values(), self._steps[instrument.name], strict=True)
+                ):
+                    follows = (
+                        level in (step.low, step.high)
+                        if step.free
+                        else name == instrument.default and t not in windows
+                    )
+                    if follows and abs(entry.value - level) < 1e-4:
+                        found[str(name)].append(entry)
+        return found
 
     def broken_limit(self) -> str | None:
         """For a path that was solved without its limits."""

@@ -26,7 +26,7 @@ def first_broken(limits: Mapping[str, Limit], paths: Paths) -> str | None:
 
 
 class Breach(NamedTuple):
-    """How far a path is from a limit, relative to it; the level that it reaches; when it breaks it first and most."""
+    """How far a path is from a limit, relative to it; its level; and when it breaks it first and most."""
 
     key: str
     bound: float
@@ -69,6 +69,11 @@ class Limits:
         for slack in slacks:
             slack.unfix()
         return sum(slacks)
+
+    def absorb(self) -> None:
+        """Start each free slack at its breach. From an infeasible start, Ipopt's first steps are wild."""
+        for name, breach in zip(self._sides, self.breaches(), strict=True):
+            self.block.component(f"{name}_slack").set_value(max(breach.excess, 0) + 0.01)
 
     def breaches(self) -> list[Breach]:
         """One for each limit, however small, at the current point."""

@@ -12,6 +12,7 @@ from pyomo.core import Expression, Var
 
 from .declarations import Column, Free, Instrument, Parameter, Period, Portrait
 from .grids import Grid
+from .infections import Infection, from_columns
 from .setup import Setup
 
 if TYPE_CHECKING:
@@ -90,6 +91,11 @@ class Model(ABC):
     """The column that ends at the epidemic's whole death toll."""
     ladders: ClassVar[Mapping[str, Sequence[float]]] = {}
     """For each problem with kinks that need it, the values of `self.m.smoothing` to come down."""
+    cost_label: ClassVar[str] = "Lost output"
+    wedges: ClassVar[Sequence[str]] = ()
+    """The columns with the taxes under which people would choose a path for themselves."""
+    several_optima: ClassVar[bool] = False
+    """Whether a neighbour's optimum may lead to a worse one than the model's own starts do."""
     main: ClassVar[Sequence[str]] = ()
     """The parameters that random starts and the robustness benchmark move."""
     continuous: ClassVar[bool] = False
@@ -165,6 +171,21 @@ class Model(ABC):
         It uses utility, budget and risk, and none of the conditions in `behaviour`, which it is there to check.
         """
         return None
+
+    def discount(self) -> float:
+        """The discount factor for one period."""
+        return 1.0
+
+    def infection(self) -> Infection | None:
+        """One more infection at the current point, from which its social cost is found."""
+        return from_columns(self)
+
+    def cost(self) -> Any:
+        """The economic cost of the path, apart from deaths, in years of normal output per head."""
+        output = self.report().get("output")
+        if output is None:
+            raise Inconsistent("", f"{self.name} has no column `output`, so it must define its economic `cost`")
+        return sum(1 - output(*self.grid.row(t)) for t in self.grid.periods) / self.period.per_year
 
     def basic_reproduction(self) -> float | None:
         """Infections per case if everyone were susceptible, with normal behaviour and no policy."""

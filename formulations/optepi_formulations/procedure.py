@@ -208,6 +208,8 @@ class Search:
     ) -> bool:
         """Call Ipopt. A `provisional` point is only a step on the way, so the model is not asked about it."""
         self.formulation.m.smoothing = epsilon
+        if self.formulation.setup.goal == "limits" and self.formulation.m.limits.active and not warm:
+            self.formulation.limits.absorb()
         stage = self.prefix + stage + ("" if epsilon == FINAL else f", smoothing {epsilon:.0e}")
         if not self.engine.attempt(stage, warm, barrier):
             return False

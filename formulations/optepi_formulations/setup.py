@@ -71,8 +71,8 @@ class Setup:
     limits: Mapping[str, Limit] = field(default_factory=dict)
     mesh: int = 1
     """Elements to a period, in continuous time."""
-    goal: Literal["welfare", "limits"] = "welfare"
-    """What an optimiser seeks: the most welfare, or the least breach of the limits."""
+    goal: Literal["welfare", "cost", "limits"] = "welfare"
+    """What an optimiser seeks: the most welfare, the least economic cost, or the least breach of the limits."""
 
     @property
     def optimises(self) -> bool:

@@ -36,7 +36,7 @@ def read_scenario(where: str | os.PathLike[str]) -> Any:
     if not os.path.exists(path) or os.path.isdir(path):
         path = _find_shipped(name)
     if path.suffix.lower() == ".json":
-        return read_run(path)["scenario"]
+        return read_run(path).get("scenario")
     text = read_text(path)
     try:
         return tomllib.loads(text)
@@ -51,7 +51,7 @@ def read_run(path: Path) -> dict[str, Any]:
         document = json.loads(read_text(path, limit=None))
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path}: broken JSON: {error}") from None
-    if not isinstance(document, dict) or not {"format", "scenario", "cases"} <= set(document):
+    if not isinstance(document, dict) or "format" not in document or not {"cases", "kind"} & set(document):
         raise InputError(f"{path}: this is not a run that optepi saved")
     if document["format"] != 1:
         raise InputError(f"{path}: it has format {document['format']}, and this optepi reads 1: upgrade optepi")

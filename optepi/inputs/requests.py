@@ -30,11 +30,17 @@ def comparison(model: Any, overrides: Overrides, limits: Mapping[str, Any] | Non
 
 
 def scenario(where: Any, overrides: Overrides) -> Scenario:
+    given, source = table(where)
+    return read(given, overrides, source=source)
+
+
+def table(where: Any) -> tuple[Any, str]:
+    """A scenario as it was written, and what to call it in errors."""
     if isinstance(where, Mapping):
-        return read(where, overrides, source="scenario")
+        return where, "scenario"
     if not isinstance(where, str | os.PathLike):
         raise InputError(f"a scenario is a file, a shipped name or a dict, not {values.describe(where)}")
-    return read(files.read_scenario(where), overrides, source=os.fspath(where))
+    return files.read_scenario(where), os.fspath(where)
 
 
 def _model_name(model: Any) -> str:

@@ -31,6 +31,14 @@ class Scenario:
             self.model, self.title, self.baseline if self.baseline in cases else next(iter(cases)), cases
         )
 
+    def as_toml(self) -> str:
+        import tomli_w
+
+        def present(table: Any) -> Any:
+            return {k: present(v) for k, v in table.items() if v is not None} if isinstance(table, dict) else table
+
+        return tomli_w.dumps(present(self.resolved()))
+
     def resolved(self) -> dict[str, Any]:
         """The scenario as plain data that reads back the same, even if a default changes."""
         common = self.cases[self.baseline]

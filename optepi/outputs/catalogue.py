@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 
 from optepi_formulations import models
 from optepi_formulations.model import Model
 
 from ..inputs import files
+from .terminal import grid
 
 
 def describe(model: type[Model]) -> dict[str, Any]:
@@ -91,7 +90,7 @@ def column_text(column: dict[str, Any]) -> str:
 
 
 def _table(out: Console, headings: tuple[str, ...], rows: list[Any]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
+    table = grid()
     for number, heading in enumerate(headings):
         last = number == len(headings) - 1
         table.add_column(heading, no_wrap=not number, overflow="fold", max_width=None if last or not number else 13)

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..diagnostics import Diagnostics
-from .figure import COLOURS, styled
+from .charts import COLOURS
+from .figure import Sheet, styled
 
 _LINES = {"primal_infeasibility": "residual of the equations", "dual_infeasibility": "residual of optimality"}
 
@@ -15,7 +16,7 @@ def draw(cases: Mapping[str, Diagnostics]) -> Figure:
     across = min(len(cases), 2)
     down = -(-len(cases) // across)
     with styled():
-        figure = Figure(figsize=(5 * across, 2.2 * down + 0.7))
+        figure = Sheet(figsize=(5 * across, 2.2 * down + 0.7))
         top, bottom = (inches / figure.get_figheight() for inches in (0.6, 0.5))
         figure.subplots_adjust(0.14 / across, bottom, 0.98, 1 - top, wspace=0.2, hspace=0.55)
         for number, (name, diagnostics) in enumerate(cases.items(), start=1):
@@ -30,6 +31,7 @@ def draw(cases: Mapping[str, Diagnostics]) -> Figure:
                     axes.axvspan(first - 0.5, first + count - 0.5, color="#dddddd", linewidth=0)
                 first += count
             axes.locator_params(integer=True, nbins=5)
+            axes.set_xlim(-0.5, max(first, 2) - 0.5)
             axes.set(title=name, xlabel="Iterations of all stages; grey ones failed", ylabel="power of 10")
         lines = next((list(axes.lines[:2]) for axes in figure.axes if axes.lines), [])
         figure.legend(handles=lines, loc="upper center", ncols=2, frameon=False)

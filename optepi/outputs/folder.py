@@ -12,10 +12,23 @@ import tempfile
 import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 
 INDEX = "run.json"
+FORMAT = 1
+FIGURES = ("figure.png", "figure.pdf", "figure.svg")
+
+
+def as_json(contents: Mapping[str, Any]) -> str:
+    return json.dumps(contents, indent=2, allow_nan=False) + "\n"
+
+
+def figure_files(figure: Any) -> dict[str, bytes]:
+    from .figure import render
+
+    return {name: render(figure, name[-3:]) for name in FIGURES}
 
 
 class Folder:

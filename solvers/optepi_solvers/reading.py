@@ -18,6 +18,7 @@ from .tracing import Trace, leaf_value
 class Reading:
     """The model as it stands: its rows in the trace, their bounds, and which leaves are free."""
 
+    trace: Trace
     objective: int | None
     constraints: list[Any]
     rows: Ints
@@ -54,6 +55,7 @@ class Reader:
         lower = [-np.inf if r[3] is None else r[3] if r[3].__class__ is float else value(r[3]) for r in records]
         upper = [np.inf if r[4] is None else r[4] if r[4].__class__ is float else value(r[4]) for r in records]
         return Reading(
+            trace=self.trace,
             objective=objective,
             constraints=constraints,
             rows=np.array([record[2] for record in records], dtype=np.int64),

@@ -24,6 +24,8 @@ _DEFAULTS = {
     # The default of 1e-8 is a large error in a share of 1e-7. Only inequalities are relaxed, by _SLACK.
     "bound_relax_factor": 0.0,
     "honor_original_bounds": "yes",
+    # A step is still refined whenever its residual asks for it.
+    "min_refinement_steps": 0,
 }
 _WARM = {
     "warm_start_init_point": "yes",

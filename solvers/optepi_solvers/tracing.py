@@ -66,6 +66,7 @@ class Trace:
         self.offsets = array("d")
         self.entry_row, self.entry_term, self.entry_weight = array("q"), array("q"), array("d")
         self._leaf_numbers: dict[int, int] = {}
+        self._extra_rows: dict[int, int] = {}
         self._shared_terms: dict[int, int] = {}
         self._named: dict[int, tuple[Any, Any]] = {}
         self.constants: dict[int, Any] = {}
@@ -107,6 +108,16 @@ class Trace:
                 self.entry_weight.extend(weights.tolist())
         self.offsets.extend(offsets.tolist())
         return range(first, len(self.offsets))
+
+    def row_of(self, named: Any) -> int:
+        """The row of a named expression that is no constraint's."""
+        if id(named) not in self._extra_rows:
+            self._extra_rows[id(named)] = self.add_rows([named], named.name)[0]
+        return self._extra_rows[id(named)]
+
+    def numbers(self, leaves: Iterable[Any]) -> Any:
+        """Each leaf's number, or −1."""
+        return np.array([self._leaf_numbers.get(id(leaf), -1) for leaf in leaves], dtype=np.int64)
 
     def add_table(self, columns: Sequence[Sequence[Any]], owner: str) -> None:
         """Make each line of a table one term, so that what its columns share is walked once."""

@@ -67,7 +67,7 @@ def compiled(m):
     reading = reader.read()
     program = Program(reader.trace, reading.objective, reading.rows, reading.free, reading.scales)
     variables, x, _ = reader.variables(program.variables)
-    return program, variables, x, reader.inputs(program.inputs)
+    return program, variables, x, reader.inputs(program.inputs)[1]
 
 
 def gradient(expression, variables):

@@ -142,7 +142,7 @@ def roots(rhs):
 def test_failure_names_the_worst_equation_and_carries_the_point(capfd):
     with pytest.raises(NotSolved, match=r"square\[2\] = 1.0e\+00") as caught:
         Solver(roots([4, 9, -1])).solve()
-    assert caught.value.point["x[2]"] == pytest.approx(0, abs=1e-2)
+    assert caught.value.point["x[2]"] ** 2 + 1 == pytest.approx(caught.value.outcome.max_residual)
     assert "EXIT" in caught.value.outcome.log
     assert capfd.readouterr() == ("", "")
 

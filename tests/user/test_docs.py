@@ -31,11 +31,16 @@ def test_the_scenario_reference_opens_with_a_valid_scenario():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if snippets(page, "python")], ids=lambda page: page.name)
-def test_python_examples_run(page, tmp_path, monkeypatch):
+def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {}
-    exec("\n".join(snippets(page, "python")), names)
-    assert any(isinstance(value, optepi.Result | optepi.Run | optepi.SolveError) for value in names.values())
+    for snippet in snippets(page, "python"):
+        exec(snippet, names)
+        printed = capsys.readouterr().out
+        assert [line for line in re.findall(r"^# > (.*)", snippet, re.MULTILINE) if line not in printed] == [], (
+            printed
+        )
+    assert names["optepi"] is optepi
 
 
 def test_links_lead_somewhere():

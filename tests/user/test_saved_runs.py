@@ -51,7 +51,14 @@ def test_a_saved_run_loads_equal_and_solves_again(run, small, tmp_path):
 def test_the_files_and_their_names(run, tmp_path):
     run.save(tmp_path)
     logs = ["NA", "Café, %2230%25%22%3A %3Cb%3E$x^$", "%63on", "_007"]
-    expected = {"run.json", "summary.csv", "paths.csv", "figure.png", *(f"logs/{name}.log" for name in logs)}
+    forms = {
+        "summary": "csv tex md",
+        "figure": "png pdf svg",
+        "sensitivities": "csv png",
+        "logs/iterations": "csv png",
+    }
+    expected = {"run.json", "paths.csv", "report.html", *(f"logs/{name}.log" for name in logs)}
+    expected |= {f"{name}.{form}" for name in forms for form in forms[name].split()}
     assert set(contents(tmp_path)) == expected
     assert "EXIT: Optimal Solution Found" in (tmp_path / "logs/NA.log").read_text()
     with (tmp_path / "paths.csv").open(encoding="utf-8-sig", newline="") as file:
@@ -66,7 +73,7 @@ def test_saving_again_replaces_only_what_optepi_wrote(run, small, tmp_path):
         (tmp_path / name).write_text("mine")
     small.save(tmp_path)
     found = contents(tmp_path)
-    assert {name for name in found if name.startswith("logs/")} == {
+    assert {name for name in found if name.endswith(".log")} == {
         "logs/mine.log",
         "logs/NA.log",
         "logs/laissez-faire.log",

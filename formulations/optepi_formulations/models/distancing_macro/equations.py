@@ -13,10 +13,11 @@ import numpy as np
 from pyomo.core import Constraint, Expression, Var, exp, log
 
 from ...declarations import WEEK, Free
+from ...infections import Infection
 from ...model import Household, Inconsistent, Model, Paths, Rule, Start, values
 from ...setup import Setup
 from ...smoothing import FINAL, LADDER, clip
-from . import first_guess, household, names
+from . import costs, first_guess, household, names
 from .first_guess import lockdown_hazard
 
 
@@ -34,6 +35,7 @@ class DistancingMacro(Model):
     panels = ("infected", "susceptible", "recovered", "deaths", "output", "distancing", "locked_down")
     free: ClassVar = {problem: {"lockdown_rate": Free(0, 0.005)} for problem in ("second-best", "planner")}
     main = ("transmission_rate", "recovery_rate", "death_rate", "risk_aversion", "productivity", "initial_infected")
+    cost_label = "Lost output, at its worth to people"
     welfare_unit = "utils"
     gain_unit = "years of income each"
     ladders: ClassVar = {"equilibrium": LADDER, "second-best": (1e-4, FINAL)}
@@ -220,6 +222,12 @@ class DistancingMacro(Model):
 
     def household(self, b: Any, now: int) -> Household:
         return household.write(self, b, now)
+
+    def infection(self) -> Infection:
+        return costs.infection(self)
+
+    def cost(self) -> Any:
+        return costs.economic(self)
 
     def basic_reproduction(self) -> float:
         p = self.numbers()

@@ -15,10 +15,11 @@ from pyomo.core import Constraint, Expression, Var, exp, log, tanh
 
 from ...declarations import DAY, Free
 from ...grids import Collocation
+from ...infections import Infection
 from ...model import Household, Inconsistent, Model, Paths, Rule, Start
 from ...setup import PROBLEMS, Setup
 from ...smoothing import LADDER, clip, smooth_min
-from . import first_guess, household, names
+from . import costs, first_guess, household, names
 
 ENDEMIC = 1e-5
 """The prevalence at which the herd-immunity ending counts the epidemic as over."""
@@ -49,6 +50,8 @@ class RiskGroups(Model):
         "initial_infected",
     )
     continuous = True
+    cost_label = "Cost of distancing"
+    several_optima = True
     welfare_unit = names.DAYS
     gain_unit = "days of consumption each"
     toll = "committed_deaths"
@@ -91,7 +94,7 @@ class RiskGroups(Model):
 
         def growth(t: int, s: float) -> Any:
             # I/I_i, in a form that survives when both are tiny.
-            ratio = self._mean({j: exp(I[s] - log_I[s]) for j, I in self.log_I.items()}) if self.tracked else 1
+            ratio = self.mean({j: exp(I[s] - log_I[s]) for j, I in self.log_I.items()}) if self.tracked else 1
             beta = p.transmission_rate * (1 - self.policy.min_distancing[t])
             return contact(t, s) * beta * exp(log_S[s]) * ratio - p.recovery_rate
 
@@ -117,7 +120,7 @@ class RiskGroups(Model):
 
         for i, loss in self.loss.items():
             grid.add_ode(b, f"infection_cost_{i}", loss, partial(rate, i))
-        return -self._mean({i: self.unit[i] * loss[0] for i, loss in self.loss.items()})
+        return -self.mean({i: self.unit[i] * loss[0] for i, loss in self.loss.items()})
 
     def behaviour(self, b: Any) -> None:
         m, M, risk = self.policy.min_distancing, self.policy.max_distancing, self.m.dynamics.risk
@@ -179,10 +182,10 @@ class RiskGroups(Model):
         }
 
     def S(self, s: float) -> Any:
-        return self._mean({i: exp(log_S[s]) for i, log_S in self.log_S.items()})
+        return self.mean({i: exp(log_S[s]) for i, log_S in self.log_S.items()})
 
     def I(self, s: float) -> Any:  # noqa: E743
-        return self._mean({i: exp(log_I[s]) for i, log_I in self.log_I.items()})
+        return self.mean({i: exp(log_I[s]) for i, log_I in self.log_I.items()})
 
     def K(self, i: str, s: float) -> Any:
         return self.K_safe[i] - self.unit[i] * self.loss[i][s]
@@ -194,10 +197,10 @@ class RiskGroups(Model):
     def gamma(self, t: int, s: float) -> Any:
         """The mean contact rate of the susceptible."""
         if not self.tracked:
-            return self._mean({i: 1 - delta[t, s] for i, delta in self.delta.items()})
-        return self._mean({i: (1 - d[t, s]) * exp(self.log_S[i][s]) for i, d in self.delta.items()}) / self.S(s)
+            return self.mean({i: 1 - delta[t, s] for i, delta in self.delta.items()})
+        return self.mean({i: (1 - d[t, s]) * exp(self.log_S[i][s]) for i, d in self.delta.items()}) / self.S(s)
 
-    def _mean(self, by_group: Mapping[str, Any]) -> Any:
+    def mean(self, by_group: Mapping[str, Any]) -> Any:
         if "all" in by_group:
             return by_group["all"]
         return (1 - self.rho) * by_group["low"] + self.rho * by_group["high"]
@@ -221,6 +224,12 @@ class RiskGroups(Model):
 
     def household(self, b: Any, now: int) -> Household:
         return household.write(self, b, now)
+
+    def infection(self) -> Infection:
+        return costs.infection(self)
+
+    def cost(self) -> Any:
+        return costs.economic(self)
 
     def basic_reproduction(self) -> float:
         return float(self.p.transmission_rate.value / self.p.recovery_rate.value)

@@ -108,11 +108,11 @@ def _simulate(model: "RiskGroups", p: SimpleNamespace, rule: Rule) -> SimpleName
 def _forward(p: SimpleNamespace, h: float, days: list[int], K: Floats, rule: Rule) -> SimpleNamespace:
     rho, rows = p.high_risk_share, []
     log_S, log_I = math.log(1 - p.initial_infected), math.log(p.initial_infected)
-    deaths = _fatality(p, rho * p.initial_infected) * rho * p.initial_infected
+    deaths = fatality(p, rho * p.initial_infected) * rho * p.initial_infected
     for t, (K_low, K_high) in zip(days, K.tolist(), strict=True):
         S, I = math.exp(log_S), math.exp(log_I)
         m, floor, ceiling = rule(t, S, I)
-        beta, F = p.transmission_rate * (1 - m), _fatality(p, rho * I)
+        beta, F = p.transmission_rate * (1 - m), fatality(p, rho * I)
         risk = beta * I
         wish_low, wish_high = risk * K_low, risk * (K_high + F * p.death_cost)
         low, high = min(max(wish_low, floor), ceiling), min(max(wish_high, floor), ceiling)
@@ -138,7 +138,7 @@ def _backward(p: SimpleNamespace, h: float, safe: Floats, path: SimpleNamespace)
     return K
 
 
-def _fatality(p: SimpleNamespace, w: float) -> float:
+def fatality(p: SimpleNamespace, w: float) -> float:
     if p.fatality_curve == "logistic":
         return float(p.max_fatality * (1 + math.tanh(p.congestion * (w - p.logistic_midpoint) / 2)) / 2)
     return math.exp(min((1 - p.congestion * w) * math.log(p.base_fatality), math.log(p.max_fatality)))

@@ -13,9 +13,10 @@ import numpy as np
 from pyomo.core import Block, Constraint, Var, exp, log, tanh
 
 from ...declarations import DAY, Free
+from ...infections import Infection
 from ...model import Household, Model, Paths, Rule, Start, values
 from ...setup import Setup
-from . import checks, first_guess, household, names, uncertainty
+from . import checks, costs, first_guess, household, names, uncertainty
 from .calibration import UNIT, Calibration
 from .parts import STAGES, Ahead, Epidemic, Households, Values
 from .planner import TYPES, Allocation, better_neighbour
@@ -54,6 +55,7 @@ class SeihrMacro(Model):
         "death_value",
         "initial_exposed",
     )
+    cost_label = "Lost output, at its worth to people"
     welfare_unit = "utils"
     gain_unit = "% of consumption, for life"
     form: Form
@@ -125,7 +127,7 @@ class SeihrMacro(Model):
         b.susceptible_choice = Constraint(self.grid.rows, rule=lambda _, t: self.people.log_n[t] == 0)
 
     def planner(self, b: Any) -> None:
-        self.people.optimise(b, self._shares, self.m.smoothing)
+        self.people.optimise(b, self.shares, self.m.smoothing)
 
     def believed(self, t: int) -> Ahead:
         return self._in_force(t).ahead if self.form.kind == "indexed" else self.ahead
@@ -133,7 +135,7 @@ class SeihrMacro(Model):
     def _in_force(self, t: int) -> uncertainty.Outlook:
         return self.outlooks[self.form.regimes[self.grid.held(t)]]
 
-    def _shares(self, t: int) -> dict[str, Any]:
+    def shares(self, t: int) -> dict[str, Any]:
         """Those who have left S and are no longer at risk of dying have died or recovered, in fixed shares."""
         k, S, I, H = self.k, self.epidemic.S[t], self.I[t], self.H[t]
         E = self.epidemic.sick[t] - I
@@ -142,7 +144,7 @@ class SeihrMacro(Model):
 
     def report(self) -> Mapping[str, Rule]:
         k, p, people = self.k, self.p, self.people
-        X = [self._shares(t) for t in self.grid.rows]
+        X = [self.shares(t) for t in self.grid.rows]
         if self.form.kind == "planner":
             c, n = people.c, people.n
         else:
@@ -188,6 +190,12 @@ class SeihrMacro(Model):
 
     def household(self, b: Any, now: int) -> Household:
         return household.write(self, b, now)
+
+    def infection(self) -> Infection:
+        return costs.infection(self)
+
+    def cost(self) -> Any:
+        return costs.economic(self)
 
     def basic_reproduction(self) -> float:
         k = Calibration(self.numbers(), self.form.logarithmic)

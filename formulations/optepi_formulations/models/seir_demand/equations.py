@@ -14,10 +14,11 @@ import pyomo.core as pyo
 from pyomo.core import Param, Var, exp
 
 from ...declarations import DAY, Free, Portrait
+from ...infections import Infection
 from ...model import Model, Paths, Rule, Start
 from ...phases import Phases, simulate
 from ...setup import Setup
-from . import checks, names, optimum
+from . import checks, costs, names, optimum
 from .steady_states import steady_states
 from .system import Economy
 
@@ -56,6 +57,7 @@ class SeirDemand(Model):
         "value_of_life",
     )
     continuous = True
+    several_optima = True
     welfare_unit = "years of output"
     gain_unit = "% of a year's output"
     welfare_scale = 365
@@ -122,6 +124,12 @@ class SeirDemand(Model):
 
     def optimise(self, search: "Search", now: int) -> bool:
         return optimum.find(self, search, now)
+
+    def infection(self) -> Infection:
+        return costs.infection(self)
+
+    def cost(self) -> Any:
+        return costs.economic(self)
 
     def basic_reproduction(self) -> float:
         p = self.numbers()

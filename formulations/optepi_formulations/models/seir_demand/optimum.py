@@ -66,7 +66,7 @@ def _relax(model: "SeirDemand", search: "Search", stage: str) -> bool:
     b, cap, phases = model.m.dynamics, model.policy.activity_cap, model.phases
     steps = search.formulation.steps("activity_cap")
     free = [t for t in cap if not cap[t].fixed]
-    days = {t for t in cap if t in free or (t > free[0] and cap[t].value < 1)}
+    days = set(free)
     # The drops and brakes that give the current path.
     assign(b.drop, [max(b.log_y[t, 0, 0].value - b.log_y_jumped[t, 0].value, 0) for t in cap])
     numeric = model.numeric()

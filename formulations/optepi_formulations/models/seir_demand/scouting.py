@@ -91,6 +91,7 @@ def _simulate(model: "SeirDemand", setup: Setup, policy: Any, scalars: Any, size
     """Each candidate's loss, with a penalty for broken limits, and how often its rule locks down."""
     p = model.numbers()
     vars(p).update(policy, **scalars)
+    p.value_of_life *= setup.goal == "welfare"
     economy, h = Economy(p, np, responds=True), 0.5
     x = np.array([np.broadcast_to(state, size) for state in economy.initial()[1]], dtype=float)
     loss, dead, broken = np.zeros((3, size))

@@ -16,9 +16,10 @@ import numpy as np
 from pyomo.core import Constraint, Expression, Var, exp, log, sqrt, value
 
 from ...declarations import WEEK, Free
+from ...infections import Infection
 from ...model import Household, Inconsistent, Model, Rule, Start, values
 from ...setup import Setup
-from . import first_guess, household, names
+from . import costs, first_guess, household, names
 from .names import TYPES
 
 
@@ -39,6 +40,8 @@ class SirMacro(Model):
         "death_rate",
         "initial_infected",
     )
+    cost_label = "Lost output, at its worth to people"
+    wedges = tuple(f"tax_{who}" for who in TYPES.values())
     welfare_unit = "utils"
     gain_unit = "% of consumption, for life"
 
@@ -162,8 +165,16 @@ class SirMacro(Model):
         for j, who in TYPES.items():
             rules[f"consumption_{who}"] = partial(lambda j, t: self.c[held(t), j], j)
             rules[f"labour_{who}"] = partial(lambda j, t: b.n[held(t), j], j)
+            rules[f"tax_{who}"] = partial(lambda j, t: self._wedge(held(t), j), j)
             rules[f"value_{who}"] = partial(lambda j, t: self.U_bar + self.m.welfare.U[t, j], j)
         return rules
+
+    def _wedge(self, t: int, j: str) -> Any:
+        """The tax on earnings at which the household's condition for hours holds."""
+        c, n, welfare = self.c, self.m.dynamics.n, self.m.welfare
+        risk = self.beta * (welfare.W[t] - welfare.U[t + 1, "i"]) * self.I[t] if j == "s" else 0
+        toil, goods = n[t, j] + risk * self.pi_n * n[t, "i"], 1 / c[t, j] - risk * self.pi_c * c[t, "i"]
+        return 1 - toil / (self.phi[j] * goods)
 
     def _total(self, t: int, per_head: Rule) -> Any:
         b = self.m.dynamics
@@ -174,6 +185,12 @@ class SirMacro(Model):
 
     def household(self, b: Any, now: int) -> Household:
         return household.write(self, b, now)
+
+    def infection(self) -> Infection:
+        return costs.infection(self)
+
+    def cost(self) -> Any:
+        return costs.economic(self)
 
     def basic_reproduction(self) -> float:
         p = self.p

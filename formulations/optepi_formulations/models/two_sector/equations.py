@@ -15,10 +15,11 @@ from pyomo.core import Constraint, Expression, Var, exp, log
 from pyomo.core.expr.numeric_expr import MaxExpression
 
 from ...declarations import MONTH, Free
+from ...infections import Infection
 from ...model import Household, Inconsistent, Model, Rule, Start
 from ...setup import Setup
 from ...smoothing import FINAL, LADDER, complementary
-from . import first_guess, household, names
+from . import costs, first_guess, household, names
 from .first_guess import DAYS, steady_state
 from .names import GROUPS, WORKERS
 
@@ -51,6 +52,8 @@ class TwoSector(Model):
         "substitution_elasticity",
         "initial_infected",
     )
+    cost_label = "Lost output, at its worth to people"
+    several_optima = True
     welfare_unit = "utils"
     gain_unit = "% of consumption, for life"
     welfare_scale = 100  # or Ipopt's barrier leaves a visible lockdown where it is nearly free
@@ -176,13 +179,15 @@ class TwoSector(Model):
 
     def welfare(self, b: Any) -> Any:
         p, bar, state, M = self.p, self.bar, self.m.dynamics, len(self.months)
-        total = sum(bar.theta**t * log(state.x[t]) for t in self.months)
+        capital = (1 - bar.theta * p.habit) * bar.k * (state.k[M - 1] - 1) / (bar.c * bar.theta)
+        bequest = bar.theta**M * (capital - p.habit * (state.c[M - 1] - 1)) / (1 - p.habit)
+        b.consumption = Expression(expr=sum(bar.theta**t * log(state.x[t]) for t in self.months) + bequest)
+        total = b.consumption
         for t in self.grid.periods:
             confined = sum(self.N[j] * self.s[t, j] ** 2 for j in GROUPS) / 2
             deaths = self._dead((t + 1) * DAYS) - self._dead(t * DAYS)
-            total -= bar.theta**t * (p.lockdown_disutility * confined + p.value_of_life * deaths)
-        capital = (1 - bar.theta * p.habit) * bar.k * (state.k[M - 1] - 1) / (bar.c * bar.theta)
-        return total + bar.theta**M * (capital - p.habit * (state.c[M - 1] - 1)) / (1 - p.habit)
+            total = total - bar.theta**t * (p.lockdown_disutility * confined + p.value_of_life * deaths)
+        return total
 
     def behaviour(self, b: Any) -> None:
         p, state, months = self.p, self.m.dynamics, self.months
@@ -286,6 +291,12 @@ class TwoSector(Model):
     def household(self, b: Any, now: int) -> Household:
         return household.write(self, b, now)
 
+    def infection(self) -> Infection:
+        return costs.infection(self)
+
+    def cost(self) -> Any:
+        return costs.economic(self)
+
     def basic_reproduction(self) -> float:
         p = self.numbers()
         vaccinated = p.vaccine_month is not None and p.vaccine_month <= self.T
@@ -295,6 +306,8 @@ class TwoSector(Model):
         return first_guess.obstacle(self, problem)
 
     def objection(self) -> str | None:
+        if self.m.component("least_breach") is not None:
+            return None  # nobody's work is wanted then, unless a limit needs it
         for (t, j), idle in self.m.dynamics.idle.items():
             if idle.value > max(self._excess(t, j)(), 0) + 1e-5:
                 return f"it keeps {GROUPS[j]} idle in month {t}, which no lockdown share does"

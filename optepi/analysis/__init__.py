@@ -1,0 +1,1 @@
+"""Work that takes many solves, and whose result is a table."""

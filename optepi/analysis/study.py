@@ -1,0 +1,153 @@
+"""What a sweep, a frontier and their like have in common: rows, charts, a report and a folder."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from ..inputs.scenario import Scenario, read
+from ..outputs import csv_files, tables
+from ..outputs.charts import Chart
+from ..outputs.folder import FIGURES, FORMAT, Folder, as_json, figure_files
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from ..outputs.report import Section
+
+
+class Study(ABC):
+    """It is wholly its run.json, so one that is loaded is the one that was saved."""
+
+    kind: ClassVar[str]
+    _rows_key: ClassVar[str] = "points"
+    _abridged: ClassVar[bool] = True
+
+    def __init__(self, document: Mapping[str, Any]) -> None:
+        self._document = {"format": FORMAT, "kind": self.kind, **document}
+        self._document.pop("files", None)
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """The contents of the CSV file."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows, columns=self._columns)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._document.get("warnings", ()))
+
+    def plot(self) -> "Figure":
+        from ..outputs.figure import draw
+
+        return draw(self._charts(), self._title)
+
+    def to_latex(self) -> str:
+        return tables.latex(self._cells())
+
+    def to_markdown(self) -> str:
+        return tables.markdown(self._cells())
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files. Anything in the folder that optepi did not write is left alone."""
+        self._save(folder)
+
+    @classmethod
+    def _file_names(cls) -> list[str]:
+        return ["run.json", "report.html", *FIGURES, *(f"{cls.kind}.{form}" for form in ("csv", "tex", "md"))]
+
+    def _save(self, folder: str | os.PathLike[str], *, figures: bool = True) -> dict[str, Any]:
+        destination = Folder(folder)
+        destination.check(self._file_names())
+        contents = {
+            f"{self.kind}.csv": csv_files.of_records(self._rows, self._columns),
+            f"{self.kind}.tex": self.to_latex().encode(),
+            f"{self.kind}.md": self.to_markdown().encode(),
+            **self._other_files(figures),
+        }
+        if figures:
+            from ..outputs import report
+
+            contents |= figure_files(self.plot()) if self._charts() else {}
+            contents["report.html"] = report.page(
+                self._title, self._source, self._finding(), self._sections(), contents.get("figure.png")
+            )
+        index = self._document | {"files": Folder.fingerprints(contents)}
+        destination.write({**contents, "run.json": as_json(index).encode()})
+        return index
+
+    def _typed(self, command: list[str]) -> None:
+        self._document["command"] = command
+
+    def _other_files(self, figures: bool) -> dict[str, bytes]:
+        return {}
+
+    @property
+    def _rows(self) -> list[dict[str, Any]]:
+        return list(self._document[self._rows_key])
+
+    @property
+    def _columns(self) -> list[str]:
+        return list(dict.fromkeys(name for row in sorted(self._rows, key=len, reverse=True) for name in row))
+
+    @cached_property
+    def _scenario(self) -> Scenario:
+        return read(self._document["scenario"], source="run.json")
+
+    @property
+    def _source(self) -> str:
+        return self._scenario.model.source
+
+    @property
+    def _errors(self) -> list[str]:
+        """What makes the command exit with 1."""
+        return []
+
+    @property
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    @abstractmethod
+    def _cells(self) -> tables.Cells: ...
+
+    @abstractmethod
+    def _charts(self) -> list[Chart]: ...
+
+    @abstractmethod
+    def _finding(self) -> str: ...
+
+    @abstractmethod
+    def _sections(self) -> "list[Section]": ...
+
+    def _closing(self, command: str) -> "list[Section]":
+        """Assumptions, warnings, the solver's work, and how to do it again."""
+        from ..outputs import report
+
+        solved = [row for row in self._rows if row.get("max_residual") is not None and not row.get("error")]
+        iterations, residuals = sum(row["iterations"] for row in solved), [row["max_residual"] for row in solved]
+        work = (
+            f"{len(solved)} solutions took {iterations:,} iterations. The largest residual of any equation is "
+            f"{max(residuals, default=0):.0e}; above 1e-06 a point fails."
+        )
+        return [
+            report.assumptions(self._scenario),
+            report.Section(
+                "Warnings and checks", [*self._errors[:20], *self.warnings] or ["There are no warnings."]
+            ),
+            *([report.Section("Solver diagnostics", [work])] if solved else []),
+            report.reproduction(self._scenario, self._document, command),
+        ]
+
+    def _repr_html_(self) -> str:
+        return tables.html(self._cells()[:61], [self._finding(), *self.warnings])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Study) and self._document == other._document
+
+    def __repr__(self) -> str:
+        from ..outputs.terminal import as_text
+
+        return as_text(self)

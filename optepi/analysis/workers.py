@@ -1,0 +1,160 @@
+"""Solve the points of a sweep: here, in processes, or on a Dask cluster."""
+
+import contextlib
+import gc
+import itertools
+import signal
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent import futures
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import InputError
+from ..locks import exclusively
+from ..options import Options, Solving, read_options
+from ..results import Result, Run
+from ..runner import solve_case
+from .grid import Grid, Point
+from .ledger import Rows
+
+_NEIGHBOURS = 4
+
+
+@dataclass(frozen=True)
+class Work:
+    """`name` tells one sweep from the next in a worker that serves both."""
+
+    name: str
+    grid: Grid
+    solving: Solving
+
+
+@dataclass
+class _Memory:
+    """What a worker keeps between points: its last few, and through them their compiled programs."""
+
+    name: str = ""
+    options: Options | None = None
+    recent: deque[tuple[Point, dict[str, Result]]] = field(default_factory=lambda: deque(maxlen=_NEIGHBOURS))
+
+
+_memory = _Memory()
+
+
+def solve_point(work: Work, point: Point) -> Rows:
+    """A row for each case."""
+    with exclusively():
+        if _memory.name != work.name or _memory.options is None:
+            forget()
+            _memory.name, _memory.options = work.name, read_options(work.solving)
+        try:
+            scenario = work.grid.scenario(point)
+        except InputError as error:
+            return [{"status": "failed", "error": str(error).removeprefix("scenario: ")}]
+        options, results = _memory.options.restarted(), dict[str, Result]()
+        nearby = sorted(
+            _memory.recent, key=lambda item: sum(abs(a - b) for a, b in zip(item[0], point, strict=True))
+        )
+        for name, setup in scenario.cases.items():
+            guess = next((earlier[name] for _, earlier in nearby if earlier[name].summary), None)
+            built = next(
+                (r._origin.workspace for r in (guess, *reversed(results.values())) if r and r._origin), None
+            )
+            # Or the optimum found would depend on the order of the points.
+            guess = None if setup.optimises and scenario.model.several_optima else guess
+            results[name] = solve_case(scenario.model, name, setup, options, guess, built, results)
+        _memory.recent.appendleft((point, results))
+    return [_row(row, results[row["case"]]) for row in Run(scenario, results, {})._rows()]
+
+
+def forget() -> None:
+    with exclusively():
+        _memory.name, _memory.options = "", None
+        _memory.recent.clear()
+
+
+def solved(
+    work: Work, todo: list[Point], jobs: int, scheduler: str | None
+) -> Generator[tuple[Point, Rows], None, None]:
+    """Each point as it finishes. Closing the iterator stops the workers."""
+    points = iter(todo)
+    if not todo or (jobs == 1 and not scheduler):
+        try:
+            for point in points:
+                yield point, solve_point(work, point)
+        finally:
+            forget()
+        return
+    with _cluster(scheduler) if scheduler else _processes(jobs) as (executor, width):
+        # Only a few are handed out at a time, so memory does not grow and each worker stays near its last point.
+        pending: dict[futures.Future[Rows], Point] = {}
+        while True:
+            for point in itertools.islice(points, max(2 * width() - len(pending), 0)):
+                pending[executor.submit(solve_point, work, point)] = point
+            if not pending:
+                return
+            for future in futures.wait(pending, timeout=0.2, return_when=futures.FIRST_COMPLETED).done:
+                yield pending.pop(future), _outcome(future)
+
+
+def _row(row: dict[str, Any], result: Result) -> dict[str, Any]:
+    d = result.diagnostics
+    checks = {f"check_{name}": check.verdict for name, check in result.checks.items()}
+    figures = {key: entry for key, entry in row.items() if not isinstance(entry, list) and key != "problem"}
+    work = {"iterations": d.iterations, "max_residual": d.max_residual, "compilations": d.compilations}
+    return figures | checks | work | {"warnings": " ".join(result.warnings) or None, "error": result.error}
+
+
+def _outcome(future: "futures.Future[Rows]") -> Rows:
+    try:
+        return future.result()
+    except futures.BrokenExecutor:
+        raise InputError("a worker process died, perhaps for want of memory. Try fewer --jobs") from None
+    except futures.CancelledError:
+        raise InputError("the Dask scheduler was lost") from None
+    except Exception as error:
+        if type(error).__name__ != "KilledWorker":
+            raise
+        return [{"status": "failed", "error": "every worker that took this point died"}]
+
+
+@contextlib.contextmanager
+def _processes(jobs: int) -> Iterator[tuple[Any, Callable[[], int]]]:
+    # Unlike multiprocessing's, loky's workers need no `if __name__ == "__main__"` in the user's script.
+    import loky
+
+    executor = loky.ProcessPoolExecutor(
+        jobs, initializer=_start_worker, timeout=20, env={"OPENBLAS_NUM_THREADS": "1"}
+    )
+    try:
+        yield executor, lambda: jobs
+    finally:
+        executor.shutdown(wait=True, kill_workers=True)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    gc.set_threshold(500_000)
+
+
+@contextlib.contextmanager
+def _cluster(address: str) -> Iterator[tuple[Any, Callable[[], int]]]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: pip install "optepi[cluster]"') from None
+    try:
+        client: Any = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+            client.run(exec, "import optepi.analysis.workers")
+        except TimeoutError:
+            raise InputError(f"the Dask scheduler at {address} has no workers") from None
+        except ImportError as error:
+            raise InputError(f"optepi must be installed on each Dask worker: {error}") from None
+        width = max(sum(client.nthreads().values()), 1)
+        yield client.get_executor(pure=False), lambda: width

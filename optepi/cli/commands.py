@@ -1,0 +1,136 @@
+"""The commands."""
+
+import json
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .. import __version__
+from .running import FAILED, Common, Ipopt, Json, Many, bar, execute, pairs, with_common
+
+if TYPE_CHECKING:
+    from ..analysis.sweep import Sweep
+    from ..inputs.scenario import Scenario
+
+app = typer.Typer(
+    help="Epidemic economics: what people do alone, what a planner would do, and how close policy gets.",
+    epilog="Exit status: 0 solved, 1 a solve failed, 2 bad input, 130 interrupted.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+ModelName = Annotated[str, typer.Argument(help="A name from `optepi models`.")]
+Source = Annotated[str, typer.Argument(help="A TOML file, a shipped MODEL/NAME, or a saved run.")]
+Cases = Annotated[Many, typer.Option(metavar="NAME", help="Solve only this case; repeat for more.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"optepi {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+@with_common
+def compare(common: Common, model: ModelName) -> None:
+    """Solve mechanical, laissez-faire, second best and planner, side by side."""
+    from ..inputs import requests
+
+    _solve(common, requests.comparison(model, common.overrides()))
+
+
+@app.command()
+@with_common
+def run(common: Common, scenario: Source, case: Cases = None) -> None:
+    """Solve the cases of a scenario."""
+    from ..inputs import requests
+
+    _solve(common, requests.scenario(scenario, common.overrides(case)))
+
+
+@app.command()
+@with_common
+def sweep(
+    common: Common,
+    scenario: Source,
+    vary: Annotated[
+        Many, typer.Option(metavar="NAME=LOW:HIGH:COUNT", help="Or NAME=A,B,C; repeat for a grid.")
+    ] = None,
+    case: Cases = None,
+    jobs: Annotated[int, typer.Option(metavar="N", help="The number of processes.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")] = None,
+) -> None:
+    """Solve a scenario over a grid of values. With --out, the same command goes on where it stopped."""
+    from ..analysis import sweep as sweeps
+    from ..inputs import requests
+
+    def work() -> "Sweep":
+        inputs = (*requests.table(scenario), common.overrides(case), pairs("--vary", vary), common.solving())
+        with bar() as progress:
+            return sweeps.run(*inputs, jobs=jobs, scheduler=scheduler, out=common.out, progress=progress)
+
+    execute(common, work, spinner=False)
+
+
+@app.command()
+@with_common
+def frontier(
+    common: Common,
+    model: ModelName,
+    points: Annotated[int, typer.Option(metavar="N", help="The number of points on each curve.")] = 9,
+) -> None:
+    """The least economic cost for each death toll, under the second best and the planner."""
+    from ..analysis.frontier import Frontier, trace
+    from ..inputs import requests
+
+    scenario = requests.comparison(model, common.overrides())
+    options = common.options(Frontier._file_names(), 7_000_000)
+    execute(common, lambda: trace(scenario, points, options))
+
+
+@app.command()
+def models(model: Annotated[str | None, typer.Argument()] = None, as_json: Json = False) -> None:
+    """List the models and shipped scenarios, or one model's parameters, instruments and columns."""
+    from ..inputs.scenario import find_model
+    from ..outputs import catalogue
+    from ..outputs.terminal import console
+
+    if as_json:
+        found = catalogue.describe(find_model(model)) if model else {"models": catalogue.describe_all()}
+        print(json.dumps(found, indent=2, default=str))
+    elif model:
+        catalogue.show(find_model(model), console())
+    else:
+        catalogue.show_all(console())
+
+
+@app.command()
+def doctor(ipopt: Ipopt = None, as_json: Json = False) -> None:
+    """Solve a small problem on each back end, and say how to get those that are missing."""
+    from ..doctor import examine
+
+    found = examine(ipopt)
+    if as_json:
+        print(json.dumps({"backends": found}, indent=2))
+    for name, backend in () if as_json else found.items():
+        versions = ", ".join(f"{part.replace('_', ' ')} {version}" for part, version in backend["versions"].items())
+        print(f"{name:<11} " + (f"works: {versions}" if backend["works"] else f"missing: {backend['advice']}"))
+    if not any(backend["works"] for backend in found.values()):
+        raise typer.Exit(FAILED)
+
+
+def _solve(common: Common, scenario: "Scenario") -> None:
+    from .. import runner, storage
+
+    options = common.options(storage.file_names(scenario.cases), storage.size(scenario))
+    execute(common, lambda: runner.solve_all(scenario, options))

@@ -1,0 +1,25 @@
+"""One thread at a time works on Pyomo models."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pyomo.common.gc_manager import PauseGC
+
+from optepi_solvers import clock
+
+# Pyomo's pause of the garbage collector is process-wide, and results may share a workspace.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+@contextmanager
+def exclusively(deadline: float | None = None) -> Iterator[None]:
+    """Work on Pyomo models in this thread alone. Raises OutOfTime at the deadline."""
+    with clock.until(deadline):
+        while not _ONE_AT_A_TIME.acquire(timeout=0.05):
+            pass
+    try:
+        with PauseGC(), clock.until(deadline):
+            yield
+    finally:
+        _ONE_AT_A_TIME.release()

@@ -1,0 +1,157 @@
+"""What each chart shows, as plain data. `figure` draws it for print, and `report` for the browser."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from optepi_formulations.declarations import Column, Instrument, Portrait
+from optepi_formulations.model import Paths
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..prices import Sensitivities
+    from ..results import Result, Run
+
+# Okabe and Ito's colours, without the yellow that is lost on white. Dashes tell the cases apart in grey.
+COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DASHES = ((1, 1.2), (), (5, 1.5), (5, 1.2, 1, 1.2), (), (2.5, 1.2))
+_MOST_BARS = 12
+
+
+@dataclass(frozen=True)
+class Series:
+    """`group` names the case that it belongs to, and `number` picks its colour and dashes."""
+
+    group: str
+    number: int
+    x: Any
+    y: Any
+    form: Literal["line", "steps", "points", "joined", "bars"] = "line"
+    solid: bool = False
+
+    @property
+    def colour(self) -> str:
+        return COLOURS[self.number % len(COLOURS)]
+
+    @property
+    def dashes(self) -> tuple[float, ...]:
+        return () if self.solid else DASHES[self.number % len(DASHES)]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`shades` are spans of x, each with its meaning. A heat map has `cells` by y and x, and one series."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    shades: Sequence[tuple[str, Series]] = field(default_factory=list)
+    log_y: bool = False
+    cells: Any = None
+
+    @property
+    def dated(self) -> bool:
+        return any(np.asarray(series.x).dtype.kind == "M" for series in self.series)
+
+
+def of_run(run: "Run") -> list[Chart]:
+    return of_paths(run._solved, run._differences(), run._scenario.baseline)
+
+
+def of_paths(
+    results: Sequence["Result"], differences: Mapping[str, Paths] | None = None, baseline: str = ""
+) -> list[Chart]:
+    """The model's main columns, each policy in use, differences from the baseline, and any phase portraits."""
+    if not results or not all(result._columns for result in results):
+        raise InputError("there is nothing to plot: no case was solved")
+    model = results[0]._kind
+    columns = {column.name: column for column in model.columns}
+    used = [i for i in model.instruments if any(_is_used(i, result) for result in results)]
+    paths = {result.name: result._columns | result._daily for result in results}
+    panels: list[Column | Instrument] = [
+        *(columns[name] for name in model.panels),
+        *(used or model.instruments[:1]),
+    ]
+    found = [over_time(panel, results, paths) for panel in panels]
+    for name in model.contrasts if differences else ():
+        contrast = Column(name, f"{columns[name].label},\nless {baseline}", columns[name].unit)
+        found.append(over_time(contrast, results, differences or {}))
+    portraits = dict.fromkeys(portrait for result in results for portrait in model.portraits(result._setup))
+    return found + [_portrait(portrait, columns, results) for portrait in portraits]
+
+
+def of_externality(results: Sequence["Result"]) -> list[Chart]:
+    """The costs of an infection, and the taxes that would decentralise each path."""
+    model, paths = results[0]._kind, {result.name: result._priced for result in results}
+    columns = [
+        Column("social_cost", "Cost of one more infection to society", model.welfare_unit),
+        Column("private_cost", "Cost of an infection to the person", model.welfare_unit),
+        *(column for column in model.columns if column.name in model.wedges),
+    ]
+    known = [c for c in columns if any(np.isfinite(path.get(c.name, np.nan)).any() for path in paths.values())]
+    return [over_time(column, results, paths) for column in known]
+
+
+def over_time(panel: Column | Instrument, results: Sequence["Result"], paths: Mapping[str, Paths]) -> Chart:
+    dated, period = all(result._calendar.start for result in results), results[0]._kind.period
+    series, shades, policy = [], [], isinstance(panel, Instrument)
+    for k, result in enumerate(results):
+        start = result._calendar.start if dated else None
+        if (path := paths.get(result.name, {}).get(panel.name)) is not None:
+            x = _placed(np.linspace(0, result._setup.horizon, len(path)), start, period.days)
+            # Rounded, or a path that is flat but for solver noise would fill its panel.
+            series.append(_series(result, k, x, (path * scale(panel)).round(7), "steps" if policy else "line"))
+        for name, spells in result._spells.items():
+            shades += [
+                (name.replace("_", " "), _series(result, k, _placed(np.array(s), start, period.days), ()))
+                for s in spells
+            ]
+    title = f"Policy: {panel.label.lower()}" if policy else panel.label
+    return Chart(
+        title, "Date" if dated else f"{period.name.capitalize()}s since the start", panel.unit, series, shades
+    )
+
+
+def tornado(sensitivities: "Sensitivities", case: str = "") -> Chart:
+    rows = sorted(((e, name) for name, _, _, e in sensitivities._rows() if e), key=lambda row: abs(row[0]))[
+        -_MOST_BARS:
+    ]
+    if not rows:
+        raise InputError("there is nothing to plot: no parameter has a known effect on welfare")
+    bars = Series(case, 2, [e for e, _ in rows], [name for _, name in rows], "bars")
+    return Chart(
+        "What welfare depends on" + f": {case}" * bool(case), "% better when the parameter rises by 1%", "", [bars]
+    )
+
+
+def scale(column: Column | Instrument) -> int:
+    return 100 if column.unit.startswith("%") else 1
+
+
+def _placed(t: Any, start: datetime.date | None, days: int) -> Any:
+    return t if start is None else np.datetime64(start, "m") + (t * days * 1440).round().astype("timedelta64[m]")
+
+
+def _series(result: "Result", k: int, x: Any, y: Any, form: Any = "line") -> Series:
+    name = result.name + ("" if result.status == "solved" else " (not converged)")
+    return Series(name, k, x, y, form, solid=not k and result.problem != "mechanical")
+
+
+def _is_used(instrument: Instrument, result: "Result") -> bool:
+    level = instrument.rest(result._setup.parameters)
+    return instrument.name in result._setup.optimise or not np.allclose(result._columns[instrument.name], level)
+
+
+def _portrait(portrait: Portrait, columns: Mapping[str, Column], results: Sequence["Result"]) -> Chart:
+    x, y, series = columns[portrait.x], columns[portrait.y], []
+    for k, result in enumerate(results):
+        series.append(_series(result, k, result._columns[x.name] * scale(x), result._columns[y.name] * scale(y)))
+        mark = [result.summary.get(name) for name in portrait.mark]
+        if mark[0] is not None and mark[1] is not None:
+            series.append(_series(result, k, [mark[0] * scale(x)], [mark[1] * scale(y)], "points"))
+    return Chart("Phase portrait, with the steady state", f"{x.label}, {x.unit}", f"{y.label}, {y.unit}", series)

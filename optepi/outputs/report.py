@@ -1,0 +1,251 @@
+"""One self-contained page for a reader who knows no economics. Plotly's script is inside it."""
+
+import base64
+import importlib.util
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+
+from ..inputs.scenario import Scenario
+from . import charts, findings, tables
+from .charts import Chart, Series
+from .tables import Cells, plain
+
+if TYPE_CHECKING:
+    from ..results import Run
+
+_MOST_ROWS = 200
+_MOST_POINTS = 3000
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: Sequence[str] = ()
+    tables: Sequence[Cells] = ()
+    charts: Sequence[Chart] = ()
+    folded: Mapping[str, Cells | str] = field(default_factory=dict)
+    code: str = ""
+
+
+def page(title: str, subtitle: str, finding: str, sections: Sequence[Section], picture: bytes | None) -> bytes:
+    """`picture` stands in for the charts where scripts do not run, as in a mail program's preview."""
+    loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    shown = [chart for section in sections for chart in section.charts]
+    lines = [series for chart in shown if chart.cells is None for series in chart.series if series.form != "bars"]
+    groups = {series.group: series.colour for series in lines}
+    # Found without importing Plotly's Python side, which is slow and not needed.
+    spec = importlib.util.find_spec("plotly")
+    assert spec and spec.origin
+    return (
+        environment.get_template("report.html")
+        .render(
+            title=title,
+            subtitle=subtitle,
+            finding=finding,
+            sections=sections,
+            groups=groups,
+            plots=[_plot(chart, list(groups)) for chart in shown],
+            picture=picture and base64.b64encode(picture).decode(),
+            library=(Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
+            flat=tables.flat,
+            most_rows=_MOST_ROWS,
+        )
+        .encode(errors="replace")
+    )
+
+
+def of_run(run: "Run", picture: bytes | None) -> bytes:
+    model, solved = run._scenario.model, run._solved
+    cases = [f"In “{result.name}”, {findings.describe(result)}." for result in run.values()]
+    welfare = (
+        "Welfare adds up what people gain and lose in health, income and freedom. Only its differences matter."
+    )
+    sections = [Section("The cases side by side", [" ".join(cases), welfare], [tables.of_run(run)])]
+    if solved:
+        sections += [Section("Over time", charts=charts.of_run(run)), _externality(run)]
+        if tornadoes := [charts.tornado(r.sensitivities, r.name) for r in solved if any(r.sensitivities.values())][
+            :4
+        ]:
+            about = "A long bar marks an assumption that matters much to welfare. It holds for small changes."
+            sections.append(Section("What the answer depends on", [about], charts=tornadoes))
+    checks = [
+        [result.name, name, check.verdict, plain(check.value), check.detail]
+        for result in run.values()
+        for name, check in result.checks.items()
+    ]
+    remarks = tables.remarks(run) or ["There are no warnings."]
+    remarks += [] if checks else ["The checks on the answer were not run. The option --check runs them."]
+    heading = ["case", "check", "verdict", "value", "detail"]
+    sections += [
+        assumptions(run._scenario),
+        Section("Warnings and checks", remarks, [[heading, *checks]] if checks else []),
+        _diagnostics(run),
+        reproduction(run._scenario, run._made_with, "optepi run scenario.toml"),
+    ]
+    return page(run._title, model.source, findings.of_run(run), sections, picture)
+
+
+def assumptions(scenario: Scenario) -> Section:
+    model, cases = scenario.model, scenario.cases
+    endings = {name: f"{model.describe_ending(s)}, {model.period.name} {s.horizon}" for name, s in cases.items()}
+    rows = [["the ending", _by_case(endings), "ENDING", "what is assumed when the path stops"]]
+    for p in model.parameters:
+        levels = {name: setup.parameters[p.name] for name, setup in cases.items()}
+        marks = ["FITTED"] * (p.fitted and p.default in levels.values()) + ["changed"] * (
+            set(levels.values()) != {p.default}
+        )
+        meaning = p.meaning + f" ({p.unit})" * bool(p.unit)
+        rows.append(
+            [p.name, _by_case({name: plain(level) for name, level in levels.items()}), ", ".join(marks), meaning]
+        )
+    about = (
+        "These figures come from a model, and are no forecast. A value marked FITTED was chosen to match data or "
+        "the paper's results, and was not measured. The best policy can depend a great deal on the ending."
+    )
+    return Section("Assumptions", [about, *model.notes], [[["assumption", "value", "note", "meaning"], *rows]])
+
+
+def reproduction(scenario: Scenario, made_with: Mapping[str, Any], command: str) -> Section:
+    """`command` is the one for the scenario saved as scenario.toml."""
+    versions = ", ".join(f"{name} {version}" for name, version in made_with["versions"].items())
+    typed = made_with.get("command")
+    command += "".join(f" --ipopt-option {shlex.quote(f'{k}={v}')}" for k, v in made_with["ipopt_options"].items())
+    how = (
+        f"With the inputs below saved as scenario.toml, “{command}” does the same."
+        if typed
+        else "Save the inputs below as scenario.toml, and run:"
+    )
+    return Section(
+        "To reproduce this",
+        [f"Made with {versions}. {how}"],
+        code=shlex.join(typed) if typed else command,
+        folded={"Every input, as scenario.toml": scenario.as_toml()},
+    )
+
+
+def _externality(run: "Run") -> Section:
+    text = [
+        "Someone who risks infection weighs their own illness, but not the people they go on to infect. The gap "
+        "between the cost to society and the cost to the person is the externality, and the reason for policy. It "
+        "can be negative, where an early infection makes the peak lower."
+    ]
+    unit = run._scenario.model.welfare_unit
+    for result in run._solved:
+        t = int(result.summary["peak_time"]) // 2
+        social, private = (
+            result._priced.get(name, np.full(t + 1, np.nan))[t] for name in ("social_cost", "private_cost")
+        )
+        if np.isfinite(social) and result.problem != "mechanical":
+            own = f", and the person {tables.digits(private, 3, 0)}" if np.isfinite(private) else ""
+            text.append(
+                f"In “{result.name}”, halfway to the peak ({result._calendar.label(t)}), one more infection costs "
+                f"society {tables.digits(social, 3, 0)} {unit}{own}."
+            )
+    return Section("The cost of one more infection", text, charts=charts.of_externality(run._solved))
+
+
+def _diagnostics(run: "Run") -> Section:
+    rows = [["case", "status", "iterations", "largest residual", "variables", "seconds"]]
+    for name, d in ((name, result.diagnostics) for name, result in run.items()):
+        residual = "undefined" if d.max_residual is None else f"{d.max_residual:.0e}"
+        rows.append([name, d.ipopt_status, str(d.iterations), residual, f"{d.variables:,}", f"{d.seconds:.1f}"])
+    about = "The residual is how far the worst equation is from holding. Above 1e-06, a case is reported as failed."
+    details = {f"Details: {name}": str(result.diagnostics) for name, result in run.items()}
+    return Section("Solver diagnostics", [about], [rows], folded=details)
+
+
+def _by_case(texts: Mapping[str, str]) -> str:
+    usual = max(texts.values(), key=list(texts.values()).count)
+    return "; ".join([usual, *(f"{text} in {name}" for name, text in texts.items() if text != usual)])
+
+
+def _plot(chart: Chart, groups: list[str]) -> dict[str, Any]:
+    x_axis = {"title": {"text": _text(chart.x_label)}, "automargin": True}
+    y_axis = {"title": {"text": _text(chart.y_label)}, "automargin": True, "exponentformat": "none"}
+    y_axis |= {"type": "log", "dtick": 1} if chart.log_y else {}
+    if chart.cells is not None:
+        x, y = ([_text(plain(level)) for level in levels] for levels in (chart.series[0].x, chart.series[0].y))
+        data = [
+            {
+                "type": "heatmap",
+                "x": x,
+                "y": y,
+                "z": list(map(_listed, chart.cells)),
+                "colorscale": "Viridis",
+                "name": "",
+            }
+        ]
+        x_axis["type"] = y_axis["type"] = "category"
+    else:
+        data = [_trace(series, groups) for series in chart.series]
+    shapes = [
+        {
+            "type": "rect",
+            "yref": "paper",
+            "y0": 0,
+            "y1": 1,
+            "fillcolor": span.colour,
+            "opacity": 0.12,
+            "line": {"width": 0},
+        }
+        | dict(zip(("x0", "x1"), _listed(span.x), strict=True))
+        | {"name": str(groups.index(span.group))}
+        for _, span in chart.shades
+    ]
+    along = chart.cells is None and all(series.form in ("line", "steps") for series in chart.series)
+    return {
+        "data": data,
+        "layout": {
+            "xaxis": x_axis,
+            "yaxis": y_axis,
+            "shapes": shapes,
+            "hovermode": "x unified" if along else "closest",
+        },
+    }
+
+
+def _trace(series: Series, groups: list[str]) -> dict[str, Any]:
+    if series.form == "bars":
+        colours = ["#0072B2" if x > 0 else "#D55E00" for x in series.x]
+        names = list(map(_text, series.y))
+        return {
+            "type": "bar",
+            "orientation": "h",
+            "x": _listed(series.x),
+            "y": names,
+            "marker": {"color": colours},
+            "name": "",
+        }
+    every = slice(None, None, -(-len(series.x) // _MOST_POINTS) or 1)
+    dash = ",".join(f"{2 * length}px" for length in series.dashes) or "solid"
+    return {
+        "name": _text(series.group),
+        "meta": groups.index(series.group),
+        "x": _listed(series.x[every]),
+        "y": _listed(series.y[every]),
+        "mode": {"points": "markers", "joined": "lines+markers"}.get(series.form, "lines"),
+        "marker": {"color": series.colour, "size": 10 if series.form == "points" else 5},
+        "line": {"color": series.colour, "dash": dash, "shape": "hv" if series.form == "steps" else "linear"},
+        "yhoverformat": ",.4~r",
+    }
+
+
+def _listed(numbers: Any) -> list[Any]:
+    array = np.asarray(numbers)
+    if array.dtype.kind in "MU":
+        return [_text(str(entry)) for entry in array]
+    return [float(f"{x:.6g}") if np.isfinite(x) else None for x in array.astype(float).tolist()]
+
+
+def _text(text: str) -> str:
+    """Plotly reads tags, entities and templates in its labels."""
+    return re.sub("[%$]", lambda found: f"&#{ord(found[0])};", escape(tables.flat(text), quote=False))

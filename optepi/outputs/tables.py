@@ -1,0 +1,137 @@
+"""Tables for people, and their forms for papers and notebooks."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..results import Result, Run
+
+Cells = list[list[str]]
+"""A heading, and then the rows. A line break in a cell is only a good place for one."""
+
+_LATEX = {
+    **{letter: f"\\{letter}" for letter in "&%$#_{}"},
+    **{
+        k: f"\\text{v}{{}}"
+        for k, v in zip(
+            "\\~^<>|", ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"), strict=True
+        )
+    },
+    **{letter: f"{{{letter}}}" for letter in "[*"},  # or they continue the \\ before them
+    "−": "$-$",
+}
+
+
+def of_run(run: "Run") -> Cells:
+    """A column for each case."""
+    rows = run._rows()
+    cells = [["", *run]]
+    for label, key, cell in _lines(run):
+        if any(row.get(key) is not None for row in rows):
+            cells.append([label, *(cell(row) if row["status"] == "solved" else "failed" for row in rows)])
+    return cells
+
+
+def remarks(run: "Run") -> list[str]:
+    """Each error, and each warning once with the cases that it is about."""
+    said = [f"Failed: {result.error}" for result in run.values() if result.error]
+    for warning in dict.fromkeys(warning for result in run.values() for warning in result.warnings):
+        said.append(f"Warning, {', '.join(name for name in run if warning in run[name].warnings)}: {warning}")
+    return said
+
+
+def latex(cells: Cells) -> str:
+    def cell(text: str) -> str:
+        return re.sub(r"^-(?=\d)", "$-$", "".join(_LATEX.get(letter, letter) for letter in flat(text)))
+
+    heading, *rows = (" & ".join(map(cell, row)) + r" \\" for row in cells)
+    begin = rf"\begin{{tabular}}{{l{'r' * (len(cells[0]) - 1)}}}"
+    return "\n".join([begin, r"\toprule", heading, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def markdown(cells: Cells) -> str:
+    def cell(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]|$~])", r"\\\1", escape(flat(text), quote=False))
+
+    heading, *rows = ("| " + " | ".join(map(cell, row)) + " |" for row in cells)
+    return "\n".join([heading, "|:--" + "|--:" * (len(cells[0]) - 1) + "|", *rows, ""])
+
+
+def html(cells: Cells, notes: Sequence[str] = ()) -> str:
+    heading = "".join(f"<th>{escape(flat(text))}</th>" for text in cells[0])
+    rows = "".join(
+        "<tr>" + "".join(f"<td>{escape(flat(text))}</td>" for text in row) + "</tr>" for row in cells[1:]
+    )
+    after = "".join(f"<p>{escape(note)}</p>" for note in notes)
+    table = f"<table><thead><tr>{heading}</tr></thead><tbody>{rows}</tbody></table>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{table}{after}</div>'
+
+
+def flat(text: str) -> str:
+    return " ".join(text.split())
+
+
+def percent(share: float) -> str:
+    return f"{digits(100 * share, 3, 2)}%"
+
+
+def digits(number: float, significant: int, places: int, sign: str = "") -> str:
+    """At least this many significant digits and decimal places, up to six places."""
+    if abs(number) < 5e-7:
+        return "0"
+    places = min(max(significant - 1 - math.floor(math.log10(abs(number))), places), 6)
+    return f"{number:{sign},.{places}f}"
+
+
+def plain(entry: Any) -> str:
+    return "" if entry is None else f"{entry:.6g}" if isinstance(entry, float) else str(entry)
+
+
+def _lines(run: "Run") -> list[tuple[str, str, Callable[[dict[str, Any]], str]]]:
+    """Each line's label, the key without which it is left out, and its cell for a case."""
+    model, baseline = run._scenario.model, run._scenario.baseline
+    chosen = [p.name for p in model.parameters if any(p.name in result._setup.optimise for result in run.values())]
+
+    def line(label: str, key: str, form: Callable[[float], str], absent: str = "n/a") -> Any:
+        return label, key, lambda row: absent if row.get(key) is None else form(row[key])
+
+    return [
+        line("Peak infected", "peak_infected", percent),
+        ("Peak date", "peak_time", lambda row: _peak(run[row["case"]])),
+        line("Ever infected", "ever_infected", percent),
+        line("Deaths", "deaths", percent),
+        line("Deaths, people", "death_count", lambda heads: f"{heads:,.0f}"),
+        line("Output lost, % of a year's", "output_lost", percent),
+        *(
+            line(
+                f.label,
+                f.name,
+                percent if f.unit.startswith("%") else lambda x: f"{x:,.0f}" if x == round(x) else digits(x, 3, 0),
+            )
+            for f in model.figures
+            if any(result.summary.get(f.name) for result in run.values())
+        ),
+        *(line(f"Best {name}", name, lambda x: f"{x:.4g}", "") for name in chosen),
+        line(f"Welfare, {model.welfare_unit}", "welfare", lambda welfare: digits(welfare, 6, 3)),
+        *(
+            [
+                line(
+                    f"Gain over {baseline},\n  {model.gain_unit}",
+                    "gain",
+                    lambda gain: digits(gain, 3, 1, "+"),
+                )
+            ]
+            if len(run) > 1
+            else []
+        ),
+        line("Share of the planner's gain", "share_of_planner_gain", percent, ""),
+        ("Ending assumed", "ending", lambda row: row["ending"].replace(", ", ",\n")),
+    ]
+
+
+def _peak(result: "Result") -> str:
+    day = result.summary.get("peak_day")
+    return result._calendar.label(result._peak or 0) if day is None or result._calendar.start else f"day {day:.0f}"

@@ -1,0 +1,82 @@
+"""The first-order effect of every leaf on some expression at a solution, with no further nonlinear solve."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyomo.core.expr.calculus.diff_with_pyomo import reverse_ad
+
+from .program import Floats, Ints
+from .slopes import jacobian
+from .state import State
+from .tracing import leaf_value
+
+
+class Pricing:
+    """It copies the numbers that it needs, so the model may move on. The work is done on first use."""
+
+    def __init__(self, state: State, goal: Any, scale: float) -> None:
+        """The program's objective, if it has one, is `scale` times the named expression `goal`."""
+        self.state, self.scale, self.trace = state, scale, state.reading.trace
+        self.row = self.trace.row_of(goal)
+        self.values = np.array([leaf_value(leaf) for leaf in self.trace.leaves], dtype=float)
+        self._constants = [(constant, _slopes(constant)) for constant in self.trace.constants.values()]
+
+    @cached_property
+    def matrix(self) -> Any:
+        """The slopes of the live rows and then of the goal, in each leaf."""
+        rows = self.state.reading.rows[self.state.program.live]
+        return jacobian(self.trace, np.append(rows, self.row), self.values)
+
+    @cached_property
+    def multipliers(self) -> Floats:
+        """Weights for the rows of `matrix`, which make the Lagrangian."""
+        if self.state.reading.objective is not None:
+            rows = self.state.slopes[: len(self.state.program.live)][self.state.program.live]
+            return np.append(-rows / self.scale, 1)
+        return np.append(self._adjoint(self.matrix[[-1]].toarray()[0]), 1)
+
+    def gradient(self, of: Floats | None = None) -> Floats:
+        """The goal's total slope in each leaf. For equations alone, `of` may be another goal's partial slopes."""
+        if of is None:
+            return np.asarray(self.matrix.T @ self.multipliers)
+        partial = np.zeros(len(self.values))
+        partial[: len(of)] = of[: len(partial)]
+        return np.asarray(partial + self.matrix[:-1].T @ self._adjoint(partial))
+
+    def through_constants(self, gradient: Floats, leaves: Sequence[Any]) -> Floats:
+        """The slopes in these leaves, with their effects through the trace's constants."""
+        found = np.append(gradient, 0)[self.numbers(leaves)]
+        for constant, slopes in self._constants:
+            if weight := gradient[self.numbers([constant])[0]]:
+                found += weight * np.array([slopes.get(leaf, 0) for leaf in leaves])
+        return found
+
+    def numbers(self, leaves: Sequence[Any]) -> Ints:
+        """Each leaf's column, or −1 if no row holds it."""
+        found = self.trace.numbers(leaves)
+        return np.where(found < len(self.values), found, -1)
+
+    def _adjoint(self, partial: Floats) -> Floats:
+        low, high = self.state.reading.row_bounds[:, self.state.program.live]
+        found, variables = np.zeros(len(low)), self.state.program.variables
+        try:
+            found[low == high] = self._factors.solve(-partial[variables], trans="T")
+        except (RuntimeError, ValueError):  # singular
+            found[:] = np.nan
+        return found
+
+    @cached_property
+    def _factors(self) -> Any:
+        from scipy.sparse.linalg import splu
+
+        low, high = self.state.reading.row_bounds[:, self.state.program.live]
+        return splu(self.matrix[np.flatnonzero(low == high)][:, self.state.program.variables].tocsc())
+
+
+def _slopes(constant: Any) -> Any:
+    try:
+        return reverse_ad(constant.expr) if hasattr(constant.expr, "is_expression_type") else {}
+    except (ArithmeticError, ValueError):
+        return {}

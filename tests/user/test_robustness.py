@@ -1,0 +1,27 @@
+"""A few draws of the robustness benchmark."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+import optepi
+
+BENCHMARK = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/robustness.py"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("seed", "problem"), [(0, "equilibrium"), (1, "equilibrium"), (2, "second-best"), (3, "planner")]
+)
+def test_a_draw_solves_with_no_help(model, seed, problem):
+    record = BENCHMARK["trial"]((model.name, seed, problem))
+    assert record["outcome"] in ("solved", "recovered", "impossible"), record
+
+
+def test_the_benchmark_would_notice_a_wrong_solution():
+    built = optepi.build("sir-macro", horizon=10)
+    optepi.solve(built)
+    assert BENCHMARK["violation"](built) < 1e-9
+    built.dynamics.D[10].value += 1e-3
+    assert BENCHMARK["violation"](built) == pytest.approx(1e-3)
