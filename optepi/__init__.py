@@ -7,7 +7,7 @@ from .errors import InputError, OptepiError, SolveError
 from .registration import register as _register
 
 if TYPE_CHECKING:
-    from .api import build, compare, frontier, run, solve, sweep
+    from .api import build, calibrate, compare, frontier, run, solve, sweep
     from .results import Result, Run
     from .storage import load
 
@@ -19,6 +19,7 @@ __all__ = [
     "Run",
     "SolveError",
     "build",
+    "calibrate",
     "compare",
     "frontier",
     "load",

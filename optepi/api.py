@@ -18,6 +18,7 @@ from .runner import solve_all, solve_case
 from .workspace import Workspace
 
 if TYPE_CHECKING:
+    from .analysis.calibration import Calibration
     from .analysis.frontier import Frontier
     from .analysis.study import Study
     from .analysis.sweep import Sweep
@@ -160,6 +161,44 @@ def frontier(
     return _warned(
         trace(requests.comparison(model, _overrides(parameters, horizon)), points, read_options(solving))
     )
+
+
+def calibrate(
+    model: str | os.PathLike[str] | Table,
+    data: Any = None,
+    *,
+    fit: str | Sequence[str] | None = None,
+    region: str | Sequence[str] | None = None,
+    column: str | None = None,
+    start: Any = None,
+    through: Any = None,
+    exclude: Any = None,
+    loss: str = "proportional",
+    starts: int = 3,
+    counts: str | None = None,
+    date_order: str | None = None,
+    date_column: str | None = None,
+    case: str | None = None,
+    parameters: Table | None = None,
+    horizon: int | None = None,
+    **solving: Unpack[Solving],
+) -> "Calibration":
+    """Fit parameters of a model, or of a scenario with the policy that was in force, to reported deaths.
+
+    `data` is a CSV or xlsx file, or a mapping from dates to counts. `start` is the command line's --from.
+    """
+    from .analysis import calibrating
+
+    reading = {
+        "region": region,
+        "column": column,
+        "counts": counts,
+        "date_order": date_order,
+        "date_column": date_column,
+    }
+    request = calibrating.Request(data, reading, fit, start, through, exclude, loss, starts)
+    overrides = _overrides(parameters, horizon, case)
+    return calibrating.calibrate(*requests.table_or_model(model), overrides, request, read_options(solving))
 
 
 def _overrides(

@@ -48,7 +48,9 @@ class Engine:
         if barrier:
             options |= dict.fromkeys(("mu_init", *_PUSHES), barrier)
         if optimising and self.formulation.setup.goal == "limits":
-            options["tol"] = 1e-6  # most policy does not move the breach, and need not be pinned down
+            # Most policy does not move the breach, and need not be pinned down. And the objective has no
+            # curvature, so only a large barrier keeps the first steps short.
+            options |= {"tol": 1e-6} | ({} if warm or barrier else {"mu_init": 10.0})
         chosen = self.journal.options
         with self.journal.stage(stage) as ended:
             self.current = self.solver.attempt(

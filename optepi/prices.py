@@ -108,11 +108,8 @@ class Plan:
         follows = earliest[entries.row] >= moment[entries.col]
         weighted = (pricing.multipliers[entries.row] * entries.data)[follows]
         by_leaf = np.bincount(entries.col[follows], weighted, len(moment))
-        return (
-            np.array([by_leaf[pricing.numbers(states)] * change for states, change in infection.shifts])
-            .sum(axis=0)
-            .astype(float)
-        )
+        effects = [by_leaf[pricing.numbers(states)] * change for states, change in infection.shifts]
+        return np.asarray(sum(effects))
 
 
 @dataclass

@@ -46,13 +46,21 @@ def structure(kind: type[Model], setup: Setup) -> Hashable:
 class Formulation:
     """A model's Pyomo model, which `pose` turns into any problem with the same `structure`."""
 
-    def __init__(self, kind: type[Model], setup: Setup, evaluator: Evaluator) -> None:
+    def __init__(self, kind: type[Model], setup: Setup, evaluator: Evaluator, unknowns: Any = None) -> None:
+        """`unknowns` has a variable for each parameter in `setup.fit`."""
         self.m = m = ConcreteModel(name=kind.name)
         self._steps: dict[str, list[Step]] = {}
         self._evaluator = evaluator
         with PauseGC():
             for parameter in kind.parameters:
-                if parameter.is_variable:
+                if unknown := setup.fit.get(parameter.name):
+                    variable = unknowns[parameter.name]
+                    variable.bounds, variable.value = (
+                        (unknown.low, unknown.high),
+                        min(max(0, unknown.low), unknown.high),
+                    )
+                    m.add_component(parameter.name, Expression(expr=unknown.parameter(variable)))
+                elif parameter.is_variable:
                     m.add_component(parameter.name, Var(doc=parameter.meaning))
             for instrument in kind.instruments:
                 m.add_component(instrument.name, Var(range(setup.horizon), doc=instrument.meaning))
@@ -76,7 +84,7 @@ class Formulation:
     def pose(self, setup: Setup) -> None:
         self.setup, m = setup, self.m
         for parameter in self.model.parameters:
-            if parameter.is_variable:
+            if parameter.is_variable and parameter.name not in setup.fit:
                 variable, free = m.component(parameter.name), setup.optimise.get(parameter.name)
                 variable.bounds = None, None
                 variable.fix(setup.parameters[parameter.name])
@@ -179,14 +187,19 @@ class Formulation:
         The dynamics still hold throughout, so they lead to the state that was reached, and the welfare
         block values the path as it turns out.
         """
+        rule = [self.m.component(name) for name in self.setup.optimise if name not in self._steps]
+        variables, constraints = self.past(now)
+        with held(rule + variables + _before(now, [*map(self.m.component, self._steps)]), constraints):
+            yield
+
+    def past(self, now: int) -> tuple[list[Any], list[Any]]:
+        """What people chose before `now`, and the conditions that it had to meet."""
         names = {*_CHOOSER.values(), "instruments", "given", "limits"}
         blocks = [block for block in map(self.m.component, sorted(names)) if block is not None]
-        variables = [*self.model.choices, *map(self.m.component, self._steps)]
-        variables += [v for block in blocks for v in block.component_objects(Var)]
-        constraints = [c for block in blocks for c in block.component_objects(Constraint)]
-        rule = [self.m.component(name) for name in self.setup.optimise if name not in self._steps]
-        with held(rule + _before(now, variables), _before(now, constraints)):
-            yield
+        variables = [*self.model.choices, *(v for block in blocks for v in block.component_objects(Var))]
+        return _before(now, variables), _before(
+            now, [c for block in blocks for c in block.component_objects(Constraint)]
+        )
 
     def paths(self) -> Paths:
         """Every column at the current point. Whatever is undefined there is NaN."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pyomo.core import Expression, Var
+from pyomo.core import Expression, Var, value
 
 from .declarations import Column, Free, Instrument, Parameter, Period, Portrait
 from .grids import Grid
@@ -251,7 +251,7 @@ class Model(ABC):
 
     def numbers(self) -> SimpleNamespace:
         """The parameters as plain values, and the instruments as arrays."""
-        parameters = {name: p.value if isinstance(p, Var) else p for name, p in vars(self.p).items()}
+        parameters = {name: value(p) if isinstance(p, Var | Expression) else p for name, p in vars(self.p).items()}
         return SimpleNamespace(**parameters, **{name: values(v) for name, v in vars(self.policy).items()})
 
 

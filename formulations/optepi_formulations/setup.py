@@ -1,8 +1,13 @@
 """One case, checked and complete: everything that is needed to pose a problem. Times are periods."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
+
+from pyomo.core import exp
+
+from .declarations import Range
 
 PROBLEMS = ("mechanical", "equilibrium", "second-best", "planner")
 NEVER = 10**9
@@ -48,6 +53,27 @@ class Limit:
     stop: int
 
 
+@dataclass(frozen=True)
+class Unknown:
+    """A parameter to be fitted, as `size` times the exponential of a variable, or else as a variable itself."""
+
+    logarithmic: bool
+    size: float
+    low: float
+    high: float
+
+    @classmethod
+    def within(cls, start: float, allowed: Range) -> "Unknown":
+        if not start:
+            return cls(False, 1.0, max(allowed.low, -1e9), min(allowed.high - 1e-9, 1e9))
+        ends = sorted(max(bound / start, 0) for bound in (allowed.low, allowed.high))
+        # Just inside, since a range may leave out its ends.
+        return cls(True, start, math.log(max(ends[0], 1e-15)) + 1e-9, math.log(min(ends[1], 1e15)) - 1e-9)
+
+    def parameter(self, variable: Any) -> Any:
+        return self.size * exp(variable) if self.logarithmic else variable
+
+
 class Step(NamedTuple):
     """An instrument in one period: given if low equals high, and perhaps tied to the period before."""
 
@@ -71,6 +97,7 @@ class Setup:
     limits: Mapping[str, Limit] = field(default_factory=dict)
     mesh: int = 1
     """Elements to a period, in continuous time."""
+    fit: Mapping[str, Unknown] = field(default_factory=dict)
     goal: Literal["welfare", "cost", "limits"] = "welfare"
     """What an optimiser seeks: the most welfare, the least economic cost, or the least breach of the limits."""
 

@@ -1,6 +1,5 @@
 """Lives against livelihoods: the least economic cost for each toll, by warm-started epsilon-constraint solves."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -221,28 +220,19 @@ class _Tracer:
         low = nearest.summary[self.toll] if nearest else _MARGIN * high
         low = _MARGIN * high if low < 1.001 * _MARGIN * high else low + _MARGIN * (high - low)
         caps = np.linspace(low, high, self.points)[:-1].tolist() if low < 0.999 * high else []
-        costs: dict[float, float] = {}
-        for cap, result in self._walk(name, usual, caps, nearest, cold=True):
-            costs[cap] = self.found[-1]["economic_cost"] if result else np.inf
-        for cap, result in self._walk(name, usual, caps[::-1], cheapest, cold=False):
-            if not result or self.found[-1]["economic_cost"] > costs[cap] * (1 - 1e-4):
-                break
-            costs[cap] = self.found[-1]["economic_cost"]
+        costs = dict.fromkeys(caps, np.inf)
+        for last, order in ((nearest, caps), (cheapest, caps[::-1])):
+            for cap in order if last else ():
+                if not (last := self._solve(name, self._capped(usual, cap), last)):
+                    break
+                cost, before = self.found[-1]["economic_cost"], costs[cap]
+                costs[cap] = min(cost, before)
+                if cost > before * (1 - 1e-4):
+                    break
         if missed := sum(cost == np.inf for cost in costs.values()) + (cheapest is None):
             self.warnings.append(f"{missed} of the {self.points} points of the {name} curve could not be solved.")
         if len(self.found) == count:
             self.errors.append(f"no point of the {name} frontier was found.")
-
-    def _walk(
-        self, name: str, usual: Setup, caps: list[float], last: Result | None, *, cold: bool
-    ) -> Iterator[tuple[float, Result | None]]:
-        """Each point starts from the one before, and if that fails and `cold`, from the model's own starts."""
-        for cap in caps:
-            setup = self._capped(usual, cap)
-            result = self._solve(name, setup, last) if last else None
-            result = result or (self._solve(name, setup, None) if cold else None)
-            last = result or last
-            yield cap, result
 
     def _capped(self, setup: Setup, cap: float) -> Setup:
         if self.toll == "deaths":

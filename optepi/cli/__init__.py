@@ -6,9 +6,9 @@ import os
 import sys
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, SolveError
 from .commands import app
-from .running import BAD_INPUT, INTERRUPTED
+from .running import BAD_INPUT, FAILED, INTERRUPTED
 
 
 def main() -> None:
@@ -31,6 +31,9 @@ def main() -> None:
         status = BAD_INPUT
         if isinstance(error, OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries the write again
+    except SolveError as error:
+        print(f"error: {error}", file=sys.stderr)
+        status = FAILED
     except KeyboardInterrupt:
         status = INTERRUPTED
     if (backends := sys.modules.get("optepi_solvers.backends")) and backends.is_busy():

@@ -19,7 +19,10 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        "token_normalize_func": lambda word: word.lower().replace("_", "-"),
+    },
 )
 
 ModelName = Annotated[str, typer.Argument(help="A name from `optepi models`.")]
@@ -96,6 +99,44 @@ def frontier(
     scenario = requests.comparison(model, common.overrides())
     options = common.options(Frontier._file_names(), 7_000_000)
     execute(common, lambda: trace(scenario, points, options))
+
+
+@app.command()
+@with_common
+def calibrate(
+    common: Common,
+    model: Annotated[str, typer.Argument(help="A model, or a scenario with the policy that was in force.")],
+    data: Annotated[str | None, typer.Option(metavar="FILE", help="Reported deaths, as CSV or xlsx.")] = None,
+    fit: Annotated[Many, typer.Option(metavar="NAME,NAME", help="The parameters to fit.")] = None,
+    region: Annotated[Many, typer.Option(metavar="NAME", help="Use the rows that have this name.")] = None,
+    column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of deaths.")] = None,
+    start: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first date to fit.")] = None,
+    through: Annotated[str | None, typer.Option(metavar="DATE", help="The last date to fit.")] = None,
+    exclude: Annotated[Many, typer.Option(metavar="DATE,DATE", help="Give these days weight zero.")] = None,
+    loss: Annotated[
+        str, typer.Option(metavar="NAME", help="proportional, or poisson on daily counts.")
+    ] = "proportional",
+    starts: Annotated[int, typer.Option(metavar="N", help="How many starts to try.")] = 3,
+    counts: Annotated[str | None, typer.Option(metavar="KIND", help="daily or cumulative.")] = None,
+    date_order: Annotated[str | None, typer.Option(metavar="ORDER", help="day-first or month-first.")] = None,
+    date_column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of dates.")] = None,
+    case: Annotated[str | None, typer.Option(metavar="NAME", help="The scenario's case to fit.")] = None,
+) -> None:
+    """Fit parameters to reported deaths, with standard errors."""
+    from ..analysis import calibrating
+    from ..inputs import requests
+
+    reading = {
+        "region": region,
+        "column": column,
+        "counts": counts,
+        "date_order": date_order,
+        "date_column": date_column,
+    }
+    request = calibrating.Request(data, reading, fit, start, through, exclude, loss, starts)
+    inputs = (*requests.table_or_model(model), common.overrides([case] if case else None), request)
+    options = common.options(calibrating.Calibration._file_names(), 7_000_000)
+    execute(common, lambda: calibrating.calibrate(*inputs, options))
 
 
 @app.command()

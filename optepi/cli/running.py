@@ -193,5 +193,10 @@ def _stages(verbose: bool, spinner: bool) -> Iterator[None]:
         stack.callback(logger.setLevel, logger.level)
         stack.callback(logger.removeHandler, handler)
         logger.addHandler(handler)
+        if not verbose:
+            said = logging.StreamHandler()  # what was read from a file
+            said.setLevel(logging.WARNING)
+            logger.addHandler(said)
+            stack.callback(logger.removeHandler, said)
         logger.setLevel(logging.DEBUG if verbose else logging.INFO)
         yield

@@ -116,6 +116,9 @@ class _Reader:
                     found[name] = Policy(values.within(policy.constant, instrument.range))
                     constant.add(name)
                     continue
+                if policy.timeline:
+                    found[name] = Policy(found[name].otherwise, self._timeline(instrument, policy.timeline))
+                    continue
                 if policy.is_path and len(policy.windows) not in (self.horizon, self.horizon + 1):
                     raise ValueError(f"has {len(policy.windows)} values, for a horizon of {self.horizon}")
             windows = []
@@ -188,6 +191,29 @@ class _Reader:
                 raise ValueError(f"{window.announced} is after the window starts ({begins})")
         with at("value"):
             return Window(start, stop, values.within(window.value, instrument.range), announced)
+
+    def _timeline(self, instrument: Instrument, timeline: schema.Timeline) -> tuple[Window, ...]:
+        allowed, origin, levels = Range.parse(instrument.range), self.calendar.start, {}
+        for time, level in timeline.rows:
+            with at(f"{timeline.source}, at {time}"):
+                t = self.calendar.first_from(max(time, origin) if origin and not isinstance(time, int) else time)
+                # An optimum may lie outside its bounds by a rounding error.
+                near = min(max(level, allowed.low), allowed.high)
+                levels[t] = values.within(near if abs(near - level) < 1e-7 else level, instrument.range)
+        changes = [next(run) for _, run in itertools.groupby(levels.items(), key=lambda item: item[1])]
+        spans = zip(changes, [*(t for t, _ in changes[1:]), NEVER], strict=True)
+        announced = 0 if timeline.announced is None else self.calendar.first_from(timeline.announced)
+        rest, windows = instrument.rest(self.parameters), []
+        for (start, level), stop in spans:
+            if start < announced and level != rest:
+                raise ValueError(f"it is announced after it starts ({self.calendar.label(start)})")
+            if max(start, announced) < min(stop, self.horizon):
+                windows.append(Window(max(start, announced), stop, level, announced))
+        if not windows:
+            raise ValueError(
+                f"{timeline.source} has no row before the horizon, {self.calendar.label(self.horizon)}"
+            )
+        return tuple(windows)
 
     def _freedom(self, instrument: Instrument, options: schema.Optimise) -> Freedom:
         self._must_bind(instrument)

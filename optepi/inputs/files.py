@@ -18,6 +18,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Text and comments, which are left alone; or a percentage, a fraction, a bare point or a capitalised flag.
+_LOOSE = re.compile(
+    r"""("[^"]*"|'[^']*'|#.*)|(?<=[=\[,\s])(-?[\d.]+ ?%|-?[\d.]+ ?/ ?[\d.]+(?:e\d+)?|-?\.\d+|(?!true|false)(?i:true|false))"""
+    r"(?=\s*(?:[,}\]#]|$))"
+)
 
 
 def shipped() -> dict[str, Path]:
@@ -39,7 +44,7 @@ def read_scenario(where: str | os.PathLike[str]) -> Any:
         return read_run(path).get("scenario")
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        return _parse(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{name}: {_explain(str(error), text)}") from None
     except (RecursionError, ValueError):
@@ -67,12 +72,10 @@ def read_text(path: Path, limit: int | None = MAX_BYTES) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if limit is not None and len(raw) > limit:
         raise InputError(f"{path}: is larger than the limit of {limit // 10**6} MB")
-    marked = [encoding for mark, encoding in _MARKS if raw.startswith(mark)]
-    if not marked and b"\0" in raw[:2]:
-        marked = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+    marked = marked_encoding(raw)
     # Western text in Windows' code page has lone accents. Runs of high bytes could be any other page.
     western = not re.search(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]", raw)
-    for encoding in marked[:1] or ["utf-8-sig", *(["cp1252"] if western else [])]:
+    for encoding in [marked] if marked else ["utf-8-sig", *(["cp1252"] if western else [])]:
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
@@ -80,6 +83,27 @@ def read_text(path: Path, limit: int | None = MAX_BYTES) -> str:
         if "\0" not in text:
             return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
     raise InputError(f"{path}: is not text in a known encoding: save it as UTF-8")
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """What a byte-order mark says, or the zero bytes of UTF-16 without one."""
+    unmarked = ("utf-16-be" if start[0] == 0 else "utf-16-le") if b"\0" in start[:2] else None
+    return next((encoding for mark, encoding in _MARKS if start.startswith(mark)), unmarked)
+
+
+def _parse(text: str) -> Any:
+    """TOML, and the few other spellings of a value that can mean only one thing."""
+    for _ in range(1000):
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            lines, place = text.split("\n"), re.search(r"at line (\d+)", str(error))
+            k = int(place[1]) - 1 if place else len(lines) - 1
+            mended = _LOOSE.sub(lambda found: found[1] or f'"{found[2]}"', lines[k])
+            if mended == lines[k]:
+                raise
+            text = "\n".join([*lines[:k], mended, *lines[k + 1 :]])
+    return tomllib.loads(text)
 
 
 def _find_shipped(name: str) -> Path:
@@ -105,9 +129,8 @@ def _explain(complaint: str, text: str) -> str:
         (r"[“”‘’]", 'Replace the curly quotes with straight ones (").'),
         (r"\u00a0", "Replace the non-breaking space with a plain one."),
         (r"=\s*-?\d+,\d", "Write a decimal comma as a point, and leave out thousands separators."),
-        (r"=\s*-?\.\d", "Put a 0 before the decimal point."),
-        (r"=\s*[\d.]+\s*(%|/)", "Put a percentage or a fraction in quotes, and write a date as 2020-03-24."),
-        (r"=\s*(?!true|false)[A-Za-z]", "Put text in quotes, and write true and false in lower case."),
+        (r"=\s*\d+[/.]\d+[/.]", "Write a date as 2020-03-24."),
+        (r"=\s*(?!true|false)[A-Za-z]", "Put text in quotes."),
     )
     hint = next((f"\n{advice}" for pattern, advice in hints if re.search(pattern, line)), "")
     cause = complaint.replace(place[0], "") if place else complaint

@@ -3,6 +3,7 @@
 import datetime
 import numbers
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import (
@@ -68,6 +69,15 @@ def _as_windows(given: Any) -> Any:
     return given
 
 
+@dataclass(frozen=True)
+class Timeline:
+    """Values from a file, by period or date. Each holds until the next."""
+
+    source: str
+    rows: tuple[tuple[Any, float], ...]
+    announced: int | datetime.date | None
+
+
 class _Policy(BaseModel):
     """A bare number or some windows. A plain union would report each fault once per member."""
 
@@ -75,9 +85,12 @@ class _Policy(BaseModel):
     constant: Number | None = None
     windows: list[Window] = []
     is_path: bool = False
+    timeline: Any = None
 
 
 def _as_policy(given: Any) -> Any:
+    if isinstance(given, Timeline):
+        return {"timeline": given}
     windows = _as_windows(given)
     if isinstance(windows, list | tuple):
         return {"windows": windows, "is_path": len(windows) > 0 and not isinstance(_first(given), Mapping)}
@@ -100,6 +113,14 @@ class Case(_Table):
     limits: dict[str, Bounds] = {}
 
 
+class Calibration(_Table):
+    """What `optepi calibrate` takes when it is given no data or names of its own."""
+
+    fit: list[str] = []
+    exclude: list[Time] = []
+    deaths: dict[str, Number] | None = None
+
+
 class Scenario(_Table):
     format: Whole = FORMAT
     title: str = ""
@@ -108,6 +129,7 @@ class Scenario(_Table):
     baseline: str | None = None
     parameters: dict[str, Any] = {}
     cases: dict[str, Case] = {}
+    calibration: Calibration | None = None
 
     @model_validator(mode="before")
     @classmethod

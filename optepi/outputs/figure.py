@@ -98,7 +98,9 @@ def _draw(axes: Axes, chart: Chart) -> dict[str, Any]:
         return handles
     for series in chart.series:
         if series.form == "bars":
-            axes.barh(series.y, series.x, color=["#0072B2" if x > 0 else "#D55E00" for x in series.x])
+            bars = axes.barh(series.y, series.x, color=["#0072B2" if x > 0 else "#D55E00" for x in series.x])
+            axes.bar_label(bars, fmt="%.2g", padding=3, fontsize=8)
+            axes.margins(x=0.18)
             axes.axvline(0, color="black", linewidth=0.8)
             continue
         (line,) = axes.plot(

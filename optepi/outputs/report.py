@@ -72,9 +72,8 @@ def of_run(run: "Run", picture: bytes | None) -> bytes:
     sections = [Section("The cases side by side", [" ".join(cases), welfare], [tables.of_run(run)])]
     if solved:
         sections += [Section("Over time", charts=charts.of_run(run)), _externality(run)]
-        if tornadoes := [charts.tornado(r.sensitivities, r.name) for r in solved if any(r.sensitivities.values())][
-            :4
-        ]:
+        shown = {r.name: r.sensitivities for r in (run[run._scenario.baseline], solved[-1])}
+        if tornadoes := [charts.tornado(slopes, name) for name, slopes in shown.items() if any(slopes.values())]:
             about = "A long bar marks an assumption that matters much to welfare. It holds for small changes."
             sections.append(Section("What the answer depends on", [about], charts=tornadoes))
     checks = [
@@ -223,6 +222,7 @@ def _trace(series: Series, groups: list[str]) -> dict[str, Any]:
             "x": _listed(series.x),
             "y": names,
             "marker": {"color": colours},
+            "texttemplate": "%{x:.2~r}",
             "name": "",
         }
     every = slice(None, None, -(-len(series.x) // _MOST_POINTS) or 1)

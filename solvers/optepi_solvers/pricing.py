@@ -75,6 +75,22 @@ class Pricing:
         return splu(self.matrix[np.flatnonzero(low == high)][:, self.state.program.variables].tocsc())
 
 
+def responses(state: State, expressions: Sequence[Any], unknowns: Sequence[Any]) -> Floats:
+    """The slopes of some named expressions in a few variables, when the equations settle all the others."""
+    from scipy.sparse.linalg import splu
+
+    trace, (low, high) = state.reading.trace, state.reading.row_bounds
+    outputs, equations = (
+        [trace.row_of(named) for named in expressions],
+        state.reading.rows[state.program.live & (low == high)],
+    )
+    values = np.array([leaf_value(leaf) for leaf in trace.leaves], dtype=float)
+    given = trace.numbers(unknowns)
+    others = np.setdiff1d(state.program.variables, given)
+    J, H = (jacobian(trace, np.asarray(rows), values).tocsc() for rows in (equations, outputs))
+    return np.asarray(H[:, given].toarray() - H[:, others] @ splu(J[:, others]).solve(J[:, given].toarray()))
+
+
 def _slopes(constant: Any) -> Any:
     try:
         return reverse_ad(constant.expr) if hasattr(constant.expr, "is_expression_type") else {}

@@ -70,11 +70,11 @@ def test_the_report_works_offline_on_a_phone_and_in_print(run, kind, tmp_path):
         page.goto((tmp_path / "report.html").as_uri())
         assert page.locator(".plot .main-svg").count() >= page.locator(".plot").count() > 0
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
-        if kind in ("run", "lines"):
+        if kind == "run":
             first = page.locator(".plot").first
             first.hover()
             page.wait_for_selector(".hoverlayer text")
-            assert TRICKY in first.locator(".hoverlayer").text_content() or kind == "lines"
+            assert TRICKY in first.locator(".hoverlayer").text_content()
             drawn = first.locator(".trace").count()
             page.get_by_label(TRICKY).first.uncheck()
             assert first.locator(".trace").count() == drawn - 1

@@ -100,6 +100,7 @@ def test_the_same_command_resumes_and_another_is_refused(cli, tmp_path, stop, st
     ) as process:
         next(line for line in process.stderr if b" 12/60" in line)
         process.send_signal(getattr(signal, stop))
+        process.communicate()
     assert process.returncode == status
     ledger = tmp_path / "out/points.jsonl"
     before = ledger.read_text() + '\n[{"congestion": 0.9'  # as a kill in the middle of a line leaves it
