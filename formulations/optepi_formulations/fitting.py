@@ -18,7 +18,7 @@ class Fitting:
     def __init__(self, kind: type[Model], setup: Setup, last: int, evaluator: Evaluator) -> None:
         """`setup.fit` names the parameters. News after period `last` cannot touch the data, and is left out."""
         self.m = m = ConcreteModel(name=kind.name)
-        self.problem, self.plans = setup.problem, []
+        self.problem, self.plans = setup.problem, list[Formulation]()
         m.unknown = Var(list(setup.fit))
         for now in (t for t in setup.news() if t < max(last, 1)):
             plan = Formulation(kind, setup, evaluator, m.unknown)

@@ -74,7 +74,7 @@ def calibrate(table: Any, source: str, overrides: Overrides, request: Request, o
     try:
         with exclusively(options.deadline):
             estimator = Estimator(scenario.model, setup, target, journal)
-            _need_deaths(estimator, counted, notes)
+            _need_deaths(estimator, counted)
             at_start = estimator.loss() if estimator.begin(estimator.origin) else None
             fits, best = _fit(estimator, starts)
             heads, slopes = estimator.heads([row["t"] for row in rows]), estimator.slopes()
@@ -86,12 +86,12 @@ def calibrate(table: Any, source: str, overrides: Overrides, request: Request, o
         setup, parameters={**setup.parameters, **{name: p["value"] for name, p in parameters.items()}}, fit={}
     )
     if not neighbours.is_consistent(scenario.model, fitted):
-        cause = f"the best fit has values that cannot hold together: { ({k: p['value'] for k, p in parameters.items()}) }."
-        raise _failure(scenario.model, setup, journal, best.outcome, f"{cause} Fit fewer parameters.")
+        cause = "the best values cannot hold together: " + ", ".join(
+            f"{k} = {p['value']:.4g}" for k, p in parameters.items()
+        )
+        raise _failure(scenario.model, setup, journal, best.outcome, f"{cause}. Fit fewer parameters.")
     name = next(name for name, case in scenario.cases.items() if replace(case, fit=setup.fit) == setup)
-    title = (
-        f"Fitted to {deaths.account['region'] or deaths.account['source']}, {rows[0]['date']} to {rows[-1]['date']}"
-    )
+    title = f"Fitted to deaths in {deaths.account['region'] or deaths.account['source']}, to {rows[-1]['date']}"
     data = [
         {"date": str(row["date"]), "observed": row["observed"], "fitted": n, "weight": row["weight"]}
         for row, n in zip(rows, heads, strict=True)
@@ -181,11 +181,11 @@ def _rows(
         )
     if dates[0] < origin:
         raise ValueError(
-            f"the data start on {dates[0]}, before the model does: give --set start_date= a date before that, not {origin}"
+            f"the data start on {dates[0]}, before the model's {origin}: give an earlier --set start_date="
         )
     if dates[-1] > end:
         raise ValueError(
-            f"the data end on {dates[-1]}, after the horizon, {end}: give an earlier --through, or a longer --horizon"
+            f"the data end on {dates[-1]}, after the horizon, {end}: shorten --through, or lengthen --horizon"
         )
     if strays := sorted(date for date in excluded if not first <= date <= last):
         raise ValueError(f"exclude: {strays[0]} is not between {first} and {last}")
@@ -211,24 +211,15 @@ def _rows(
     return rows, notes
 
 
-def _need_deaths(estimator: Estimator, counted: list[dict[str, Any]], notes: list[str]) -> None:
-    """Where the model can have no deaths, no value of any parameter would help."""
-    shares = estimator.fitting.deaths(estimator.target.periods)
-    if early := [
-        r["date"]
-        for r, share in zip(counted, shares, strict=True)
-        if r["observed"] and (isinstance(share, float) or share.is_fixed())
-    ]:
-        raise InputError(
-            f"nobody can have died in the model by {early[-1]}, but the data have deaths: give an earlier start_date, or a later --from"
-        )
-    with estimator.fitting.given([]):
-        estimator.fitting.guess()
-    deadly = any(
-        name in estimator.setup.fit for name in estimator.setup.parameters if "death" in name or "fatal" in name
-    )
-    if not deadly and estimator.model.keeps_its_form and all(share(exception=False) == 0 for share in shares):
+def _need_deaths(estimator: Estimator, counted: list[dict[str, Any]]) -> None:
+    """Where the model's deaths depend on nothing, no value of any parameter would help."""
+    shares = estimator.fitting.deaths([*estimator.target.periods, estimator.setup.horizon])
+    *stuck, never = (isinstance(share, float) or share.is_fixed() for share in shares)
+    if never:
         raise InputError("nobody dies in the model at these values: set its death rate, or fit it")
+    if early := [row["date"] for row, none in zip(counted, stuck, strict=True) if none and row["observed"]]:
+        advice = "give an earlier start_date, or a later --from"
+        raise InputError(f"nobody can have died in the model by {early[-1]}, but the data have deaths: {advice}")
 
 
 def _parameters(

@@ -86,7 +86,7 @@ class Estimator:
 
     def search(self, starts: int) -> list[Fit]:
         """Those that converge, the best first. The first start is the values given, and the others are seeded."""
-        random, found = np.random.default_rng(0), []
+        random, found = np.random.default_rng(0), list[Fit]()
         for number in range(starts):
             self.journal.prefix = f"start {number + 1}, "
             moves = random.uniform(-_SPREAD, _SPREAD, len(self.origin)) * bool(number)
@@ -107,7 +107,7 @@ class Estimator:
         return solved
 
     def settle(self, ladder: Sequence[float]) -> Fit | None:
-        """Fit with ever sharper kinks. An optimum that sits on one makes Newton's method cycle, and there it stops."""
+        """Fit with ever sharper kinks, until the optimum sits on one and Newton's method cycles."""
         for _ in range(4):
             reached = None
             for epsilon in ladder:
@@ -158,7 +158,7 @@ class Estimator:
         options: dict[str, Any] = {"max_iter": most}
         if barrier:
             # Along a flat valley Ipopt would take steps that leave the equations far behind, and not come back.
-            options |= dict.fromkeys(("mu_init", *_PUSHES), barrier) | {"tol": 1e-8, "theta_max_fact": 3.0}
+            options |= dict.fromkeys(("mu_init", *_PUSHES), barrier) | {"tol": 1e-6, "theta_max_fact": 3.0}
         chosen, goals = self.journal.options, [] if goal is None else [goal]
         try:
             for objective in goals:
@@ -180,7 +180,7 @@ class Estimator:
         return np.array([value(heads) for heads in self.m.heads.values()], dtype=float)
 
     def _scale(self) -> None:
-        """One death can be 1e-8 of the population, which Ipopt would take for nothing. So count them as the data do."""
+        """One death can be 1e-8 of the population, which Ipopt takes for nothing. So scale to the data."""
         state, observed = self.solver.state, self.target.observed
         assert state
         families = {id(v.parent_component()) for heads in self.m.heads.values() for v in identify_variables(heads)}

@@ -35,7 +35,7 @@ def assess(best: Fit, slopes: Floats, fits: Sequence[Fit], target: Target, sizes
     spare = len(residuals) - np.count_nonzero(strengths > 1e-6 * strengths[0])
     variance = float(residuals @ residuals) / spare if spare > 0 else np.inf
     # An error in a cumulative count stays in the next one, so neighbouring points are not independent.
-    persistence = np.clip(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300), 0, 0.95)
+    persistence = min(max(float(residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300)), 0), 0.95)
     variance = max(variance * (1 + persistence) / (1 - persistence), 1.0 if target.poisson else 0.0)
     spread = np.sqrt((directions**2).T @ strengths**-2.0)
     # Data that fit exactly would otherwise seem to identify anything.

@@ -123,7 +123,7 @@ def calibrate(
     case: Annotated[str | None, typer.Option(metavar="NAME", help="The scenario's case to fit.")] = None,
 ) -> None:
     """Fit parameters to reported deaths, with standard errors."""
-    from ..analysis import calibrating
+    from ..analysis import calibrating, calibration
     from ..inputs import requests
 
     reading = {
@@ -135,7 +135,7 @@ def calibrate(
     }
     request = calibrating.Request(data, reading, fit, start, through, exclude, loss, starts)
     inputs = (*requests.table_or_model(model), common.overrides([case] if case else None), request)
-    options = common.options(calibrating.Calibration._file_names(), 7_000_000)
+    options = common.options(calibration.Calibration._file_names(), 7_000_000)
     execute(common, lambda: calibrating.calibrate(*inputs, options))
 
 

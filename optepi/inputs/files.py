@@ -20,7 +20,8 @@ _MARKS = (
 )
 # Text and comments, which are left alone; or a percentage, a fraction, a bare point or a capitalised flag.
 _LOOSE = re.compile(
-    r"""("[^"]*"|'[^']*'|#.*)|(?<=[=\[,\s])(-?[\d.]+ ?%|-?[\d.]+ ?/ ?[\d.]+(?:e\d+)?|-?\.\d+|(?!true|false)(?i:true|false))"""
+    r"""("[^"]*"|'[^']*'|#.*)"""
+    r"""|(?<=[=\[,\s])(-?[\d.]+ ?%|-?[\d.]+ ?/ ?[\d.]+(?:e\d+)?|-?\.\d+|(?!true|false)(?i:true|false))"""
     r"(?=\s*(?:[,}\]#]|$))"
 )
 

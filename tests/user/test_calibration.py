@@ -63,7 +63,8 @@ def test_what_deaths_cannot_tell_is_not_identified_and_an_excluded_day_does_not_
 
 
 def test_a_weekly_model_is_matched_on_its_own_dates_under_policy_that_was_news(cli, tmp_path):
-    text = 'model = "sir-macro"\nhorizon = 60\n[cases.a]\npolicy.consumption_tax = { from = 12, value = 0.5, announced = 10 }'
+    text = 'model = "sir-macro"\nhorizon = 60\n[cases.a]\n'
+    text += "policy.consumption_tax = { from = 12, value = 0.5, announced = 10 }"
     (tmp_path / "s.toml").write_text(text)
     true = optepi.run(tmp_path / "s.toml", parameters={"transmission_other": 0.45})["a"].paths.deaths * N
     daily = dated(range(7, 180), np.interp(range(7, 180), 7 * true.index, true))

@@ -147,7 +147,8 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
 def test_an_optimal_policy_replays_from_its_own_paths_and_is_saved_as_values(tmp_path):
     best = optepi.run({"model": "sir-macro", "horizon": 30, "cases": {"1": {}, "2": {"problem": "second-best"}}})
     best.save(tmp_path / "out")
-    scenario = 'model = "sir-macro"\nhorizon = 30\n[cases.again]\npolicy.consumption_tax = { file = "out/paths.csv", case = "2" }'
+    scenario = 'model = "sir-macro"\nhorizon = 30\n[cases.again]\n'
+    scenario += 'policy.consumption_tax = { file = "out/paths.csv", case = "2" }'
     replay = optepi.run(write(tmp_path, scenario, "s.toml"))
     assert replay["again"].paths.consumption_tax.tolist() == best["2"].paths.consumption_tax.tolist()
     assert replay["again"].summary["welfare"] == pytest.approx(best["2"].summary["welfare"], abs=1e-7)
@@ -162,8 +163,10 @@ def test_a_policy_by_date_holds_until_its_next_row(tmp_path):
 
 def test_a_scenario_as_people_type_it(cli, tmp_path):
     typed = (
-        'Model = "SIR_Macro"\r\nhorizon = "8"\r\ntitle = "40% or 1/2" # = 5%\r\n[Parameters]\r\nRecovery-Rate = 1/4.5\r\n'
-        "[cases.tax]\r\nPolicy.Consumption-Tax = [{ From = 2, to = 4, value = 40% }, { from = 5, value = .5 }]\r\n"
+        'Model = "SIR_Macro"\r\nhorizon = "8"\r\ntitle = "40% or 1/2" # = 5%\r\n'
+        "[Parameters]\r\nRecovery-Rate = 1/4.5\r\n"
+        "[cases.tax]\r\n"
+        "Policy.Consumption-Tax = [{ From = 2, to = 4, value = 40% }, { from = 5, value = .5 }]\r\n"
     )
     run = optepi.run(write(tmp_path, typed.encode("utf-16"), "s.toml"))
     assert (run.scenario["title"], run.scenario["parameters"]["recovery_rate"]) == ("40% or 1/2", 1 / 4.5)

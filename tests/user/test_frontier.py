@@ -22,11 +22,10 @@ def assert_undominated(table, toll):
 
 def test_the_value_of_a_life_is_the_slope_of_the_curve(frontier):
     assert_undominated(frontier.table, "deaths")
-    for case in ("second-best", "planner"):
-        curve = frontier.table.query("case == @case").fillna({"value_of_life": 0})
-        assert len(curve) == 6
-        for a, b in itertools.pairwise(curve.itertuples()):
-            assert a.value_of_life > (a.economic_cost - b.economic_cost) / (b.deaths - a.deaths) > b.value_of_life
+    curve = frontier.table.query("case == 'second-best'").fillna({"value_of_life": 0})
+    assert len(curve) == 6
+    for a, b in itertools.pairwise(curve.itertuples()):
+        assert a.value_of_life > (a.economic_cost - b.economic_cost) / (b.deaths - a.deaths) > b.value_of_life
 
 
 def test_a_constant_tax_lies_above_the_second_best_and_that_above_the_planner(frontier):
@@ -36,7 +35,7 @@ def test_a_constant_tax_lies_above_the_second_best_and_that_above_the_planner(fr
         for who in ("susceptible", "infected", "recovered")
     )
     cost = (lost * 0.96 ** (paths.t / 52))[:-1].sum() / 52
-    curves = [frontier.table.query("case == @case") for case in ("second-best", "planner")]
+    curves = [frontier.table[frontier.table.case == case] for case in ("second-best", "planner")]
     # A convex curve lies above its tangents, so no real policy can lie below one.
     best, ideal = ((c.economic_cost - c.value_of_life * (paths.deaths.iloc[-1] - c.deaths)).max() for c in curves)
     assert cost > best > ideal

@@ -47,7 +47,7 @@ def read_deaths(
     date_column: str | None = None,
 ) -> Deaths:
     """From a file, or from a mapping of dates to counts such as a pandas Series."""
-    keys, source = [region] if isinstance(region, str) else list(region or ()), "the counts given"
+    keys, source = [region] if isinstance(region, str) else list(region or ()), "the series given"
     try:
         counts = counts and values.name(counts, COUNTS, "kind of counts")
         date_order = date_order and values.name(date_order, cells.ORDERS, "order of dates")
