@@ -90,13 +90,13 @@ class Workspace:
         formulation, origin = self.formulation, guess._origin
         if origin and origin.workspace is self:
             self.solver.restore(origin.point)
-            if all(found is not None for _, found in self.solver.save().values):
+            if None not in self.solver.save().values:
                 return
         rows = [min(t, guess._setup.horizon) for t in range(formulation.setup.horizon)]
         formulation.set_start({i.name: guess._columns[i.name][rows] for i in self.kind.instruments})
         formulation.model.guess(Start("the guess"))
         if origin:
-            self.solver.restore(Point(_translate(origin.point, formulation.m)))
+            self.solver.restore(_translate(origin.point, formulation.m))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Workspace":
         """Cloning a built model gives the clone a solver of its own."""
@@ -106,15 +106,16 @@ class Workspace:
         return twin
 
 
-def _translate(point: Point, m: Any) -> list[tuple[Any, float | None]]:
+def _translate(point: Point, m: Any) -> Point:
     """The values of the variables that this model has too, by name and index."""
     twins: dict[int, Any] = {}
-    found: list[tuple[Any, float | None]] = []
-    for variable, number in point.values:
+    found = Point([], [])
+    for variable, number in zip(point.variables, point.values, strict=True):
         parent = variable.parent_component()
         if id(parent) not in twins:
             twins[id(parent)] = m.find_component(parent.name)
         twin = twins[id(parent)]
         if twin is not None and number is not None and variable.index() in twin:
-            found.append((twin[variable.index()], number))
+            found.variables.append(twin[variable.index()])
+            found.values.append(number)
     return found

@@ -1,17 +1,19 @@
 """What `optepi models` shows: the models with their scenarios, or all the names of one."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
 from optepi_formulations import models
-from optepi_formulations.model import Model
 
 from ..inputs import files
 from .terminal import grid
 
+if TYPE_CHECKING:
+    from optepi_formulations.model import Model
 
-def describe(model: type[Model]) -> dict[str, Any]:
+
+def describe(model: "type[Model]") -> dict[str, Any]:
     keys = ("default", "range", "symbol", "unit", "meaning")
     return {
         "name": model.name,
@@ -28,11 +30,7 @@ def describe(model: type[Model]) -> dict[str, Any]:
             for problem, free in model.free.items()
         },
         "columns": {c.name: {"label": c.label, "unit": c.unit, "meaning": c.meaning} for c in model.columns},
-        "scenarios": {
-            name: files.read_scenario(path).get("title", "")
-            for name, path in files.shipped().items()
-            if name.startswith(f"{model.name}/")
-        },
+        "scenarios": _scenarios(model.name),
     }
 
 
@@ -41,15 +39,13 @@ def describe_all() -> dict[str, Any]:
 
 
 def show_all(out: Console) -> None:
-    for name, model in describe_all().items():
-        out.print(f"{name}: {model['title']}", style="bold")
-        for scenario, title in model["scenarios"].items():
-            out.print(f"  {scenario:<36} {title}")
-        out.print()
+    for name in models.names():
+        out.print(f"{name}: {models.title(name)}", style="bold")
+        out.print("".join(f"  {scenario:<36} {title}\n" for scenario, title in _scenarios(name).items()))
     out.print("optepi models MODEL lists a model's parameters, instruments and columns.")
 
 
-def show(kind: type[Model], out: Console) -> None:
+def show(kind: "type[Model]", out: Console) -> None:
     model = describe(kind)
     out.print(f"{kind.name}: {kind.title}", style="bold")
     out.print(kind.source)
@@ -87,6 +83,11 @@ def meaning_text(entry: dict[str, Any], what: str) -> str:
 
 def column_text(column: dict[str, Any]) -> str:
     return "; ".join(filter(None, (column["label"], column["meaning"])))
+
+
+def _scenarios(model: str) -> dict[str, str]:
+    own = {name: path for name, path in files.shipped().items() if name.startswith(f"{model}/")}
+    return {name: files.read_scenario(path).get("title", "") for name, path in own.items()}
 
 
 def _table(out: Console, headings: tuple[str, ...], rows: list[Any]) -> None:

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from . import bulk
 from .program import Floats
 from .shapes import NUMPY, evaluate
-from .tracing import Trace, leaf_value
+from .tracing import Trace
 
 
 class Evaluator:
@@ -18,7 +19,7 @@ class Evaluator:
     def __call__(self) -> Floats:
         """A row for each column, at the model's current values, with NaN for what is undefined there."""
         trace = self._traced()
-        values = np.array([leaf_value(leaf) for leaf in trace.leaves], dtype=float)
+        values = np.array(bulk.leaf_values(trace.leaves), dtype=float)
         found = np.empty((len(self.columns), trace.term_count))
         with np.errstate(all="ignore"):
             for shape in trace.shapes.values():

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from pyomo.core.expr.calculus.diff_with_pyomo import reverse_ad
 
+from .bulk import leaf_values
 from .program import Floats, Ints
 from .slopes import jacobian
 from .state import State
-from .tracing import leaf_value
 
 
 class Pricing:
@@ -20,7 +20,7 @@ class Pricing:
         """The program's objective, if it has one, is `scale` times the named expression `goal`."""
         self.state, self.scale, self.trace = state, scale, state.reading.trace
         self.row = self.trace.row_of(goal)
-        self.values = np.array([leaf_value(leaf) for leaf in self.trace.leaves], dtype=float)
+        self.values = np.array(leaf_values(self.trace.leaves), dtype=float)
         self._constants = [(constant, _slopes(constant)) for constant in self.trace.constants.values()]
 
     @cached_property
@@ -84,7 +84,7 @@ def responses(state: State, expressions: Sequence[Any], unknowns: Sequence[Any])
         [trace.row_of(named) for named in expressions],
         state.reading.rows[state.program.live & (low == high)],
     )
-    values = np.array([leaf_value(leaf) for leaf in trace.leaves], dtype=float)
+    values = np.array(leaf_values(trace.leaves), dtype=float)
     given = trace.numbers(unknowns)
     others = np.setdiff1d(state.program.variables, given)
     J, H = (jacobian(trace, np.asarray(rows), values).tocsc() for rows in (equations, outputs))

@@ -208,13 +208,17 @@ def _matrix(row: Ints, col: Ints, entries: Floats, size: tuple[int, int]) -> ca.
     sparsity, slot = _sparsity(row, col, size)
     if not len(entries):
         return ca.DM(*size)
-    return ca.DM(sparsity, ca.DM(np.bincount(slot, entries)))
+    return ca.DM(sparsity, np.bincount(slot, entries).tolist())
 
 
 def _sparsity(row: Ints, col: Ints, size: tuple[int, int]) -> tuple[ca.Sparsity, Ints]:
     """The pattern of the (row, col) pairs, and each pair's place among its nonzeros."""
     height = max(size[0], 1)
-    keys, slot = np.unique(col * height + row, return_inverse=True)
+    keys = col * height + row
+    # These come in long sorted runs, on which a stable sort is several times faster than np.unique.
+    order, slot = np.argsort(keys, kind="stable"), np.empty(len(keys), dtype=np.int64)
+    fresh = np.diff(keys[order], prepend=-1) > 0
+    keys, slot[order] = keys[order][fresh], np.cumsum(fresh) - 1
     starts = np.searchsorted(keys, np.arange(size[1] + 1) * height)
     return ca.Sparsity(*size, starts.tolist(), (keys % height).tolist()), slot
 

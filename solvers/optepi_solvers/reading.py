@@ -9,9 +9,10 @@ from pyomo.core import Block, Constraint, Objective, Suffix
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.suffix import SuffixFinder
 
+from . import bulk
 from .outcome import UnsupportedModel
 from .program import Floats, Ints, Mask, Scales
-from .tracing import Trace, leaf_value
+from .tracing import Trace
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,24 @@ class Reading:
         return (self.objective, self.scales.objective, *(array.tobytes() for array in arrays))
 
 
+@dataclass(frozen=True)
+class _Family:
+    """The active rows of one constraint. Their `sides` are an array, unless some depend on a parameter."""
+
+    entries: list[Any]
+    relations: list[Any]
+    rows: Ints
+    sides: Any
+
+    def bounds(self) -> Any:
+        return self.sides if isinstance(self.sides, np.ndarray) else [list(map(value, side)) for side in self.sides]
+
+
 class Reader:
     def __init__(self, model: Any) -> None:
         self.model = model
         self.trace = Trace()
+        self._families: dict[int, _Family] = {}
         # By a component's id: the component, the expression it had, its row and its two bounds.
         self._rows: dict[int, tuple[Any, Any, int, Any, Any]] = {}
 
@@ -46,42 +61,51 @@ class Reader:
         if len(objectives) > 1:
             names = ", ".join(objective.name for objective in objectives)
             raise UnsupportedModel(f"more than one objective is active: {names}")
-        constraints, records = [], []
-        for component in self.model.component_objects(Constraint, active=True):
-            active = [entry for entry in component.values() if entry.active]
-            constraints += active
-            records += self._records(active, component)
-        objective = self._records(objectives, objectives[0])[0][2] if objectives else None
-        lower = [-np.inf if r[3] is None else r[3] if r[3].__class__ is float else value(r[3]) for r in records]
-        upper = [np.inf if r[4] is None else r[4] if r[4].__class__ is float else value(r[4]) for r in records]
+        families = [self._family(c) for c in self.model.component_objects(Constraint, active=True)]
+        constraints = [entry for family in families for entry in family.entries]
         return Reading(
             trace=self.trace,
-            objective=objective,
+            objective=self._records(objectives, objectives[0])[0][2] if objectives else None,
             constraints=constraints,
-            rows=np.array([record[2] for record in records], dtype=np.int64),
-            row_bounds=np.array([lower, upper], dtype=float),
-            free=np.array([not leaf.is_fixed() for leaf in self.trace.leaves], dtype=bool),
+            rows=np.concatenate([np.zeros(0, dtype=np.int64), *(family.rows for family in families)]),
+            row_bounds=np.hstack([np.zeros((2, 0)), *(family.bounds() for family in families)]),
+            free=bulk.are_free(self.trace.leaves),
             scales=self._scales(objectives, constraints),
         )
 
     def variables(self, numbers: Ints) -> tuple[list[Any], Floats, Floats]:
         """The free variables with these leaf numbers, their values and their bounds."""
-        variables = [self.trace.leaves[number] for number in numbers.tolist()]
-        for domain, variable in {id(variable.domain): variable for variable in variables}.items():
+        variables = list(map(self.trace.leaves.__getitem__, numbers.tolist()))
+        bounds, restricted = np.full((2, len(variables)), np.nan), bulk.restricted(variables)
+        for variable in {id(variables[k].domain): variables[k] for k in reversed(restricted)}.values():
             if not variable.is_continuous():
-                first = next(other for other in variables if id(other.domain) == domain)
-                raise UnsupportedModel(f"{first.name} is an integer variable: fix it, or make it continuous")
-        bounds = np.array([variable.bounds for variable in variables], dtype=float).reshape(-1, 2).T
-        bounds = np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds)
-        values = np.array([0.0 if (found := v.value) is None else found for v in variables], dtype=float)
-        return variables, values, bounds
+                raise UnsupportedModel(f"{variable.name} is an integer variable: fix it, or make it continuous")
+        bounds[:, restricted] = np.array([variables[k].bounds for k in restricted], dtype=float).reshape(-1, 2).T
+        values = [0.0 if found is None else found for found in bulk.values(variables)]
+        return variables, np.array(values, dtype=float), np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds)
 
     def inputs(self, numbers: Ints) -> tuple[list[Any], Floats]:
         leaves = [self.trace.leaves[number] for number in numbers.tolist()]
-        values = [leaf_value(leaf) for leaf in leaves]
+        values = bulk.leaf_values(leaves)
         if None in values:
             raise UnsupportedModel(f"{leaves[values.index(None)].name} is fixed, but has no value")
         return leaves, np.array(values, dtype=float)
+
+    def _family(self, component: Any) -> "_Family":
+        entries, known = bulk.active(component), self._families.get(id(component))
+        relations = bulk.relations(entries)
+        if known is None or not (bulk.same(entries, known.entries) and bulk.same(relations, known.relations)):
+            records = self._records(entries, component)
+            rows = np.array([record[2] for record in records], dtype=np.int64)
+            sides = [
+                [-np.inf if r[3] is None else r[3] for r in records],
+                [np.inf if r[4] is None else r[4] for r in records],
+            ]
+            settled = all(bound.__class__ is float for side in sides for bound in side)
+            known = self._families[id(component)] = _Family(
+                entries, relations, rows, np.array(sides) if settled else sides
+            )
+        return known
 
     def _records(self, entries: list[Any], owner: Any) -> list[tuple[Any, Any, int, Any, Any]]:
         known = self._rows

@@ -9,7 +9,7 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Suffix, Var
 
-from . import backends, logs
+from . import backends, bulk, logs
 from .backends import Backend, Call, Iterate
 from .outcome import NotSolved, Outcome
 from .program import Program
@@ -41,7 +41,8 @@ _PROGRAMS_KEPT = 4
 class Point:
     """Values by variable, with the state in which Ipopt left them and whether that was a solution."""
 
-    values: list[tuple[Any, float | None]]
+    variables: list[Any]
+    values: list[float | None]
     state: State | None = None
     solved: bool = False
 
@@ -130,13 +131,13 @@ class Solver:
 
     def save(self) -> Point:
         """The current point, for `restore`."""
-        variables = [entry for variable in self.model.component_objects(Var) for entry in variable.values()]
-        return Point([(v, v.value) for v in variables], self.state, self._solved)
+        variables = [entry for variable in self.model.component_objects(Var) for entry in bulk.entries(variable)]
+        return Point(variables, bulk.values(variables), self.state, self._solved)
 
     def restore(self, point: Point) -> None:
         """Go back to a saved point. Variables that are fixed now keep their values."""
-        for variable, found in point.values:
-            if not variable.fixed:
+        for variable, found, now in zip(point.variables, point.values, bulk.values(point.variables), strict=True):
+            if found is not now and not variable.fixed:
                 variable.set_value(found, skip_validation=True)
         self.state, self._solved = point.state, point.solved
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class State:
     @cached_property
     def live(self) -> list[Any]:
         """The constraints that Ipopt sees."""
-        return [c for c, live in zip(self.reading.constraints, self.program.live.tolist(), strict=True) if live]
+        return list(compress(self.reading.constraints, self.program.live.tolist()))
 
     @cached_property
     def evaluated(self) -> tuple[float, Floats]:
@@ -61,7 +62,7 @@ class State:
     def residuals(self, without: Any = None) -> Floats:
         """How far each component is outside its bounds, perhaps with one parameter taken as zero."""
         bodies = self.evaluated[1]
-        if without is not None:
+        if any(leaf is without for leaf in self.leaves if without is not None):
             inputs = np.where([leaf is without for leaf in self.leaves], 0, self.inputs)
             bodies = self.program.evaluate(self.values, inputs)[1]
         levels = np.concatenate([bodies, self.values])

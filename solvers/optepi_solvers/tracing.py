@@ -5,19 +5,19 @@ shape when they differ only in which variables, parameters and numbers they hold
 does from period to period. A shape is later differentiated once, however many terms share it.
 """
 
-import math
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import count, repeat
-from operator import attrgetter, is_
+from operator import is_
 from typing import Any
 
 import numpy as np
-from pyomo.common.numeric_types import native_types, value
+from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import numeric_expr, relational_expr
 
+from .bulk import arguments
 from .outcome import UnsupportedModel
 
 # A shape is its nodes in prefix order. A whole number refers back to the node first seen with that
@@ -39,7 +39,6 @@ _OPERATORS = (
     (relational_expr.RangedExpression, "between"),
 )
 _KINDS: dict[type, str] = {}
-_ARGS = attrgetter("args")
 _LONG = 20
 
 
@@ -89,9 +88,9 @@ class Trace:
             elif role == "number":
                 np.add.at(offsets, rows, weights * np.array(nodes, dtype=float))
             elif role == "negation":
-                pending.append((_columns(nodes)[0], rows, -weights))
+                pending.append((arguments(nodes)[0], rows, -weights))
             elif role == "scaled":
-                factors, terms = _columns(nodes)
+                factors, terms = arguments(nodes)
                 pending.append((terms, rows, weights * np.array(factors, dtype=float)))
             elif role == "named sum":
                 pending.append((self._open(nodes), rows, weights))
@@ -100,7 +99,7 @@ class Trace:
                 terms = [arg for node in nodes for arg in node.args]
                 pending.append((terms, rows.repeat(lengths), weights.repeat(lengths)))
             elif isinstance(role, tuple) and role[0] == "sum":
-                pending += [(terms, rows, weights) for terms in _columns(nodes)]
+                pending += [(terms, rows, weights) for terms in arguments(nodes)]
             else:
                 numbers = self._shared(nodes, owner) if role in ("leaf", "named") else self._add_terms(nodes, owner)
                 self.entry_row.extend((first + rows).tolist())
@@ -170,7 +169,7 @@ class Trace:
                 if token == "leaf":
                     walk.leaves.append(nodes)
                 else:
-                    stack += _columns(nodes)[: 1 if token[0] == "fixed power" else None][::-1]
+                    stack += arguments(nodes)[: 1 if token[0] == "fixed power" else None][::-1]
         signature = tuple(tokens)
         shape = self.shapes.get(signature) or self.shapes.setdefault(signature, Shape(signature))
         shape.terms.extend(walk.terms)
@@ -201,7 +200,7 @@ class Trace:
         return _parts(id(node) in constant for node in nodes)
 
     def _open(self, named: Sequence[Any]) -> Sequence[Any]:
-        (bodies,) = _columns(named)
+        (bodies,) = arguments(named)
         self._named.update(zip(map(id, named), zip(named, bodies, strict=True), strict=True))
         if type(None) in map(type, bodies):
             empty = next(node for node in named if node.arg(0) is None)
@@ -252,7 +251,7 @@ def _token(kind: str, nodes: Sequence[Any]) -> Any:
     if kind == "power":
         # These exponents are part of the shape, so that the curvature at zero is finite.
         return [
-            ("fixed power", x) if type(x) in native_types and x in (0, 1, 2) else kind for x in _columns(nodes)[1]
+            ("fixed power", x) if type(x) in native_types and x in (0, 1, 2) else kind for x in arguments(nodes)[1]
         ]
     return kind
 
@@ -268,10 +267,6 @@ def _role(kind: str, nodes: Sequence[Any]) -> Any:
     return kind
 
 
-def _columns(nodes: Sequence[Any]) -> list[Sequence[Any]]:
-    return list(zip(*map(_ARGS, nodes), strict=True))
-
-
 def _parts(keys: Iterable[Any]) -> list[list[int]]:
     found = defaultdict(list)
     for position, key in enumerate(keys):
@@ -281,16 +276,6 @@ def _parts(keys: Iterable[Any]) -> list[list[int]]:
 
 def _pick(nodes: Sequence[Any], members: list[int]) -> Sequence[Any]:
     return list(map(nodes.__getitem__, members))
-
-
-def leaf_value(leaf: Any) -> float | None:
-    """The value of a variable, a parameter or a unit of measure; None if it has none."""
-    try:
-        found: float | None = leaf.value if leaf.is_variable_type() else value(leaf, exception=False)
-    except ArithmeticError:
-        return math.nan
-    undefined = isinstance(found, complex) or (found is None and leaf.is_named_expression_type())
-    return math.nan if undefined else found
 
 
 def _is_constant(named: Any) -> bool:

@@ -80,7 +80,7 @@ def test_the_tail_is_the_loss_of_running_on_with_no_transmission():
 
 
 def test_a_path_that_crosses_a_trigger_inside_a_phase_is_no_solution(monkeypatch):
-    from optepi_formulations.models.seir_demand import SeirDemand
+    from optepi_formulations.models.seir_demand.equations import SeirDemand
 
     built = optepi.build("seir-demand", horizon=150)
     built.trigger_cap.fix(0.2)

@@ -12,7 +12,7 @@ from optepi.attempts import Attempts
 from optepi.journal import Journal
 from optepi.options import read_options
 from optepi_formulations.model import Start
-from optepi_formulations.models.sir_macro import SirMacro
+from optepi_formulations.models.sir_macro.equations import SirMacro
 
 
 def check(result, name):

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import optepi
-from optepi_formulations.models.sir_macro import SirMacro
+from optepi_formulations.models.sir_macro.equations import SirMacro
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ import pytest
 
 import optepi
 from optepi.outputs.folder import Folder
-from optepi_formulations.models.sir_macro import SirMacro
+from optepi_formulations.models.sir_macro.equations import SirMacro
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")

@@ -1,3 +1,3 @@
-from .equations import DistancingMacro
+"""Its title stands here, so that the models can be listed without importing Pyomo."""
 
-__all__ = ["DistancingMacro"]
+TITLE = "Voluntary distancing, treatment, vaccination and lockdown"

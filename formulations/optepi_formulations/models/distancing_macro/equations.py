@@ -17,13 +17,13 @@ from ...infections import Infection
 from ...model import Household, Inconsistent, Model, Paths, Rule, Start, values
 from ...setup import Setup
 from ...smoothing import FINAL, LADDER, clip
-from . import costs, first_guess, household, names
+from . import TITLE, costs, first_guess, household, names
 from .first_guess import lockdown_hazard
 
 
 class DistancingMacro(Model):
     name = "distancing-macro"
-    title = "Voluntary distancing, treatment, vaccination and lockdown"
+    title = TITLE
     source = "Getachew (2020), Social distancing in Macroeconomic Models"
     notes = (
         "death_rate is fitted by us to the paper's figures, and makes 23% of infections fatal. The paper's "

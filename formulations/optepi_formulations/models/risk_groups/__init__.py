@@ -1,3 +1,3 @@
-from .equations import RiskGroups
+"""Its title stands here, so that the models can be listed without importing Pyomo."""
 
-__all__ = ["RiskGroups"]
+TITLE = "Distancing by two mortality-risk groups"

@@ -19,7 +19,7 @@ from ...infections import Infection
 from ...model import Household, Inconsistent, Model, Paths, Rule, Start
 from ...setup import PROBLEMS, Setup
 from ...smoothing import LADDER, clip, smooth_min
-from . import costs, first_guess, household, names
+from . import TITLE, costs, first_guess, household, names
 
 ENDEMIC = 1e-5
 """The prevalence at which the herd-immunity ending counts the epidemic as over."""
@@ -27,7 +27,7 @@ ENDEMIC = 1e-5
 
 class RiskGroups(Model):
     name = "risk-groups"
-    title = "Distancing by two mortality-risk groups"
+    title = TITLE
     source = "Makris (2021), Covid and social distancing with a heterogenous population"
     notes = (
         "The fitted values are the paper's, from 14 days of UK deaths.",

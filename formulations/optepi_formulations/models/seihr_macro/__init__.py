@@ -1,3 +1,3 @@
-from .equations import SeihrMacro
+"""Its title stands here, so that the models can be listed without importing Pyomo."""
 
-__all__ = ["SeihrMacro"]
+TITLE = "An SEIHR economy with private distancing and uncertain policy"

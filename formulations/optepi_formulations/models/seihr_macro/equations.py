@@ -16,7 +16,7 @@ from ...declarations import DAY, Free
 from ...infections import Infection
 from ...model import Household, Model, Paths, Rule, Start, values
 from ...setup import Setup
-from . import checks, costs, first_guess, household, names, uncertainty
+from . import TITLE, checks, costs, first_guess, household, names, uncertainty
 from .calibration import UNIT, Calibration
 from .parts import STAGES, Ahead, Epidemic, Households, Values
 from .planner import TYPES, Allocation, better_neighbour
@@ -31,7 +31,7 @@ class Form(NamedTuple):
 
 class SeihrMacro(Model):
     name = "seihr-macro"
-    title = "An SEIHR economy with private distancing and uncertain policy"
+    title = TITLE
     source = "Dattani, Shah and Serôdio (2020)"
     notes = (
         "Two defaults are fitted by us, to the paper's tenfold fall in the peak: hospital_consumption (printed "

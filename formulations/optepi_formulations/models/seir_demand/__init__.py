@@ -1,3 +1,3 @@
-from .equations import SeirDemand
+"""Its title stands here, so that the models can be listed without importing Pyomo."""
 
-__all__ = ["SeirDemand"]
+TITLE = "An epidemic and demand-driven activity, with trigger lockdowns"

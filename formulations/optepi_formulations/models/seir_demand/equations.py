@@ -18,7 +18,7 @@ from ...infections import Infection
 from ...model import Model, Paths, Rule, Start
 from ...phases import Phases, simulate
 from ...setup import Setup
-from . import checks, costs, names, optimum
+from . import TITLE, checks, costs, names, optimum
 from .steady_states import steady_states
 from .system import Economy
 
@@ -33,7 +33,7 @@ class Form(NamedTuple):
 
 class SeirDemand(Model):
     name = "seir-demand"
-    title = "An epidemic and demand-driven activity, with trigger lockdowns"
+    title = TITLE
     source = "Flaschel, Galanis, Tavani and Veneziani (2021), Pandemics and aggregate demand"
     notes = (
         "The welfare function is ours. Optimal policy is the best found, since the problem is not convex.",

@@ -1,3 +1,3 @@
-from .equations import SirMacro
+"""Its title stands here, so that the models can be listed without importing Pyomo."""
 
-__all__ = ["SirMacro"]
+TITLE = "The SIR-macro model: consumption, work and a containment tax"

@@ -19,13 +19,13 @@ from ...declarations import WEEK, Free
 from ...infections import Infection
 from ...model import Household, Inconsistent, Model, Rule, Start, values
 from ...setup import Setup
-from . import costs, first_guess, household, names
+from . import TITLE, costs, first_guess, household, names
 from .names import TYPES
 
 
 class SirMacro(Model):
     name = "sir-macro"
-    title = "The SIR-macro model: consumption, work and a containment tax"
+    title = TITLE
     source = "Eichenbaum, Rebelo and Trabandt (2021), The Macroeconomics of Epidemics"
     notes = ("The fitted values are the paper's.",)
     period, default_horizon, max_horizon = WEEK, 250, 50_000

@@ -1,3 +1,3 @@
-from .equations import TwoSector
+"""Its title stands here, so that the models can be listed without importing Pyomo."""
 
-__all__ = ["TwoSector"]
+TITLE = "A core sector, missing workers and targeted lockdowns"

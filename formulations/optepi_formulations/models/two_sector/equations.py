@@ -19,14 +19,14 @@ from ...infections import Infection
 from ...model import Household, Inconsistent, Model, Rule, Start
 from ...setup import Setup
 from ...smoothing import FINAL, LADDER, complementary
-from . import costs, first_guess, household, names
+from . import TITLE, costs, first_guess, household, names
 from .first_guess import DAYS, steady_state
 from .names import GROUPS, WORKERS
 
 
 class TwoSector(Model):
     name = "two-sector"
-    title = "A core sector, missing workers and targeted lockdowns"
+    title = TITLE
     source = "Bodenstein, Corsetti and Guerrieri (2020), Social Distancing and Supply Disruptions in a Pandemic"
     notes = (
         "initial_infected is inferred by us from the slides. It moves the monthly trough by up to 8 points, "

@@ -1,0 +1,85 @@
+"""Read many Pyomo objects at once.
+
+Their public properties are Python calls, which over a whole model take longer than Ipopt does. So this file, and no
+other, reads the slots behind them. Where a version of Pyomo has no such slot, it falls back on the property.
+"""
+
+import contextlib
+import math
+from collections.abc import Sequence
+from itertools import compress, repeat
+from operator import attrgetter, is_, itemgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyomo.common.numeric_types import value
+from pyomo.core import Reals
+
+
+def arguments(nodes: Sequence[Any]) -> list[Sequence[Any]]:
+    """Each argument in turn, of nodes that have equally many."""
+    lists = _read(nodes, "_args", "_args_", "args")
+    return [list(map(itemgetter(k), lists)) for k in range(nodes[0].nargs())]
+
+
+def entries(component: Any) -> list[Any]:
+    return list(getattr(component, "_data", component).values())
+
+
+def active(component: Any) -> list[Any]:
+    found = entries(component)
+    return list(compress(found, _read(found, "_active", "active")))
+
+
+def relations(constraints: Sequence[Any]) -> list[Any]:
+    return _read(constraints, "_expr", "expr")
+
+
+def values(variables: Sequence[Any]) -> list[float | None]:
+    return _read(variables, "_value", "value")
+
+
+def leaf_values(leaves: Sequence[Any]) -> list[float | None]:
+    """Of variables, parameters, constants and units of measure; None for one that has no value."""
+    found: list[Any] = list(map(getattr, leaves, repeat("_value"), repeat(None)))
+    for k in [k for k, number in enumerate(found) if number.__class__ is not float]:
+        found[k] = _leaf_value(leaves[k])
+    return found
+
+
+def are_free(leaves: Sequence[Any]) -> NDArray[np.bool_]:
+    fixed = list(map(getattr, leaves, repeat("_fixed"), repeat(None)))
+    for k in [k for k, known in enumerate(fixed) if known is None]:
+        fixed[k] = leaves[k].is_fixed()
+    return ~np.array(fixed, dtype=bool)
+
+
+def restricted(variables: Sequence[Any]) -> list[int]:
+    """The places of those that have a bound, or a domain other than the reals."""
+    columns = (_read(variables, *names) for names in (("_lb", "lb"), ("_ub", "ub"), ("_domain", "domain")))
+    return [
+        k
+        for k, (low, high, domain) in enumerate(zip(*columns, strict=True))
+        if low is not None or high is not None or domain is not Reals
+    ]
+
+
+def same(ours: Sequence[Any], theirs: Sequence[Any]) -> bool:
+    return len(ours) == len(theirs) and all(map(is_, ours, theirs))
+
+
+def _read(objects: Sequence[Any], *names: str) -> list[Any]:
+    for name in names[:-1]:
+        with contextlib.suppress(AttributeError):
+            return list(map(attrgetter(name), objects))
+    return list(map(attrgetter(names[-1]), objects))
+
+
+def _leaf_value(leaf: Any) -> float | None:
+    try:
+        found: float | None = leaf.value if leaf.is_variable_type() else value(leaf, exception=False)
+    except ArithmeticError:
+        return math.nan
+    undefined = isinstance(found, complex) or (found is None and leaf.is_named_expression_type())
+    return math.nan if undefined else found
