@@ -7,14 +7,21 @@ from .errors import InputError, OptepiError, SolveError
 from .registration import register as _register
 
 if TYPE_CHECKING:
-    from .api import build, calibrate, compare, frontier, run, solve, sweep
+    from .api import build, calibrate, compare, frontier, replicate, run, solve, sweep
+    from .authoring import Column, Free, Instrument, Model, Parameter
+    from .plugins import register
     from .results import Result, Run
     from .storage import load
 
 __version__ = "0.1.0"
 __all__ = [
+    "Column",
+    "Free",
     "InputError",
+    "Instrument",
+    "Model",
     "OptepiError",
+    "Parameter",
     "Result",
     "Run",
     "SolveError",
@@ -23,13 +30,16 @@ __all__ = [
     "compare",
     "frontier",
     "load",
+    "register",
+    "replicate",
     "run",
     "solve",
     "sweep",
 ]
 
 # Imported on first use, so that `optepi --help` does not wait for Pyomo.
-_HOMES = {"Result": "results", "Run": "results", "load": "storage"}
+_HOMES = {"Result": "results", "Run": "results", "load": "storage", "register": "plugins"}
+_HOMES |= dict.fromkeys(("Column", "Free", "Instrument", "Model", "Parameter"), "authoring")
 
 _register()
 

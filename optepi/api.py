@@ -3,10 +3,11 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
-from optepi_formulations.model import Start
+from optepi_formulations.model import Model, Start
 
 from .errors import InputError, SolveError
 from .inputs import requests
@@ -14,12 +15,13 @@ from .inputs.scenario import Overrides
 from .locks import exclusively
 from .options import Solving, read_options
 from .results import Result, Run
-from .runner import solve_all, solve_case
+from .runner import solve_all, solve_case, solve_shipped
 from .workspace import Workspace
 
 if TYPE_CHECKING:
     from .analysis.calibration import Calibration
     from .analysis.frontier import Frontier
+    from .analysis.replication import Replication
     from .analysis.study import Study
     from .analysis.sweep import Sweep
 
@@ -63,7 +65,7 @@ def solve(
 
 
 def build(
-    model: str,
+    model: "str | type[Model]",
     problem: str | None = None,
     *,
     parameters: Table | None = None,
@@ -80,14 +82,14 @@ def build(
     (setup,) = scenario.cases.values()
     with exclusively():
         workspace = Workspace(scenario.model, setup, private=False)
-    workspace.formulation.name_columns()
-    workspace.formulation.model.guess(Start(setup.problem, problem=setup.problem))
+        workspace.formulation.name_columns()
+        workspace.formulation.model.guess(Start(setup.problem, problem=setup.problem))
     workspace.formulation.m._optepi = workspace
     return workspace.formulation.m
 
 
 def compare(
-    model: str,
+    model: "str | type[Model]",
     *,
     parameters: Table | None = None,
     horizon: int | None = None,
@@ -148,7 +150,7 @@ def sweep(
 
 
 def frontier(
-    model: str,
+    model: "str | type[Model]",
     *,
     points: int = 9,
     parameters: Table | None = None,
@@ -164,7 +166,7 @@ def frontier(
 
 
 def calibrate(
-    model: str | os.PathLike[str] | Table,
+    model: "str | os.PathLike[str] | Table | type[Model]",
     data: Any = None,
     *,
     fit: str | Sequence[str] | None = None,
@@ -199,6 +201,14 @@ def calibrate(
     request = calibrating.Request(data, reading, fit, start, through, exclude, loss, starts)
     overrides = _overrides(parameters, horizon, case)
     return calibrating.calibrate(*requests.table_or_model(model), overrides, request, read_options(solving))
+
+
+def replicate(model: str | None = None, **solving: Unpack[Solving]) -> "Replication":
+    """Solve a paper's experiments, or every paper's, and put each published figure beside ours."""
+    from .analysis.replication import replicate
+
+    options = read_options(solving)
+    return _warned(replicate(model, partial(solve_shipped, options=options), options.made_with()))
 
 
 def _overrides(

@@ -8,6 +8,8 @@ from pyomo.common.gc_manager import PauseGC
 
 from optepi_solvers import clock
 
+from .plugins import blamed
+
 # Pyomo's pause of the garbage collector is process-wide, and results may share a workspace.
 _ONE_AT_A_TIME = threading.RLock()
 
@@ -19,7 +21,7 @@ def exclusively(deadline: float | None = None) -> Iterator[None]:
         while not _ONE_AT_A_TIME.acquire(timeout=0.05):
             pass
     try:
-        with PauseGC(), clock.until(deadline):
+        with PauseGC(), blamed(), clock.until(deadline):
             yield
     finally:
         _ONE_AT_A_TIME.release()

@@ -11,7 +11,8 @@ from optepi_solvers.clock import OutOfTime
 
 from . import failures
 from .attempts import Attempts
-from .inputs.scenario import Scenario
+from .inputs import files
+from .inputs.scenario import Overrides, Scenario, read
 from .journal import Journal, logger
 from .locks import exclusively
 from .options import Options
@@ -72,6 +73,16 @@ def solve_all(scenario: Scenario, options: Options) -> Run:
         vars(interrupt)["run"] = Run(scenario.only(results), results, made_with) if results else None
         raise
     return Run(scenario, results, made_with)
+
+
+def solve_shipped(name: str, cases: list[str], options: Options) -> Run:
+    try:
+        return solve_all(
+            read(files.read_scenario(files.shipped()[name]), Overrides(cases=cases), source=name), options
+        )
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["run"] = None  # it is only a part of the caller's work
+        raise
 
 
 def _checked(result: Result, options: Options) -> Result:

@@ -20,7 +20,7 @@ from .summary import comparisons
 
 _SUMMARY = "===== summary =====\n"
 _MOST_PANELS = 24
-_STUDIES = ("sweep", "frontier", "calibration")
+_STUDIES = ("sweep", "frontier", "calibration", "replication")
 
 
 def file_names(cases: Iterable[str]) -> list[str]:

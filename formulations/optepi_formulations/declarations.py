@@ -48,10 +48,10 @@ class Parameter:
 
     name: str
     default: Value
-    range: str | tuple[str, ...]
-    symbol: str
-    unit: str
-    meaning: str
+    range: str | tuple[str, ...] = "(-inf, inf)"
+    symbol: str = ""
+    unit: str = ""
+    meaning: str = ""
     kind: Literal["real", "whole", "flag", "date"] = "real"
     fitted: bool = False
     structural: bool = False
@@ -147,4 +147,6 @@ class Period:
     per_year: int
 
 
-DAY, WEEK, MONTH = Period("day", 1, 365), Period("week", 7, 52), Period("month", 30, 12)
+PERIODS = {
+    period.name: period for period in (Period("day", 1, 365), Period("week", 7, 52), Period("month", 30, 12))
+}

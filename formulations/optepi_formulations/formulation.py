@@ -1,5 +1,6 @@
 """One definition, four problems: a problem is a choice of active blocks and free variables."""
 
+import difflib
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Protocol
@@ -8,7 +9,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Block, ConcreteModel, Constraint, Expression, Objective, Param, Var, maximize
 
 from .limits import Limits, first_broken
-from .model import Floats, Model, Paths
+from .model import Floats, Inconsistent, Model, Paths
 from .setup import Setup, Step
 from .smoothing import FINAL
 
@@ -19,6 +20,19 @@ _CHOOSER = {
     "second-best": "behaviour",
     "planner": "planner",
 }
+BLOCKS = (
+    *_CHOOSER.values(),
+    "dynamics",
+    "welfare",
+    "ending",
+    "instruments",
+    "limits",
+    "given",
+    "constants",
+    "smoothing",
+    "objective",
+)
+"""The names that a formulation gives to parts of its Pyomo model."""
 _ANCHOR = 1e5
 _COST_SCALE = 365
 
@@ -69,7 +83,9 @@ class Formulation:
             self.model = model = kind(m, setup)
             m.dynamics, m.welfare, m.ending, m.instruments, m.limits = (Block() for _ in range(5))
             model.dynamics(m.dynamics)
-            m.welfare.total = Expression(expr=model.welfare(m.welfare))
+            if (total := model.welfare(m.welfare)) is None:
+                raise Inconsistent("", f"{kind.name}: its method welfare must return welfare at time 0")
+            m.welfare.total = Expression(expr=total)
             model.ending(m.ending)
             m.given = Block()
             model.given_instruments(m.given)
@@ -281,6 +297,7 @@ class Formulation:
     def _add_columns(self, evaluator: Evaluator) -> None:
         m, model, grid = self.m, self.model, self.model.grid
         rules, daily, points = model.report(), model.report_daily(), [grid.row(t) for t in grid.rows]
+        _match(model, rules)
         self._columns = {
             name: [rules[name](*point) for point in points]
             if name in rules
@@ -318,6 +335,17 @@ class Formulation:
 
     def _at_rest(self, name: str, step: Step) -> float:
         return min(max(self.setup.policy[name].otherwise, step.low), step.high)
+
+
+def _match(model: Model, rules: Mapping[str, Any]) -> None:
+    """`report` must give just the columns that are declared."""
+    missing = [column.name for column in model.columns if column.name not in rules]
+    for name in (name for name in rules if name not in model.reported()):
+        near = difflib.get_close_matches(name, missing, n=1)
+        advice = f"Did you mean {near[0]!r}?" if near else "Add it to `columns`."
+        raise Inconsistent("", f"{model.name}: its report has a column {name!r}, which is not declared. {advice}")
+    if missing:
+        raise Inconsistent("", f"{model.name}: its report lacks the columns {', '.join(missing)}")
 
 
 def _switch(component: Any, on: bool) -> None:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pyomo.core import Expression, Var, value
+from pyomo.core import Constraint, Expression, Var, value
 
-from .declarations import Column, Free, Instrument, Parameter, Period, Portrait
-from .grids import Grid
+from .declarations import COMPARTMENTS, PERIODS, Column, Free, Instrument, Parameter, Portrait, Range, placement
+from .grids import Collocation, Grid
 from .infections import Infection, from_columns
+from .propagation import propagate
 from .setup import Setup
 
 if TYPE_CHECKING:
@@ -65,15 +66,18 @@ class Model(ABC):
 
     name: ClassVar[str]
     title: ClassVar[str]
-    source: ClassVar[str]
+    source: ClassVar[str] = ""
     notes: ClassVar[Sequence[str]] = ()
-    period: ClassVar[Period]
+    period: ClassVar[Any]
+    """Written as "day", "week" or "month"."""
     default_horizon: ClassVar[int]
-    max_horizon: ClassVar[int]
-    parameters: ClassVar[Sequence[Parameter]]
-    instruments: ClassVar[Sequence[Instrument]]
-    columns: ClassVar[Sequence[Column]]
-    panels: ClassVar[Sequence[str]]
+    max_horizon: ClassVar[int] = 10_000
+    parameters: ClassVar[Sequence[Parameter]] = ()
+    """`population` and `start_date` are added, unless `placement` gives them defaults."""
+    instruments: ClassVar[Sequence[Instrument]] = ()
+    columns: ClassVar[Sequence[Column]] = ()
+    """Those besides susceptible, infected, recovered, deaths and r_effective, which every model has."""
+    panels: ClassVar[Sequence[str]] = ()
     """The columns that the figure shows, besides policy."""
     contrasts: ClassVar[Sequence[str]] = ()
     """The columns that a run also reports as differences from its baseline case."""
@@ -83,10 +87,12 @@ class Model(ABC):
     """False if the first guess also settles which equations hold, so that no earlier solution can replace it."""
     planner_by_conditions: ClassVar[bool] = False
     """Whether the planner block holds optimality conditions, which are solved with no objective."""
-    free: ClassVar[Mapping[str, Mapping[str, Free]]]
-    """The instruments that "second-best" and "planner" optimise by default."""
-    welfare_unit: ClassVar[str]
-    gain_unit: ClassVar[str]
+    free: ClassVar[Mapping[str, Mapping[str, Free]]] = {}
+    """The instruments that "second-best" and "planner" optimise by default: if it is left out, all of them."""
+    welfare_unit: ClassVar[str] = "utils"
+    gain_unit: ClassVar[str] = "utils"
+    ends: ClassVar[str] = "path stops"
+    """What is assumed at the horizon, in two or three words."""
     toll: ClassVar[str] = "deaths"
     """The column that ends at the epidemic's whole death toll."""
     ladders: ClassVar[Mapping[str, Sequence[float]]] = {}
@@ -99,9 +105,28 @@ class Model(ABC):
     main: ClassVar[Sequence[str]] = ()
     """The parameters that random starts and the robustness benchmark move."""
     continuous: ClassVar[bool] = False
-    """Whether `self.mesh` refines the grid."""
+    """Whether time is continuous. `self.grid` is then a Collocation, and `self.mesh` refines it."""
     welfare_scale: ClassVar[float] = 1.0
     """Ipopt's objective is welfare times this."""
+
+    def __init_subclass__(cls) -> None:
+        """Fill in what every model has."""
+        if isinstance(period := getattr(cls, "period", None), str):
+            if period not in PERIODS:
+                raise Inconsistent("period", f"must be one of {', '.join(PERIODS)}, not {period!r}")
+            cls.period = PERIODS[period]
+        cls.title = getattr(cls, "title", cls.__name__)
+        for part, standard in (("parameters", placement()), ("columns", COMPARTMENTS)):
+            own = {declared.name for declared in getattr(cls, part)}
+            setattr(
+                cls, part, (*(declared for declared in standard if declared.name not in own), *getattr(cls, part))
+            )
+        cls.panels = cls.panels or ("infected", "susceptible", "deaths", *(c.name for c in cls.columns[5:9]))
+        for problem in {"second-best", "planner"} - set(cls.free):
+            ranges = {
+                i.name: Range.parse(i.range) for i in cls.instruments if i.binds_planner or problem != "planner"
+            }
+            cls.free = {**cls.free, problem: {name: Free(r.low, r.high) for name, r in ranges.items()}}
 
     def __init__(self, m: Any, setup: Setup) -> None:
         self.m = m
@@ -111,20 +136,26 @@ class Model(ABC):
         vars(self.p).update({p.name: m.component(p.name) for p in self.parameters if p.is_variable})
         self.policy = SimpleNamespace(**{i.name: m.component(i.name) for i in self.instruments})
         self.choices: list[Any] = []
+        self._normal: dict[int, Any] = {}
         self.form = self.variant(setup)
 
     def make_grid(self) -> Grid:
-        return Grid(self.T)
+        return Collocation(self.T, self.mesh) if self.continuous else Grid(self.T)
 
     @abstractmethod
     def dynamics(self, b: Any) -> None:
         """What is feasible. Given the instruments and each `self.choice`, it determines the path."""
 
-    def behaviour(self, b: Any) -> None:  # noqa: B027
-        """Private optimality and market clearing: one equation for each choice."""
+    def behaviour(self, b: Any) -> None:
+        """Private optimality and market clearing: one equation for each choice. By default nobody responds."""
+        self.mechanical(b)
 
-    def mechanical(self, b: Any) -> None:  # noqa: B027
-        """The same choices, made as if there were no epidemic."""
+    def mechanical(self, b: Any) -> None:
+        """The same choices, made as if there were no epidemic. By default each is at its `normal` level."""
+        for choice in self.choices:
+            if (normal := self._normal.get(id(choice))) is not None:
+                rows = {index: entry == normal for index, entry in choice.items()}
+                b.add_component(f"normal_{choice.local_name}", Constraint(list(rows), rule=rows))
 
     def planner(self, b: Any) -> None:  # noqa: B027
         """What still restricts the choices when a planner makes them."""
@@ -153,9 +184,9 @@ class Model(ABC):
         """
         return {}
 
-    @abstractmethod
     def guess(self, start: Start) -> None:
         """Give every variable a first value, under the current parameters and instruments."""
+        propagate(self.m, self.choices)
 
     def starts(self, setup: Setup) -> list[Start]:
         """Where to optimise from. A problem with local optima lists several, and the best is kept."""
@@ -224,9 +255,9 @@ class Model(ABC):
         """Raise Inconsistent for inputs that cannot hold together."""
 
     @classmethod
-    @abstractmethod
     def describe_ending(cls, setup: Setup) -> str:
-        """What is assumed at the horizon, in two or three words."""
+        """For a model whose `ends` depends on the case."""
+        return cls.ends
 
     @classmethod
     def gain(cls, welfare: float, baseline: float, parameters: Mapping[str, Any]) -> float:
@@ -239,10 +270,18 @@ class Model(ABC):
         found: dict[str, Column | Instrument] = {column.name: column for column in cls.columns}
         return found | {instrument.name: instrument for instrument in cls.instruments}
 
-    def choice(self, *index: Any, **options: Any) -> Any:
+    def choice(self, *index: Any, normal: float | None = None, **options: Any) -> Any:
         """A variable that people choose in equilibrium, and that a planner chooses for them."""
-        self.choices.append(Var(*index, **options))
+        self.choices.append(Var(*index, **{"initialize": normal, **options}))
+        self._normal[id(self.choices[-1])] = normal
         return self.choices[-1]
+
+    @classmethod
+    def require_chances(cls, setup: Setup, *names: str) -> None:
+        """For `check`: these parameters are chances in one period, so they must sum to less than one."""
+        if (total := sum(setup.parameters[name] for name in names)) >= 1:
+            cause = f"{' and '.join(names)} are chances that must sum to less than 1, not {total:g}"
+            raise Inconsistent(f"parameters.{names[0]}", cause)
 
     def constant(self, name: str, expression: Any) -> Any:
         """Name a function of the parameters, so that it is computed once and not in every equation."""

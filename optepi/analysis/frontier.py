@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optepi_formulations.model import Inconsistent
 from optepi_formulations.setup import NEVER, Limit, Setup
 from optepi_solvers.clock import OutOfTime
 
@@ -133,8 +132,6 @@ def trace(scenario: Scenario, points: int, options: Options) -> Frontier:
             tracer.run()
     except OutOfTime:
         tracer.errors.append(f"the time limit of {options.time_limit:g} s ran out, so the frontier is not whole.")
-    except Inconsistent as error:
-        raise InputError(error.cause) from None
     except KeyboardInterrupt as interrupt:
         tracer.errors.append("it was interrupted, so the frontier is not whole.")
         vars(interrupt)["run"] = tracer.frontier() if tracer.found else None

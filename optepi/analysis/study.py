@@ -28,6 +28,7 @@ class Study(ABC):
     def __init__(self, document: Mapping[str, Any]) -> None:
         self._document = {"format": FORMAT, "kind": self.kind, **document}
         self._document.pop("files", None)
+        self._drawn: dict[str, bytes] = {}
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -62,11 +63,13 @@ class Study(ABC):
     def _save(self, folder: str | os.PathLike[str], *, figures: bool = True) -> dict[str, Any]:
         destination = Folder(folder)
         destination.check(self._file_names())
+        self._drawn = self._other_files(figures)
+        destination.check(self._drawn)
         contents = {
             f"{self.kind}.csv": csv_files.of_records(self._rows, self._columns),
             f"{self.kind}.tex": self.to_latex().encode(),
             f"{self.kind}.md": self.to_markdown().encode(),
-            **self._other_files(figures),
+            **self._drawn,
         }
         if figures:
             from ..outputs import report

@@ -2,13 +2,13 @@
 
 import contextlib
 import shlex
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import plugins
 from ..errors import InputError
 from ..inputs import values
 from ..inputs.scenario import Overrides, Scenario, read
@@ -171,12 +171,14 @@ def run(
         raise InputError("give jobs or a scheduler, not both: a cluster has its own number of workers")
     about = {"model": scenario.model.name, "scenario": scenario.resolved(), **options.made_with()}
     identity = [about["scenario"], sorted(axis.name for axis in grid.axes), about["ipopt_options"], options.check]
-    ledger = Ledger(out, {"sweep": identity, "optepi": about["versions"]["optepi"]})
+    ledger = Ledger(
+        out, {"sweep": identity, "code": plugins.fingerprint(scenario.model), "optepi": about["versions"]["optepi"]}
+    )
     if out:
         Folder(out).check(Sweep._file_names(), 7_000_000 + 2500 * len(grid) * len(scenario.cases))
     left = [point for point in grid.points() if Ledger.key(grid.levels(point)) not in ledger.points]
     progress(done := len(grid) - len(left), len(grid))
-    work = workers.Work(uuid.uuid4().hex, grid, solving)
+    work = workers.work_for(scenario.model, grid, solving, elsewhere=bool(scheduler) or jobs > 1)
     try:
         with contextlib.closing(workers.solved(work, left, jobs, scheduler)) as finished:
             for point, rows in finished:

@@ -3,13 +3,20 @@
 import contextlib
 import gc
 import itertools
+import pickle
 import signal
+import sys
+import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent import futures
 from dataclasses import dataclass, field
 from typing import Any
 
+from optepi_formulations import models
+from optepi_formulations.model import Model
+
+from .. import plugins
 from ..errors import InputError
 from ..locks import exclusively
 from ..options import Options, Solving, read_options
@@ -28,6 +35,7 @@ class Work:
     name: str
     grid: Grid
     solving: Solving
+    own_model: bytes | None
 
 
 @dataclass
@@ -42,12 +50,25 @@ class _Memory:
 _memory = _Memory()
 
 
+def work_for(model: type[Model], grid: Grid, solving: Solving, *, elsewhere: bool) -> Work:
+    """A user's model goes by value, since a worker may not have its file."""
+    if not elsewhere or models.is_shipped(model):
+        return Work(uuid.uuid4().hex, grid, solving, None)
+    import cloudpickle
+
+    if model.__module__.startswith("optepi_plugin_"):
+        cloudpickle.register_pickle_by_value(sys.modules[model.__module__])
+    return Work(uuid.uuid4().hex, grid, solving, cloudpickle.dumps(model))
+
+
 def solve_point(work: Work, point: Point) -> Rows:
     """A row for each case."""
     with exclusively():
         if _memory.name != work.name or _memory.options is None:
             forget()
             _memory.name, _memory.options = work.name, read_options(work.solving)
+            if work.own_model:
+                plugins.register(pickle.loads(work.own_model))
         try:
             scenario = work.grid.scenario(point)
         except InputError as error:

@@ -1,12 +1,14 @@
 """The commands."""
 
 import json
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .. import __version__
-from .running import FAILED, Common, Ipopt, Json, Many, bar, execute, pairs, with_common
+from ..errors import InputError
+from .running import FAILED, Common, Ipopt, Json, Many, Plugin, add_plugins, bar, execute, pairs, with_common
 
 if TYPE_CHECKING:
     from ..analysis.sweep import Sweep
@@ -140,17 +142,40 @@ def calibrate(
 
 
 @app.command()
-def models(model: Annotated[str | None, typer.Argument()] = None, as_json: Json = False) -> None:
+@with_common
+def replicate(common: Common, model: Annotated[str | None, typer.Argument(help="By default, all.")] = None) -> None:
+    """Solve each paper's experiments, and put its published figures beside ours."""
+    from ..analysis import replication
+    from ..runner import solve_shipped
+
+    if common.settings or common.horizon:
+        raise InputError("a replication keeps to the paper's values: use --set and --horizon with `optepi run`")
+    options = common.options(replication.Replication._file_names(), 30_000_000)
+    execute(
+        common, lambda: replication.replicate(model, partial(solve_shipped, options=options), options.made_with())
+    )
+
+
+@app.command()
+def models(
+    model: Annotated[str | None, typer.Argument()] = None, as_json: Json = False, plugin: Plugin = None
+) -> None:
     """List the models and shipped scenarios, or one model's parameters, instruments and columns."""
-    from ..inputs.scenario import find_model
     from ..outputs import catalogue
     from ..outputs.terminal import console
+    from ..plugins import discover
 
+    add_plugins(plugin)
+    discover()
+    if model:
+        from ..inputs.scenario import find_model
+
+        kind = find_model(model)
     if as_json:
-        found = catalogue.describe(find_model(model)) if model else {"models": catalogue.describe_all()}
+        found = catalogue.describe(kind) if model else {"models": catalogue.describe_all()}
         print(json.dumps(found, indent=2, default=str))
     elif model:
-        catalogue.show(find_model(model), console())
+        catalogue.show(kind, console())
     else:
         catalogue.show_all(console())
 

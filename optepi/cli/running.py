@@ -28,6 +28,7 @@ _MOST_ERRORS = 10
 Many = list[str] | None
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, to stdout.")]
 Ipopt = Annotated[str | None, typer.Option(metavar="PATH", help="The program for the executable back end.")]
+Plugin = Annotated[Many, typer.Option(metavar="FILE.py", help="Add the model that this file defines.")]
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Common:
     backend: Annotated[str | None, typer.Option(metavar="NAME", help="embedded, cyipopt or executable.")] = None
     ipopt: Ipopt = None
     ipopt_option: Annotated[Many, typer.Option(metavar="NAME=VALUE", help="Pass an option to Ipopt.")] = None
+    plugin: Plugin = None
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Stream stages and iterations.")] = False
 
     def overrides(self, cases: Many = None) -> "Overrides":
@@ -76,6 +78,7 @@ def with_common(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def call(**given: Any) -> None:
+        add_plugins(given["plugin"])
         command(Common(**{field.name: given.pop(field.name) for field in fields(Common)}), **given)
 
     own = list(inspect.signature(command).parameters.values())[1:]
@@ -83,6 +86,14 @@ def with_common(command: Callable[..., None]) -> Callable[..., None]:
     vars(call)["__signature__"] = inspect.Signature(parameters)
     call.__annotations__ = {p.name: p.annotation for p in parameters}
     return call
+
+
+def add_plugins(paths: Many) -> None:
+    for path in paths or ():
+        from ..plugins import register
+
+        with contextlib.redirect_stdout(sys.stderr):  # stdout may be for JSON alone
+            register(path)
 
 
 def pairs(flag: str, given: Many) -> dict[str, Any]:
@@ -100,7 +111,7 @@ def pairs(flag: str, given: Many) -> dict[str, Any]:
 def execute(common: Common, work: "Callable[[], Run | Study]", *, spinner: bool = True) -> None:
     """Do the work, then print and save it. After Ctrl-C, do so with whatever had finished."""
     try:
-        with _stages(common.verbose, spinner):
+        with _stages(common.verbose, spinner), contextlib.redirect_stdout(sys.stderr):
             finished = work()
     except KeyboardInterrupt as interrupt:
         kept = vars(interrupt).get("run")

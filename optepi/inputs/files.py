@@ -28,10 +28,18 @@ _LOOSE = re.compile(
 
 def shipped() -> dict[str, Path]:
     """The shipped scenarios, by MODEL/NAME."""
+    return {f"{path.parent.name}/{path.stem}": path for path in sorted(_folder().glob("*/*.toml"))}
+
+
+def claims() -> dict[str, Path]:
+    """Each paper's published figures, by model."""
+    return {path.parents[1].name: path for path in sorted(_folder().glob("*/paper/claims.toml"))}
+
+
+def _folder() -> Path:
+    """A wheel holds the scenarios in the package; a checkout, beside it."""
     package = Path(__file__).resolve().parents[1]
-    # A wheel holds them in the package; a checkout, beside it.
-    folder = package / "shipped" if (package / "shipped").is_dir() else package.parent / "scenarios"
-    return {f"{path.parent.name}/{path.stem}": path for path in sorted(folder.glob("*/*.toml"))}
+    return package / "shipped" if (package / "shipped").is_dir() else package.parent / "scenarios"
 
 
 def read_scenario(where: str | os.PathLike[str]) -> Any:

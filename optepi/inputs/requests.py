@@ -47,6 +47,8 @@ def table(where: Any) -> tuple[Any, str]:
 
 def table_or_model(where: Any) -> tuple[Any, str]:
     """The same, or the plain scenario of a model that is named."""
+    if isinstance(where, type):
+        return {"model": find_model(where).name}, ""
     named = isinstance(where, str) and not os.path.isfile(where) and not re.search(r"[/\\.]", where)
     return (
         ({"model": find_model(where).name}, "")

@@ -11,6 +11,7 @@ from optepi_formulations import models
 from optepi_formulations.model import Inconsistent, Model
 from optepi_formulations.setup import Setup
 
+from .. import plugins
 from ..errors import InputError
 from . import schema, values
 from .cases import at, read_case, read_horizon, read_parameters, write_case
@@ -68,10 +69,15 @@ class Overrides:
 
 
 def find_model(name: Any) -> type[Model]:
+    """By its name, or as a user's own class."""
+    if isinstance(name, type):
+        name = name.name if issubclass(name, Model) and models.is_shipped(name) else plugins.register(name)[0]
+    if name not in models.names():
+        plugins.discover()
     try:
         return models.get(values.name(name, models.names(), "model"))
     except ValueError as error:
-        raise InputError(str(error)) from None
+        raise InputError(f"{error} A model of your own needs --plugin FILE.py, or optepi.register.") from None
 
 
 def read(table: Any, overrides: Overrides | None = None, *, source: str = "") -> Scenario:

@@ -33,6 +33,7 @@ class Section:
     charts: Sequence[Chart] = ()
     folded: Mapping[str, Cells | str] = field(default_factory=dict)
     code: str = ""
+    pictures: Mapping[str, bytes] = field(default_factory=dict)
 
 
 def page(title: str, subtitle: str, finding: str, sections: Sequence[Section], picture: bytes | None) -> bytes:
@@ -54,7 +55,8 @@ def page(title: str, subtitle: str, finding: str, sections: Sequence[Section], p
             sections=sections,
             groups=groups,
             plots=[_plot(chart, list(groups)) for chart in shown],
-            picture=picture and base64.b64encode(picture).decode(),
+            picture=picture,
+            encoded=lambda image: base64.b64encode(image).decode(),
             library=(Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
             flat=tables.flat,
             most_rows=_MOST_ROWS,

@@ -59,7 +59,7 @@ def show(shown: "Run | Study", out: Console) -> None:
     out.print(table)
     out.print(f"\n{shown._finding()}" + f" --out saves all {len(rows):,} rows." * cut)
     for warning in shown.warnings:
-        out.print(f"Note: {warning}")
+        out.print(warning if warning.startswith("[") else f"Note: {warning}")
 
 
 def _cases(run: "Run", out: Console) -> None:

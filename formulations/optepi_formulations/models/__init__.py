@@ -40,7 +40,7 @@ def add(model: "type[Model]") -> None:
 
 
 def is_shipped(model: "type[Model]") -> bool:
-    return model.name in _MODELS
+    return model.__module__.startswith(f"{__name__}.")
 
 
 def _package(name: str) -> str:

@@ -53,7 +53,7 @@ class Sheet:
 
 
 def open_sheet(path: Path, words: Sequence[str], *, periods: bool) -> Sheet:
-    """`words` that it should hold help to tell its code page. Time may be in `periods`."""
+    """`words` that it should hold help to tell its code page."""
     if (size := path.stat().st_size) > MAX_BYTES:
         raise ValueError(f"it has {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES // 10**6} MB")
     with path.open("rb") as file:

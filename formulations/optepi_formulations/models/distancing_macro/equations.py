@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pyomo.core import Constraint, Expression, Var, exp, log
 
-from ...declarations import WEEK, Free
+from ...declarations import Free
 from ...infections import Infection
 from ...model import Household, Inconsistent, Model, Paths, Rule, Start, values
 from ...setup import Setup
@@ -30,13 +30,13 @@ class DistancingMacro(Model):
         "Table 1 does not give its results; distancing-macro/table-1 runs it.",
         'Under perceived_risk = "paper", people distance even when there is no epidemic.',
     )
-    period, default_horizon, max_horizon = WEEK, 150, 5000
+    period, default_horizon, max_horizon = "week", 150, 5000
     parameters, instruments, columns = names.PARAMETERS, names.INSTRUMENTS, names.COLUMNS
     panels = ("infected", "susceptible", "recovered", "deaths", "output", "distancing", "locked_down")
     free: ClassVar = {problem: {"lockdown_rate": Free(0, 0.005)} for problem in ("second-best", "planner")}
     main = ("transmission_rate", "recovery_rate", "death_rate", "risk_aversion", "productivity", "initial_infected")
     cost_label = "Lost output, at its worth to people"
-    welfare_unit = "utils"
+    ends = "risk ends"
     gain_unit = "years of income each"
     ladders: ClassVar = {"equilibrium": LADDER, "second-best": (1e-4, FINAL)}
 
@@ -252,9 +252,7 @@ class DistancingMacro(Model):
     def check(cls, setup: Setup) -> None:
         p = setup.parameters
         for recovery in ("recovery_rate", "treated_recovery_rate"):
-            if (exits := p[recovery] + p["death_rate"]) >= 1:
-                cause = f"{recovery} and death_rate are weekly chances that must sum to less than 1, not {exits:g}"
-                raise Inconsistent(f"parameters.{recovery}", cause)
+            cls.require_chances(setup, recovery, "death_rate")
         room = 1 - p["recovery_rate"] - p["death_rate"]
         treatment = max(setup.schedule("treatment_share"), key=lambda step: step.high)
         if p["perceived_risk"] == "paper" and treatment.high > room:
@@ -274,10 +272,6 @@ class DistancingMacro(Model):
                 f"{p['transmission_rate']:g} is too high for weekly steps: unchecked, the epidemic takes the "
                 f"chance of infection to 1 in week {week}",
             )
-
-    @classmethod
-    def describe_ending(cls, setup: Setup) -> str:
-        return "risk ends"
 
     @classmethod
     def gain(cls, welfare: float, baseline: float, parameters: Mapping[str, Any]) -> float:

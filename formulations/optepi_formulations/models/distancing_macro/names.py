@@ -1,6 +1,6 @@
 """The parameters, instruments and columns of `distancing-macro`."""
 
-from ...declarations import COMPARTMENTS, ECONOMY, PEOPLE, Column, Instrument, Parameter, placement, switch
+from ...declarations import ECONOMY, PEOPLE, Column, Instrument, Parameter, placement, switch
 
 INCOME = "% of pre-epidemic income"
 
@@ -35,7 +35,6 @@ INSTRUMENTS = (
                "share of the susceptible who are promised a vaccine each week", "% a week"),
 )
 COLUMNS = (
-    *COMPARTMENTS,
     *ECONOMY,
     Column("treated", "In treatment", PEOPLE, "H, who are not counted in infected"),
     Column("vaccinated", "Vaccinated", PEOPLE, "V"),

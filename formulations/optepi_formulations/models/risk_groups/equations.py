@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pyomo.core import Constraint, Expression, Var, exp, log, tanh
 
-from ...declarations import DAY, Free
+from ...declarations import Free
 from ...grids import Collocation
 from ...infections import Infection
 from ...model import Household, Inconsistent, Model, Paths, Rule, Start
@@ -33,7 +33,7 @@ class RiskGroups(Model):
         "The fitted values are the paper's, from 14 days of UK deaths.",
         "As in the paper, distancing that is forced on the infectious and recovered costs nothing.",
     )
-    period, default_horizon, max_horizon = DAY, 540, 10_000
+    period, default_horizon, max_horizon = "day", 540, 10_000
     parameters, instruments, columns = names.PARAMETERS, names.INSTRUMENTS, names.COLUMNS
     panels = ("infected", "susceptible", "deaths", "distancing_low", "distancing_high")
     free: ClassVar = {
@@ -57,9 +57,6 @@ class RiskGroups(Model):
     toll = "committed_deaths"
     ladders: ClassVar = dict.fromkeys(PROBLEMS, LADDER)
     grid: Collocation
-
-    def make_grid(self) -> Collocation:
-        return Collocation(self.T, self.mesh)
 
     def dynamics(self, b: Any) -> None:
         p, grid, m = self.p, self.grid, self.policy.min_distancing

@@ -2,7 +2,7 @@
 
 import datetime
 
-from ...declarations import COMPARTMENTS, PEOPLE, Column, Instrument, Parameter, placement, switch
+from ...declarations import PEOPLE, Column, Instrument, Parameter, placement, switch
 
 DAYS = "days of consumption"
 
@@ -43,7 +43,6 @@ INSTRUMENTS = (
                "contacts that anyone can give up; the rest are essential", "% of contacts"),
 )
 COLUMNS = (
-    *COMPARTMENTS,
     Column("committed_deaths", "Deaths, with those to come", PEOPLE, "Λ, counted on the day of infection"),
     Column("distancing_low", "Distancing, low risk", "% of contacts", "δL"),
     Column("distancing_high", "Distancing, high risk", "% of contacts", "δH"),

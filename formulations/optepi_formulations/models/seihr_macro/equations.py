@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from pyomo.core import Block, Constraint, Var, exp, log, tanh
 
-from ...declarations import DAY, Free
+from ...declarations import Free
 from ...infections import Infection
 from ...model import Household, Model, Paths, Rule, Start, values
 from ...setup import Setup
@@ -40,7 +40,7 @@ class SeihrMacro(Model):
         "uncertainty (5%); 25% fewer deaths at the peak under severe restrictions (15%); a gain from moderate "
         "restrictions; and the threshold rule as the best policy.",
     )
-    period, default_horizon, max_horizon = DAY, 1500, 40_000
+    period, default_horizon, max_horizon = "day", 1500, 40_000
     parameters, instruments, columns, figures = names.PARAMETERS, names.INSTRUMENTS, names.COLUMNS, names.FIGURES
     panels = ("infected", "hospitalised", "daily_deaths", "deaths", "susceptible", "output")
     contrasts = ("welfare_of_living", "social_welfare")
@@ -56,7 +56,6 @@ class SeihrMacro(Model):
         "initial_exposed",
     )
     cost_label = "Lost output, at its worth to people"
-    welfare_unit = "utils"
     gain_unit = "% of consumption, for life"
     form: Form
 

@@ -1,14 +1,12 @@
 """The parameters, instruments and columns of `seihr-macro`."""
 
 from ...declarations import (
-    COMPARTMENTS,
     ECONOMY,
     NORMAL,
     PEOPLE,
     Column,
     Instrument,
     Parameter,
-    placement,
     switch,
 )
 
@@ -21,7 +19,6 @@ def _regime(name: str, default: float, allowed: str, unit: str, meaning: str) ->
 
 # fmt: off
 PARAMETERS = (
-    *placement(),
     Parameter("initial_exposed", 1e-6, "(0, 0.01]", "E0", "share", "infected without symptoms on day 0"),
     Parameter("exposed_recovery_rate", 0.0079, "[0, 1)", "ρer", "per day", "chance of recovering without symptoms"),
     Parameter("symptom_onset_rate", 0.092, "(0, 1)", "ψ", "per day", "chance of symptoms, if not recovered"),
@@ -65,7 +62,6 @@ INSTRUMENTS = (
                binds_planner=False),
 )
 COLUMNS = (
-    *COMPARTMENTS,
     *ECONOMY,
     Column("exposed", "Infected without symptoms", PEOPLE, "E, who are not counted in infected"),
     Column("hospitalised", "In hospital", PEOPLE, "H"),

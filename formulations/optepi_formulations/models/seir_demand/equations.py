@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import pyomo.core as pyo
 from pyomo.core import Param, Var, exp
 
-from ...declarations import DAY, Free, Portrait
+from ...declarations import Free, Portrait
+from ...grids import Grid
 from ...infections import Infection
 from ...model import Model, Paths, Rule, Start
 from ...phases import Phases, simulate
@@ -40,7 +41,7 @@ class SeirDemand(Model):
         "Not reproduced: herd immunity near day 300, a wage share that falls 7 to 8 points, shorter slumps "
         "under lockdown, wider swings at a higher contact exponent, and three-week lockdowns.",
     )
-    period, default_horizon, max_horizon = DAY, 600, 10_000
+    period, default_horizon, max_horizon = "day", 600, 10_000
     parameters, instruments, columns, figures = names.PARAMETERS, names.INSTRUMENTS, names.COLUMNS, names.FIGURES
     panels = ("infected", "susceptible", "deaths", "output", "wage_share", "r_effective")
     free: ClassVar = {
@@ -59,10 +60,14 @@ class SeirDemand(Model):
     continuous = True
     several_optima = True
     welfare_unit = "years of output"
+    ends = "vaccine"
     gain_unit = "% of a year's output"
     welfare_scale = 365
     keeps_its_form = False
     form: Form
+
+    def make_grid(self) -> Grid:
+        return Grid(self.T)  # the phases hold the points inside each day
 
     def dynamics(self, b: Any) -> None:
         # Only the relaxed program uses these: output drops at the start of a day, and is braked during it.
@@ -166,10 +171,6 @@ class SeirDemand(Model):
     @classmethod
     def check(cls, setup: Setup) -> None:
         checks.check(setup)
-
-    @classmethod
-    def describe_ending(cls, setup: Setup) -> str:
-        return "vaccine"
 
     @classmethod
     def gain(cls, welfare: float, baseline: float, parameters: Mapping[str, Any]) -> float:

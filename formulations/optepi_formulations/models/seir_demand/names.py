@@ -1,10 +1,9 @@
 """The parameters, instruments and columns of `seir-demand`."""
 
-from ...declarations import COMPARTMENTS, NORMAL, PEOPLE, Column, Free, Instrument, Parameter, placement
+from ...declarations import NORMAL, PEOPLE, Column, Free, Instrument, Parameter
 
 # fmt: off
 PARAMETERS = (
-    *placement(),
     Parameter("initial_exposed", 3.5e-7, "(0, 0.1]", "e0", "share", "infected on day 0"),
     Parameter("transmission_rate", 1.27273, "(0, 20]", "β0", "per day", "infections per case at full utilisation"),
     Parameter("incubation_rate", 1 / 7, "(0, 1]", "σ", "per day", "rate of becoming infectious"),
@@ -49,7 +48,6 @@ INSTRUMENTS = (
                "ratio to μ"),
 )
 COLUMNS = (
-    *COMPARTMENTS,
     Column("exposed", "Exposed", PEOPLE, "e, who are not yet infectious"),
     Column("daily_deaths", "Daily deaths", "% of population a day"),
     Column("output", "Output", NORMAL, "y = u/ū"),

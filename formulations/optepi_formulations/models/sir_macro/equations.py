@@ -15,9 +15,9 @@ from typing import Any, ClassVar
 import numpy as np
 from pyomo.core import Constraint, Expression, Var, exp, log, sqrt, value
 
-from ...declarations import WEEK, Free
+from ...declarations import Free
 from ...infections import Infection
-from ...model import Household, Inconsistent, Model, Rule, Start, values
+from ...model import Household, Model, Rule, Start, values
 from ...setup import Setup
 from . import TITLE, costs, first_guess, household, names
 from .names import TYPES
@@ -28,7 +28,7 @@ class SirMacro(Model):
     title = TITLE
     source = "Eichenbaum, Rebelo and Trabandt (2021), The Macroeconomics of Epidemics"
     notes = ("The fitted values are the paper's.",)
-    period, default_horizon, max_horizon = WEEK, 250, 50_000
+    period, default_horizon, max_horizon = "week", 250, 50_000
     parameters, instruments, columns = names.PARAMETERS, names.INSTRUMENTS, names.COLUMNS
     panels = ("infected", "susceptible", "deaths", "consumption", "labour")
     free: ClassVar = {"second-best": {"consumption_tax": Free(-0.9, 3)}, "planner": {}}
@@ -42,7 +42,7 @@ class SirMacro(Model):
     )
     cost_label = "Lost output, at its worth to people"
     wedges = tuple(f"tax_{who}" for who in TYPES.values())
-    welfare_unit = "utils"
+    ends = "risk ends"
     gain_unit = "% of consumption, for life"
 
     def dynamics(self, b: Any) -> None:
@@ -215,14 +215,7 @@ class SirMacro(Model):
 
     @classmethod
     def check(cls, setup: Setup) -> None:
-        p = setup.parameters
-        if (exits := p["recovery_rate"] + p["death_rate"]) >= 1:
-            cause = f"recovery_rate and death_rate are weekly chances that must sum to less than 1, not {exits:g}"
-            raise Inconsistent("parameters.recovery_rate", cause)
-
-    @classmethod
-    def describe_ending(cls, setup: Setup) -> str:
-        return "risk ends"
+        cls.require_chances(setup, "recovery_rate", "death_rate")
 
     @classmethod
     def gain(cls, welfare: float, baseline: float, parameters: Mapping[str, Any]) -> float:

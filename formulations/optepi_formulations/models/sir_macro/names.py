@@ -1,12 +1,11 @@
 """The parameters, instruments and columns of `sir-macro`."""
 
-from ...declarations import COMPARTMENTS, ECONOMY, NORMAL, Column, Instrument, Parameter, placement
+from ...declarations import ECONOMY, NORMAL, Column, Instrument, Parameter
 
 TYPES = {"s": "susceptible", "i": "infected", "r": "recovered"}
 
 # fmt: off
 PARAMETERS = (
-    *placement(),
     Parameter("initial_infected", 0.001, "(0, 0.5]", "ε", "share", "infected in week 0"),
     Parameter("death_rate", 7 * 0.005 / 18, "[0, 1)", "πd", "per week", "chance that an infected person dies"),
     Parameter("recovery_rate", 7 * 0.995 / 18, "(0, 1)", "πr", "per week", "chance of recovering"),
@@ -29,7 +28,6 @@ INSTRUMENTS = (
                "containment, as a tax that is rebated in a lump sum", binds_planner=False),
 )
 COLUMNS = (
-    *COMPARTMENTS,
     *ECONOMY,
     *(Column(f"consumption_{who}", f"Consumption, {who}", NORMAL, f"c{j}") for j, who in TYPES.items()),
     *(Column(f"labour_{who}", f"Hours, {who}", NORMAL, f"n{j}") for j, who in TYPES.items()),

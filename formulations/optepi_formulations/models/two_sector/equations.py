@@ -14,7 +14,7 @@ from typing import Any, ClassVar
 from pyomo.core import Constraint, Expression, Var, exp, log
 from pyomo.core.expr.numeric_expr import MaxExpression
 
-from ...declarations import MONTH, Free
+from ...declarations import Free
 from ...infections import Infection
 from ...model import Household, Inconsistent, Model, Rule, Start
 from ...setup import Setup
@@ -33,7 +33,7 @@ class TwoSector(Model):
         "since the peak may straddle two months.",
         "The welfare function is ours. By default nobody dies, so policy weighs only output and lockdown.",
     )
-    period, default_horizon, max_horizon = MONTH, 36, 600
+    period, default_horizon, max_horizon = "month", 36, 600
     parameters, instruments, columns = names.PARAMETERS, names.INSTRUMENTS, names.COLUMNS
     panels = (
         *("infected", "susceptible", "output", "consumption"),
@@ -54,7 +54,7 @@ class TwoSector(Model):
     )
     cost_label = "Lost output, at its worth to people"
     several_optima = True
-    welfare_unit = "utils"
+    ends = "risk ends"
     gain_unit = "% of consumption, for life"
     welfare_scale = 100  # or Ipopt's barrier leaves a visible lockdown where it is nearly free
     ladders: ClassVar = {"equilibrium": LADDER, "second-best": (1e-3, FINAL)}
@@ -326,9 +326,7 @@ class TwoSector(Model):
     @classmethod
     def check(cls, setup: Setup) -> None:
         p = setup.parameters
-        if (exits := p["recovery_rate"] + p["death_rate"]) >= 1:
-            cause = f"recovery_rate and death_rate are daily chances that must sum to less than 1, not {exits:g}"
-            raise Inconsistent("parameters.recovery_rate", cause)
+        cls.require_chances(setup, "recovery_rate", "death_rate")
         if (workers := p["group_size_1"] + p["group_size_2"]) > 1:
             cause = f"group_size_1 and group_size_2 are shares that must sum to at most 1, not {workers:g}"
             raise Inconsistent("parameters.group_size_1", cause)
@@ -343,10 +341,6 @@ class TwoSector(Model):
                     if (share := sum(step.low for step in steps)) > 1 + 1e-9:
                         cause = f"in month {t}, lockdown and {name} sum to {share:g}, more than the whole group"
                         raise Inconsistent(f"policy.{name}", cause)
-
-    @classmethod
-    def describe_ending(cls, setup: Setup) -> str:
-        return "risk ends"
 
     @classmethod
     def gain(cls, welfare: float, baseline: float, parameters: Mapping[str, Any]) -> float:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pyomo.core import Var
 
-from ...declarations import MONTH
+from ...declarations import PERIODS
 from ...model import Floats, Start, assign
 from ...roots import bisect
 from ...setup import Setup
@@ -16,7 +16,7 @@ from .names import GROUPS
 if TYPE_CHECKING:
     from .equations import TwoSector
 
-DAYS = MONTH.days
+DAYS = PERIODS["month"].days
 
 
 def steady_state(p: Any) -> SimpleNamespace:

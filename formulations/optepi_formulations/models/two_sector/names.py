@@ -1,13 +1,12 @@
 """The parameters, instruments and columns of `two-sector`."""
 
-from ...declarations import COMPARTMENTS, ECONOMY, NORMAL, PEOPLE, Column, Instrument, Parameter, placement
+from ...declarations import ECONOMY, NORMAL, PEOPLE, Column, Instrument, Parameter
 
 GROUPS = {1: "core workers", 2: "other workers", 3: "non-workers"}
 WORKERS = (1, 2)
 
 # fmt: off
 PARAMETERS = (
-    *placement(),
     Parameter("initial_infected", 0.003, "(0, 0.5]", "I0", "share", "infected on day 0, in each group",
               fitted=True),
     Parameter("transmission_rate", 0.2, "[0, 1]", "β", "per day", "infections per case at full contact"),
@@ -41,7 +40,6 @@ INSTRUMENTS = (
                  f"further share of {who} that is locked down", "% of the group") for j, who in GROUPS.items()),
 )
 COLUMNS = (
-    *COMPARTMENTS,
     *ECONOMY,
     Column("infected_mean", "Infected, mean over the month", PEOPLE),
     Column("infected_max", "Infected, most in the month", PEOPLE),

@@ -1,0 +1,52 @@
+"""Everything with which a model is written. The shipped models use the same."""
+
+from optepi_formulations.declarations import (
+    ECONOMY,
+    NORMAL,
+    PEOPLE,
+    Column,
+    Free,
+    Instrument,
+    Parameter,
+    Portrait,
+    placement,
+    switch,
+)
+from optepi_formulations.grids import Collocation
+from optepi_formulations.infections import Infection
+from optepi_formulations.model import Household, Inconsistent, Model, Start, assign, values
+from optepi_formulations.phases import Phases, simulate
+from optepi_formulations.regimes import Chain, Tree
+from optepi_formulations.setup import Setup
+from optepi_formulations.smoothing import LADDER, clip, complementary, smooth_max, smooth_min
+
+__all__ = [
+    "ECONOMY",
+    "LADDER",
+    "NORMAL",
+    "PEOPLE",
+    "Chain",
+    "Collocation",
+    "Column",
+    "Free",
+    "Household",
+    "Inconsistent",
+    "Infection",
+    "Instrument",
+    "Model",
+    "Parameter",
+    "Phases",
+    "Portrait",
+    "Setup",
+    "Start",
+    "Tree",
+    "assign",
+    "clip",
+    "complementary",
+    "placement",
+    "simulate",
+    "smooth_max",
+    "smooth_min",
+    "switch",
+    "values",
+]
