@@ -1,9 +1,16 @@
-"""Rewrite the tables of names in docs/models/ from the models' declarations: python docs/tables.py"""
+"""Rewrite the tables of names in docs/models/ from the models' declarations: python docs/tables.py
+
+With --replicate, solve the papers' experiments and rewrite the table in docs/replication.md too.
+"""
 
 import re
+import sys
 from pathlib import Path
 
+import optepi
 from optepi.outputs import catalogue
+from optepi.outputs.tables import markdown
+from optepi_formulations import models
 
 TABLES = re.compile(r"(?<=<!-- names -->\n).*?(?=<!-- end of names -->)", re.DOTALL)
 
@@ -34,13 +41,26 @@ def tables(model: dict) -> str:
 def pages() -> dict[Path, str]:
     """Each model's page as it should be."""
     found = {}
-    for name, model in catalogue.describe_all().items():
+    for name in (name for name in models.names() if models.is_shipped(models.get(name))):
         path = Path(__file__).with_name("models") / f"{name}.md"
         before, after = TABLES.split(path.read_text(encoding="utf-8"))
-        found[path] = before + tables(model) + after
+        found[path] = before + tables(catalogue.describe(models.get(name))) + after
     return found
 
 
+def write_claims(found) -> None:
+    path = Path(__file__).with_name("replication.md")
+    parts = [f"## `{model}`\n\n{markdown(found._cells(model)).replace('--:', ':--')}" for model in found._models()]
+    notes = "".join(f"{k}. {cause}\n" for k, cause in enumerate(found._causes(), start=1))
+    text = "\n".join(["", found._finding() + "\n", *parts, f"## Notes\n\n{notes}"])
+    before, after = re.split(
+        r"(?<=<!-- claims -->\n).*(?=<!-- end of)", path.read_text(encoding="utf-8"), flags=re.DOTALL
+    )
+    path.write_text(f"{before}{text}\n{after}", encoding="utf-8", newline="\n")
+
+
 if __name__ == "__main__":
+    if "--replicate" in sys.argv:
+        write_claims(optepi.replicate())
     for path, text in pages().items():
         path.write_text(text, encoding="utf-8", newline="\n")

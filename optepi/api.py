@@ -142,7 +142,7 @@ def sweep(
 
     overrides, folder = _overrides(parameters, horizon, cases), None if out is None else Path(out)
     found = sweeps.run(
-        *requests.table(scenario), overrides, vary, solving, jobs=jobs, scheduler=scheduler, out=folder
+        *requests.table_or_model(scenario), overrides, vary, solving, jobs=jobs, scheduler=scheduler, out=folder
     )
     if folder:
         found.save(folder)

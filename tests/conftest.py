@@ -1,4 +1,6 @@
 import functools
+import os
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -9,15 +11,39 @@ import optepi
 from optepi_formulations import models
 
 
-@pytest.fixture(scope="session")
-def shipped():
-    """Solve a shipped scenario, once however many tests read it."""
-    return functools.cache(optepi.run)
+def _once(solve, folder):
+    """Solve each name once, however many tests and workers read it."""
+
+    @functools.cache
+    def cached(name):
+        path = folder / f"{solve.__name__}-{name.replace('/', '-')}"
+        if path.exists():
+            return pickle.loads(path.read_bytes())
+        found, draft = solve(name), folder / f"draft-{os.getpid()}"
+        draft.write_bytes(pickle.dumps(found))
+        draft.replace(path)
+        return found
+
+    return cached
 
 
 @pytest.fixture(scope="session")
-def compared():
-    return functools.cache(optepi.compare)
+def solutions(tmp_path_factory):
+    """A folder for this run of the tests. CI names one, to share it between the quick tests and the slow."""
+    own = tmp_path_factory.getbasetemp()
+    return Path(
+        os.environ.get("OPTEPI_TEST_SOLUTIONS") or (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own)
+    )
+
+
+@pytest.fixture(scope="session")
+def shipped(solutions):
+    return _once(optepi.run, solutions)
+
+
+@pytest.fixture(scope="session")
+def compared(solutions):
+    return _once(optepi.compare, solutions)
 
 
 @pytest.fixture(params=models.names())

@@ -13,7 +13,7 @@ from .grids import period_of
 
 
 def propagate(m: Any, choices: Sequence[Any]) -> None:
-    """Where no equation has just one unknown, the earliest unknown is assumed, choices first, and it goes on."""
+    """Where no equation has just one unknown, the earliest is solved for, with the others assumed."""
     equations = [c for c in m.component_data_objects(Constraint, active=True) if c.equality]
     chosen = {id(v) for choice in choices for v in choice.values()}
     unknowns: list[dict[int, Any]] = []
@@ -26,15 +26,19 @@ def propagate(m: Any, choices: Sequence[Any]) -> None:
             uses[key].append(k)
     left = {key: v for found in unknowns for key, v in found.items() if v.parent_block() is not m.model()}
     order = deque(sorted(left.values(), key=lambda v: (_time(v), id(v) not in chosen)))
-    ready = deque(k for k, found in enumerate(unknowns) if len(found) == 1)
+    defining = {next(iter(found)): k for k, found in reversed(list(enumerate(unknowns))) if found}
+    ready, spent = deque(k for k, found in enumerate(unknowns) if len(found) == 1), set[int | None]()
     while ready or order:
         row = ready.popleft() if ready else None
         variable = order.popleft() if row is None else next(iter(unknowns[row].values()), None)
-        if variable is None or left.pop(id(variable), None) is None:
+        if variable is None or row in spent or left.pop(id(variable), None) is None:
             continue
-        _assume(variable)
+        row = defining.get(id(variable)) if row is None else row
+        for unknown in [variable] if row is None else sorted(unknowns[row].values(), key=_time):
+            _assume(unknown)
         if row is not None:
             _solve(equations[row], variable)
+            spent.add(row)
         for other in uses[id(variable)]:
             del unknowns[other][id(variable)]
             if len(unknowns[other]) == 1:

@@ -146,7 +146,7 @@ def _judged(claim: Mapping[str, Any], cases: Mapping[str, Result], paper: Mappin
         names = {alias: _view(result) for alias, result in cases.items()}
         computed = eval(
             claim["measure"],
-            {"__builtins__": {"max": max, "min": min}, "np": np, "peaks": _peaks, "first": _first, **names},
+            {"np": np, "peaks": _peaks, "first": _first, **names},
         )
         computed = (
             bool(computed)

@@ -80,7 +80,12 @@ def sweep(
     from ..inputs import requests
 
     def work() -> "Sweep":
-        inputs = (*requests.table(scenario), common.overrides(case), pairs("--vary", vary), common.solving())
+        inputs = (
+            *requests.table_or_model(scenario),
+            common.overrides(case),
+            pairs("--vary", vary),
+            common.solving(),
+        )
         with bar() as progress:
             return sweeps.run(*inputs, jobs=jobs, scheduler=scheduler, out=common.out, progress=progress)
 

@@ -16,13 +16,13 @@ _SINGULAR = 1e-11
 
 def imbalance(state: State, reported: Sequence[Any] = ()) -> str | None:
     """Whether the equations are too many, or too few with no objective. `reported` variables need one too."""
-    known = set(map(id, state.variables))
-    if loose := [variable for variable in reported if id(variable) not in known]:
-        return f"No equation determines {listed(loose)}, which the results report."
     equations, unknowns = np.count_nonzero(_is_equation(state)), len(state.variables)
-    if equations == unknowns or (equations < unknowns and state.reading.objective is not None):
-        return None
-    return f"There are {equations:,} equations for {unknowns:,} unknowns.\n{structure(state)}"
+    known, said = set(map(id, state.variables)) if reported else (), []
+    if equations > unknowns or (equations < unknowns and state.reading.objective is None):
+        said.append(f"There are {equations:,} equations for {unknowns:,} unknowns.\n{structure(state)}")
+    if loose := [variable for variable in reported if id(variable) not in known]:
+        said.append(f"No equation determines {listed(loose)}, which the results report.")
+    return "\n".join(said) or None
 
 
 def structure(state: State) -> str | None:
@@ -92,8 +92,8 @@ def dependence(state: State) -> str | None:
 
     rows = np.flatnonzero(_is_equation(state))
     J = sparse.csr_array(state.jacobian())[rows]
-    if not len(rows) or not np.isfinite(J.data).all():
-        return None
+    if not len(rows) or not (np.abs(J.data) < 1e20).all() or np.abs(state.values).max() > 1e20:
+        return None  # so far out, rounding makes everything look dependent
     if len(flat := rows[norm(J, axis=1) == 0]):
         return f"The Jacobian is singular: no unknown moves {listed(state.live[k] for k in flat)}."
     for _ in range(3):  # so that units do not pass for dependence

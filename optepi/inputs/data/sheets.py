@@ -42,7 +42,7 @@ Row = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Sheet:
-    """`times` are the columns that hold dates or periods: in the header if the table is `wide`, else in the rows."""
+    """`times` are the columns with dates or periods: in the header if it is `wide`, and else in the rows."""
 
     description: str
     header: list[str]
