@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from pyomo.core import ConcreteModel, Objective, maximize
 
-from optepi_formulations.formulation import held
 from optepi_formulations.setup import Policy, Window
+from optepi_formulations.switching import held
 from optepi_solvers import Solver
 from optepi_solvers.clock import OutOfTime
 

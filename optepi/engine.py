@@ -48,9 +48,16 @@ class Engine:
         if barrier:
             options |= dict.fromkeys(("mu_init", *_PUSHES), barrier)
         if optimising and self.formulation.setup.goal == "limits":
-            # Most policy does not move the breach, and need not be pinned down. And the objective has no
-            # curvature, so only a large barrier keeps the first steps short.
-            options |= {"tol": 1e-6} | ({} if warm or barrier else {"mu_init": 10.0})
+            options["tol"] = 1e-6  # most policy does not move the breach, and need not be pinned down
+            if not (warm or barrier):
+                # The objective has no curvature. A large barrier keeps the first steps short, and usually helps.
+                start = self.save()
+                if self._run(f"{stage}, large barrier", options | {"mu_init": 10.0, "max_iter": 150}, False, True):
+                    return True
+                self.restore(start)
+        return self._run(stage, options, warm, optimising)
+
+    def _run(self, stage: str, options: dict[str, Any], warm: bool, optimising: bool) -> bool:
         chosen = self.journal.options
         with self.journal.stage(stage) as ended:
             self.current = self.solver.attempt(

@@ -9,9 +9,10 @@ from typing import Any
 
 from pyomo.core import ConcreteModel, Constraint, Var
 
-from .formulation import Evaluator, Formulation, held
+from .formulation import Evaluator, Formulation
 from .model import Model, Start
 from .setup import Setup
+from .switching import held
 
 
 class Fitting:
@@ -51,7 +52,7 @@ class Fitting:
         return next(filter(None, (plan.model.objection() for plan in self.plans)), None)
 
     @contextmanager
-    def given(self, goals: list[Any]) -> Iterator[None]:
+    def given(self) -> Iterator[None]:
         """For a while, take the parameters as they stand."""
-        with held(list(self.m.unknown.values()), goals):
+        with held(list(self.m.unknown.values()), []):
             yield

@@ -12,6 +12,7 @@ from .limits import Limits, first_broken
 from .model import Floats, Inconsistent, Model, Paths
 from .setup import Setup, Step
 from .smoothing import FINAL
+from .switching import held, switch, switched
 
 # The block that settles private choices in each problem, and the method of Model that writes it.
 _CHOOSER = {
@@ -116,17 +117,17 @@ class Formulation:
         chooser = _CHOOSER[setup.problem]
         self._write(chooser, getattr(self.model, chooser))
         for name in set(_CHOOSER.values()) & self._blocks_written:
-            _switch(m.component(name), name == chooser)
+            switch(m.component(name), name == chooser)
         for part in (m.instruments, *self._end_goals):
-            _switch(part, self.optimises)
-        _switch(m.given, not self.optimises)
+            switch(part, self.optimises)
+        switch(m.given, not self.optimises)
         self.limits.impose(setup.limits if self.optimises else {})
         m.del_component("least_breach")
         if setup.goal == "cost" and m.component("least_cost") is None:
             m.least_cost = Objective(expr=_COST_SCALE * self.cost_expression())
         if m.component("least_cost") is not None:
-            _switch(m.least_cost, setup.goal == "cost")
-        _switch(m.objective, self.optimises and setup.goal == "welfare")
+            switch(m.least_cost, setup.goal == "cost")
+        switch(m.objective, self.optimises and setup.goal == "welfare")
         if setup.goal == "limits":
             m.least_breach = Objective(expr=self.limits.loosen())
         self._steps.clear()
@@ -150,7 +151,7 @@ class Formulation:
                 entry.set_value(self._at_rest(name, step), skip_validation=True)
                 entry.fixed = not step.free
                 if ties is not None and t:
-                    _switch(ties[t], step.tied)
+                    switch(ties[t], step.tied)
             self._steps[name] = steps
 
     def steps(self, instrument: str) -> list[Step]:
@@ -180,7 +181,7 @@ class Formulation:
             *(entry for component in added for entry in component.values()),
         ]
         blocks = [m.instruments, m.limits, *([m.planner] if self.setup.problem == "planner" else [])]
-        with held(self._levers(), goals), _switched(blocks, False), _switched([m.behaviour, m.given], True):
+        with held(self._levers(), goals), switched(blocks, False), switched([m.behaviour, m.given], True):
             yield
 
     @contextmanager
@@ -191,7 +192,7 @@ class Formulation:
         penalty = _ANCHOR * sum((u - u.value) ** 2 for u in free)
         self.m.anchor = Objective(expr=goal.expr + int(goal.sense) * penalty, sense=goal.sense)
         try:
-            with _switched([goal], False):
+            with switched([goal], False):
                 yield
         finally:
             self.m.del_component(self.m.anchor)
@@ -346,39 +347,6 @@ def _match(model: Model, rules: Mapping[str, Any]) -> None:
         raise Inconsistent("", f"{model.name}: its report has a column {name!r}, which is not declared. {advice}")
     if missing:
         raise Inconsistent("", f"{model.name}: its report lacks the columns {', '.join(missing)}")
-
-
-def _switch(component: Any, on: bool) -> None:
-    if on:
-        component.activate()
-    else:
-        component.deactivate()
-
-
-@contextmanager
-def _switched(blocks: list[Any], on: bool) -> Iterator[None]:
-    changed = [block for block in blocks if block.active != on]
-    for block in changed:
-        _switch(block, on)
-    try:
-        yield
-    finally:
-        for block in changed:
-            _switch(block, not on)
-
-
-@contextmanager
-def held(variables: list[Any], constraints: list[Any]) -> Iterator[None]:
-    """Fix these variables and drop these constraints, then put back each as it was."""
-    loose = [variable for variable in variables if not variable.fixed]
-    for variable in loose:
-        variable.fixed = True
-    try:
-        with _switched(constraints, False):
-            yield
-    finally:
-        for variable in loose:
-            variable.fixed = False
 
 
 def _before(now: int, components: list[Any]) -> list[Any]:

@@ -120,7 +120,7 @@ class Estimator:
                 reached = epsilon
             if reached is None:
                 return None
-            with self.fitting.given([]):
+            with self.fitting.given():
                 if reached != ladder[-1] and not self._attempt("equilibrium at the fit", None, ladder[-1]):
                     return None
             self.objection = self.fitting.objection()
@@ -144,7 +144,7 @@ class Estimator:
         return responses(self.solver.state, list(self.m.heads.values()), self.unknowns)
 
     def _equilibrium(self) -> bool:
-        with self.fitting.given([]):
+        with self.fitting.given():
             for steps in dict.fromkeys([(FINAL,), tuple(self.model.ladders.get("equilibrium", (FINAL,)))]):
                 self.fitting.guess()
                 if all(self._attempt("equilibrium", None, epsilon) for epsilon in steps):

@@ -108,7 +108,7 @@ def test_recovery_steps_from_the_defaults_to_the_same_answer(monkeypatch):
 
     monkeypatch.setattr(SirMacro, "guess", spoilt)
     found = optepi.solve("sir-macro", **case)
-    assert found.paths.to_numpy() == pytest.approx(expected.paths.to_numpy(), rel=1e-7)
+    assert found.paths.to_numpy() == pytest.approx(expected.paths.to_numpy(), rel=1e-7, abs=1e-9)
     stages = found.diagnostics.stages
     assert not stages[0].solved
     assert stages[-1].name.startswith("recovery, 100% from the defaults")

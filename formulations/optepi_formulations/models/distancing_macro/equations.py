@@ -13,8 +13,7 @@ import numpy as np
 from pyomo.core import Constraint, Expression, Var, exp, log
 
 from ...declarations import Free
-from ...infections import Infection
-from ...model import Household, Inconsistent, Model, Paths, Rule, Start, values
+from ...model import Inconsistent, Model, Paths, Rule, Start, values
 from ...setup import Setup
 from ...smoothing import FINAL, LADDER, clip
 from . import TITLE, costs, first_guess, household, names
@@ -39,6 +38,12 @@ class DistancingMacro(Model):
     ends = "risk ends"
     gain_unit = "years of income each"
     ladders: ClassVar = {"equilibrium": LADDER, "second-best": (1e-4, FINAL)}
+
+    # The methods that have files of their own.
+    household = household.write
+    infection = costs.infection
+    cost = costs.economic
+    guess = first_guess.load
 
     def dynamics(self, b: Any) -> None:
         self._add_epidemic(b)
@@ -212,22 +217,10 @@ class DistancingMacro(Model):
             "value_infected": lambda t: value.V2[t] - value.loss_infected[t],
         }
 
-    def guess(self, start: Start) -> None:
-        first_guess.load(self, start)
-
     def starts(self, setup: Setup) -> list[Start]:
         """Lock down as fast as allowed until 40% are, since from no lockdown the first steps overshoot."""
         fastest = np.array([step.high for step in setup.schedule("lockdown_rate")])
         return [Start("an early lockdown", {"lockdown_rate": fastest * (fastest.cumsum() < 0.4)}, barrier=1e-3)]
-
-    def household(self, b: Any, now: int) -> Household:
-        return household.write(self, b, now)
-
-    def infection(self) -> Infection:
-        return costs.infection(self)
-
-    def cost(self) -> Any:
-        return costs.economic(self)
 
     def basic_reproduction(self) -> float:
         p = self.numbers()

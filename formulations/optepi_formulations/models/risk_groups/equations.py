@@ -15,8 +15,7 @@ from pyomo.core import Constraint, Expression, Var, exp, log, tanh
 
 from ...declarations import Free
 from ...grids import Collocation
-from ...infections import Infection
-from ...model import Household, Inconsistent, Model, Paths, Rule, Start
+from ...model import Inconsistent, Model, Paths, Rule
 from ...setup import PROBLEMS, Setup
 from ...smoothing import LADDER, clip, smooth_min
 from . import TITLE, costs, first_guess, household, names
@@ -57,6 +56,13 @@ class RiskGroups(Model):
     toll = "committed_deaths"
     ladders: ClassVar = dict.fromkeys(PROBLEMS, LADDER)
     grid: Collocation
+
+    # The methods that have files of their own.
+    household = household.write
+    infection = costs.infection
+    cost = costs.economic
+    guess = first_guess.load
+    starts = first_guess.starts
 
     def dynamics(self, b: Any) -> None:
         p, grid, m = self.p, self.grid, self.policy.min_distancing
@@ -212,21 +218,6 @@ class RiskGroups(Model):
             return p.max_fatality * (1 + tanh(p.congestion * (w - p.logistic_midpoint) / 2)) / 2
         power = (1 - p.congestion * w) * log(p.base_fatality)
         return exp(smooth_min(power, log(p.max_fatality), self.m.smoothing))
-
-    def guess(self, start: Start) -> None:
-        first_guess.load(self, start)
-
-    def starts(self, setup: Setup) -> list[Start]:
-        return first_guess.starts(self, setup)
-
-    def household(self, b: Any, now: int) -> Household:
-        return household.write(self, b, now)
-
-    def infection(self) -> Infection:
-        return costs.infection(self)
-
-    def cost(self) -> Any:
-        return costs.economic(self)
 
     def basic_reproduction(self) -> float:
         return float(self.p.transmission_rate.value / self.p.recovery_rate.value)

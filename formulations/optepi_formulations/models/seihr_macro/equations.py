@@ -13,8 +13,7 @@ import numpy as np
 from pyomo.core import Block, Constraint, Var, exp, log, tanh
 
 from ...declarations import Free
-from ...infections import Infection
-from ...model import Household, Model, Paths, Rule, Start, values
+from ...model import Model, Paths, Rule, Start, values
 from ...setup import Setup
 from . import TITLE, checks, costs, first_guess, household, names, uncertainty
 from .calibration import UNIT, Calibration
@@ -58,6 +57,12 @@ class SeihrMacro(Model):
     cost_label = "Lost output, at its worth to people"
     gain_unit = "% of consumption, for life"
     form: Form
+
+    # The methods that have files of their own.
+    household = household.write
+    infection = costs.infection
+    cost = costs.economic
+    guess = first_guess.load
 
     def dynamics(self, b: Any) -> None:
         p, days, kind = self.p, self.grid.rows, self.form.kind
@@ -180,21 +185,9 @@ class SeihrMacro(Model):
             "consumption_tax": lambda t: self.tax[t],
         }
 
-    def guess(self, start: Start) -> None:
-        first_guess.load(self, start)
-
     def starts(self, setup: Setup) -> list[Start]:
         steps = setup.schedule("consumption_tax")
         return [Start("a light tax", {"consumption_tax": np.array([0.7 * s.low + 0.3 * s.high for s in steps])})]
-
-    def household(self, b: Any, now: int) -> Household:
-        return household.write(self, b, now)
-
-    def infection(self) -> Infection:
-        return costs.infection(self)
-
-    def cost(self) -> Any:
-        return costs.economic(self)
 
     def basic_reproduction(self) -> float:
         k = Calibration(self.numbers(), self.form.logarithmic)

@@ -15,7 +15,6 @@ from pyomo.core import Param, Var, exp
 
 from ...declarations import Free, Portrait
 from ...grids import Grid
-from ...infections import Infection
 from ...model import Model, Paths, Rule, Start
 from ...phases import Phases, simulate
 from ...setup import Setup
@@ -65,6 +64,10 @@ class SeirDemand(Model):
     welfare_scale = 365
     keeps_its_form = False
     form: Form
+
+    # The methods that have files of their own.
+    infection = costs.infection
+    cost = costs.economic
 
     def make_grid(self) -> Grid:
         return Grid(self.T)  # the phases hold the points inside each day
@@ -129,12 +132,6 @@ class SeirDemand(Model):
 
     def optimise(self, search: "Search", now: int) -> bool:
         return optimum.find(self, search, now)
-
-    def infection(self) -> Infection:
-        return costs.infection(self)
-
-    def cost(self) -> Any:
-        return costs.economic(self)
 
     def basic_reproduction(self) -> float:
         p = self.numbers()

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...formulation import held
 from ...model import assign, values
 from ...phases import Best, refine
+from ...switching import held
 from . import scouting
 
 if TYPE_CHECKING:

@@ -16,8 +16,7 @@ import numpy as np
 from pyomo.core import Constraint, Expression, Var, exp, log, sqrt, value
 
 from ...declarations import Free
-from ...infections import Infection
-from ...model import Household, Model, Rule, Start, values
+from ...model import Model, Rule, Start, values
 from ...setup import Setup
 from . import TITLE, costs, first_guess, household, names
 from .names import TYPES
@@ -44,6 +43,11 @@ class SirMacro(Model):
     wedges = tuple(f"tax_{who}" for who in TYPES.values())
     ends = "risk ends"
     gain_unit = "% of consumption, for life"
+
+    # The methods that have files of their own.
+    household = household.write
+    infection = costs.infection
+    cost = costs.economic
 
     def dynamics(self, b: Any) -> None:
         p, weeks, rows = self.p, self.grid.periods, self.grid.rows
@@ -182,15 +186,6 @@ class SirMacro(Model):
 
     def guess(self, start: Start) -> None:
         first_guess.load(self)
-
-    def household(self, b: Any, now: int) -> Household:
-        return household.write(self, b, now)
-
-    def infection(self) -> Infection:
-        return costs.infection(self)
-
-    def cost(self) -> Any:
-        return costs.economic(self)
 
     def basic_reproduction(self) -> float:
         p = self.p

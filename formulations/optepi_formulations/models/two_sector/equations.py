@@ -15,8 +15,7 @@ from pyomo.core import Constraint, Expression, Var, exp, log
 from pyomo.core.expr.numeric_expr import MaxExpression
 
 from ...declarations import Free
-from ...infections import Infection
-from ...model import Household, Inconsistent, Model, Rule, Start
+from ...model import Inconsistent, Model, Rule, Start
 from ...setup import Setup
 from ...smoothing import FINAL, LADDER, complementary
 from . import TITLE, costs, first_guess, household, names
@@ -58,6 +57,13 @@ class TwoSector(Model):
     gain_unit = "% of consumption, for life"
     welfare_scale = 100  # or Ipopt's barrier leaves a visible lockdown where it is nearly free
     ladders: ClassVar = {"equilibrium": LADDER, "second-best": (1e-3, FINAL)}
+
+    # The methods that have files of their own.
+    household = household.write
+    infection = costs.infection
+    cost = costs.economic
+    starts = first_guess.starts
+    obstacle = first_guess.obstacle
 
     def dynamics(self, b: Any) -> None:
         p, lockdown = self.p, self.policy.lockdown
@@ -285,25 +291,10 @@ class TwoSector(Model):
     def guess(self, start: Start) -> None:
         first_guess.load(self)
 
-    def starts(self, setup: Setup) -> list[Start]:
-        return first_guess.starts(self, setup)
-
-    def household(self, b: Any, now: int) -> Household:
-        return household.write(self, b, now)
-
-    def infection(self) -> Infection:
-        return costs.infection(self)
-
-    def cost(self) -> Any:
-        return costs.economic(self)
-
     def basic_reproduction(self) -> float:
         p = self.numbers()
         vaccinated = p.vaccine_month is not None and p.vaccine_month <= self.T
         return 0.0 if vaccinated else float(p.transmission_rate / (p.recovery_rate + p.death_rate))
-
-    def obstacle(self, problem: str) -> str | None:
-        return first_guess.obstacle(self, problem)
 
     def objection(self) -> str | None:
         if self.m.component("least_breach") is not None:
