@@ -1,6 +1,7 @@
 """One thread at a time works on Pyomo models."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -15,13 +16,13 @@ _ONE_AT_A_TIME = threading.RLock()
 
 
 @contextmanager
-def exclusively(deadline: float | None = None) -> Iterator[None]:
-    """Work on Pyomo models in this thread alone. Raises OutOfTime at the deadline."""
-    with clock.until(deadline):
-        while not _ONE_AT_A_TIME.acquire(timeout=0.05):
-            pass
+def exclusively(deadline: float | None = None, *, timed: bool = True) -> Iterator[None]:
+    """Work on Pyomo models in this thread alone. At the deadline the wait ends, and the work too if `timed`."""
+    while not _ONE_AT_A_TIME.acquire(timeout=0.05):
+        if deadline is not None and time.monotonic() > deadline:
+            raise clock.OutOfTime
     try:
-        with PauseGC(), blamed(), clock.until(deadline):
+        with PauseGC(), blamed(), clock.until(deadline if timed else None):
             yield
     finally:
         _ONE_AT_A_TIME.release()

@@ -7,7 +7,7 @@ from dataclasses import replace
 from optepi_formulations.model import Model
 from optepi_formulations.setup import Setup
 from optepi_solvers import Outcome
-from optepi_solvers.clock import OutOfTime
+from optepi_solvers.clock import OutOfTime, until
 
 from . import failures
 from .attempts import Attempts
@@ -34,24 +34,25 @@ def solve_case(
     """Solve one case, in the workspace `built` if that can serve. A planner must match the `earlier` cases."""
     journal, result = Journal(name, options), None
     try:
-        with exclusively(options.deadline):
-            if built and not built.private:
-                result = built.solve(journal, guess)
-            else:
-                attempts = Attempts(model, journal, built)
-                result = attempts.solve(setup, guess)
-                if result.status != "solved":
-                    result = recover(attempts, setup, result)
-                result = _no_worse(attempts, result, earlier or {})
+        with exclusively(options.deadline, timed=False):
+            with until(options.deadline):
+                if built and not built.private:
+                    result = built.solve(journal, guess)
+                else:
+                    attempts = Attempts(model, journal, built)
+                    result = attempts.solve(setup, guess)
+                    if result.status != "solved":
+                        result = recover(attempts, setup, result)
+                    result = _no_worse(attempts, result, earlier or {})
             assert result._origin
-            engine = result._origin.engine
-            diagnostics = journal.diagnostics(engine.current, engine.gap, engine.binding())
-            result = replace(result, diagnostics=diagnostics, log=journal.log())
+            if result.log != journal.log():  # later stages were tried, and did no better
+                engine = result._origin.engine
+                diagnostics = journal.diagnostics(engine.current, engine.gap, engine.binding())
+                result = replace(result, diagnostics=diagnostics, log=journal.log())
             if options.check and result.status == "solved":
                 result = _checked(result, options)
     except OutOfTime:
-        if not (result and result.checks):
-            result = _out_of_time(model, setup, journal, result)
+        result = _out_of_time(model, setup, journal, result)
     assert result
     if logger.isEnabledFor(logging.DEBUG):
         for line in str(result.diagnostics).splitlines():

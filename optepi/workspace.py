@@ -37,7 +37,8 @@ class Workspace:
         self.solver = Solver(self.formulation.m)
 
     def serves(self, model: type[Model], setup: Setup) -> bool:
-        return self.private and self.structure == structure(model, setup)
+        # A model whose equations change with each case would otherwise grow through a sweep.
+        return self.private and self.structure == structure(model, setup) and not self.solver.is_cluttered
 
     def solve(self, journal: Journal, guess: Result | None = None, *, only: bool = False) -> Result:
         """The result, solved or failed. A failed one holds the last point."""

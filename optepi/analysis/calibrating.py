@@ -24,6 +24,7 @@ from ..journal import Journal
 from ..locks import exclusively
 from ..options import Options
 from ..results import Result
+from ..runner import solve_case
 from .calibration import Calibration
 from .estimation import Estimator, Fit, Target
 from .identification import assess
@@ -91,6 +92,9 @@ def calibrate(table: Any, source: str, overrides: Overrides, request: Request, o
         )
         raise _failure(scenario.model, setup, journal, best.outcome, f"{cause}. Fit fewer parameters.")
     name = next(name for name, case in scenario.cases.items() if replace(case, fit=setup.fit) == setup)
+    checked = solve_case(scenario.model, name, fitted, options) if options.check else None
+    remarks += checked.warnings if checked else ()
+    checks = {what: check.to_json() for what, check in checked.checks.items()} if checked else {}
     title = f"Fitted to deaths in {deaths.account['region'] or deaths.account['source']}, to {rows[-1]['date']}"
     data = [
         {"date": str(row["date"]), "observed": row["observed"], "fitted": n, "weight": row["weight"]}
@@ -112,7 +116,11 @@ def calibrate(table: Any, source: str, overrides: Overrides, request: Request, o
                 "starts": [fit.loss for fit in fits],
             }
         }
-        | {"warnings": notes + remarks, "diagnostics": journal.diagnostics(best.outcome).to_json()}
+        | {
+            "warnings": notes + remarks,
+            "checks": checks,
+            "diagnostics": journal.diagnostics(best.outcome).to_json(),
+        }
     )
 
 

@@ -157,7 +157,7 @@ class _Tracer:
             scenario,
             scenario.model,
             points,
-            replace(options, check=False),
+            options,
         )
         self.found: list[Row] = []
         self.errors: list[str] = []
@@ -201,11 +201,17 @@ class _Tracer:
 
     def _whole(self, name: str) -> Result | None:
         """A case as it stands, which is a single point."""
-        result = solve_case(self.model, name, self.scenario.cases[name], self.options, built=self.built)
+        setup = self.scenario.cases[name]
+        result = solve_case(self.model, name, setup, replace(self.options, check=False), built=self.built)
         if result.error:
             self.errors.append(result.error)
             return None
         self._record(result)
+        if self.options.check:
+            # Apart, since the checks move the model on from its solution.
+            result = solve_case(self.model, name, setup, self.options, result)
+            self.warnings.append(f"The checks were run on {name}, and not on the curves.")
+        self.warnings += [f"{name}: {warning}" for warning in result.warnings]
         return result
 
     def _curve(self, name: str, base: Result) -> None:

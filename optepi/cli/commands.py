@@ -153,8 +153,8 @@ def replicate(common: Common, model: Annotated[str | None, typer.Argument(help="
     from ..analysis import replication
     from ..runner import solve_shipped
 
-    if common.settings or common.horizon:
-        raise InputError("a replication keeps to the paper's values: use --set and --horizon with `optepi run`")
+    if common.settings or common.horizon or common.check:
+        raise InputError("a replication is as the paper has it: use --set, --horizon and --check with `optepi run`")
     options = common.options(replication.Replication._file_names(), 30_000_000)
     execute(
         common, lambda: replication.replicate(model, partial(solve_shipped, options=options), options.made_with())

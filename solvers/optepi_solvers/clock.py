@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-_DELICATE = ("importlib", "threading", "logging", "contextlib", "tempfile")
+_DELICATE = ("importlib", "threading", "logging", "contextlib", "tempfile", __name__)
 
 
 class OutOfTime(BaseException):
@@ -27,21 +27,26 @@ def until(deadline: float | None) -> Iterator[None]:
         raise OutOfTime
     thread, over, imports = threading.get_ident(), threading.Event(), _imports(sys._getframe())
 
+    sending = threading.Lock()
+
     def watch() -> None:
         pause = deadline - time.monotonic()
         while not over.wait(min(pause, 3600)):
             if (pause := deadline - time.monotonic()) > 0:
                 continue
             pause = 0.002
-            if not _is_delicate(sys._current_frames().get(thread), imports) and not over.is_set():
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(OutOfTime))
-                pause = 1  # and again, in case a library swallows it
+            with sending:
+                if not _is_delicate(sys._current_frames().get(thread), imports) and not over.is_set():
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(OutOfTime))
+                    pause = 1  # and again, in case a library swallows it
 
     threading.Thread(target=watch, name="time limit", daemon=True).start()
     try:
         yield
     finally:
         over.set()
+        with sending:  # so that none arrives after the block
+            pass
 
 
 def _is_delicate(frame: FrameType | None, imports: int) -> bool:

@@ -129,6 +129,11 @@ class Solver:
                 suffix.clear()
                 suffix.update(multipliers(self.state, name))
 
+    @property
+    def is_cluttered(self) -> bool:
+        """Whether most of what it has traced is no longer in use."""
+        return bool(self.state and len(self._reader.trace.offsets) > 5 * len(self.state.reading.rows) + 1000)
+
     def save(self) -> Point:
         """The current point, for `restore`."""
         variables = [entry for variable in self.model.component_objects(Var) for entry in bulk.entries(variable)]

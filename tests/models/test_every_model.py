@@ -47,7 +47,12 @@ def test_the_second_best_replayed_as_given_policy_is_the_same_path(model, compar
     best = compared(model.name)["second-best"]
     replay = optepi.solve(model.name, policy={name: best.paths[name] for name in model.free["second-best"]})
     assert replay.summary["welfare"] == pytest.approx(best.summary["welfare"], rel=1e-7)
-    assert replay.paths.to_numpy() == pytest.approx(best.paths.to_numpy(), rel=1e-5, abs=1e-7)
+    own = list(model.reported())
+    assert replay.paths[own].to_numpy() == pytest.approx(best.paths[own].to_numpy(), rel=1e-5, abs=1e-7)
+    # One is from Ipopt's multipliers, which its barrier blurs, and the other from an adjoint solve.
+    assert replay.paths.social_cost.to_numpy() == pytest.approx(
+        best.paths.social_cost.to_numpy(), rel=1e-3, abs=1e-6
+    )
 
 
 def test_pyomo_itself_finds_every_equation_met(model):

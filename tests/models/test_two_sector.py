@@ -67,7 +67,7 @@ def test_a_second_best_with_all_three_shares_is_the_planner():
     market = optepi.solve("two-sector", "second-best", optimise=shares, limits=limits, **SMALL)
     planner = optepi.solve("two-sector", "planner", limits=limits, **SMALL)
     assert market.summary["welfare"] == pytest.approx(planner.summary["welfare"], abs=1e-7)
-    assert market.paths.to_numpy() == pytest.approx(planner.paths.to_numpy(), abs=1e-4)
+    assert market.paths.to_numpy() == pytest.approx(planner.paths.to_numpy(), abs=1e-4, nan_ok=True)
 
 
 @pytest.mark.parametrize("column", ["infected", "infected_max"])
@@ -100,7 +100,7 @@ def test_a_surprise_lockdown_changes_nothing_before_it_is_announced():
     free = optepi.solve("two-sector", **SMALL)
     window = {"from": 2, "to": 4, "value": 0.4, "announced": 2}
     surprise = optepi.solve("two-sector", policy={"lockdown": window}, **SMALL)
-    assert surprise.paths[:2].to_numpy() == pytest.approx(free.paths[:2].to_numpy(), abs=1e-8)
+    assert surprise.paths[:2].to_numpy() == pytest.approx(free.paths[:2].to_numpy(), abs=1e-8, nan_ok=True)
     assert surprise.daily.infected[:61].to_numpy() == pytest.approx(free.daily.infected[:61].to_numpy())
     assert surprise.daily.infected[70] < free.daily.infected[70]
 

@@ -84,7 +84,11 @@ def test_a_limit_on_deaths_counts_those_still_to_come():
 
 
 def test_news_of_nothing_changes_nothing():
-    assert solve(policy=tax((20, 30, 0, 15))).paths.to_numpy() == pytest.approx(solve().paths.to_numpy())
+    # An infection's cost differs, since what people did before the news can no longer respond to it.
+    surprised, plain = (
+        result.paths.drop(columns="social_cost") for result in (solve(policy=tax((20, 30, 0, 15))), solve())
+    )
+    assert surprised.to_numpy() == pytest.approx(plain.to_numpy())
 
 
 def test_each_piece_of_news_leaves_the_past_as_it_was():

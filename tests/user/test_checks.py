@@ -1,6 +1,7 @@
 """Diagnostics, and the checks on an answer: each passes on a right one, and can fail."""
 
 import logging
+import time
 
 import numpy as np
 import pytest
@@ -139,3 +140,14 @@ def test_diagnostics_have_the_history_the_gap_and_the_versions(caplog):
     assert d.versions["ipopt"].startswith("3.")
     assert len(d.plot().axes[0].lines) == 2
     assert all(text in caplog.text for text in ("iteration 1: infeasibility", "complementarity gap", "compiling"))
+
+
+def test_a_time_limit_that_ends_during_the_checks_keeps_the_solution(monkeypatch):
+    def endless(result, attempts):
+        while True:
+            time.sleep(0.01)
+
+    monkeypatch.setitem(checks._CHECKS, "replay", endless)
+    optepi.solve("sir-macro", horizon=5)
+    result = optepi.solve("sir-macro", horizon=5, check=True, time_limit=3)
+    assert (result.status, result.checks["starts"].detail) == ("solved", "The time limit ran out.")

@@ -29,7 +29,7 @@ def test_ctrl_c_inside_ipopt_exits_130_and_keeps_the_finished_cases(tmp_path):
         process.send_signal(signal.SIGINT)
         printed, said = process.communicate()
     assert process.returncode == 130
-    assert "1 of 3 cases finished" in said
+    assert "What had finished is kept" in said
     assert "recovery" not in said
     assert "Traceback" not in said
     assert list(json.loads(printed)["cases"]) == list(optepi.load(tmp_path / "out")) == ["quick"]

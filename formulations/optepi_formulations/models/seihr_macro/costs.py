@@ -22,7 +22,8 @@ def infection(model: "SeihrMacro") -> Infection:
     discount = value(model.k.beta) ** np.array(days)
     if model.form.kind == "tree":
         for fork in chain(model.p).forks(model.form.regimes, model.p.branch_spacing):
-            discount[fork.period :] *= fork.chances[fork.realised]
+            # On the day of a fork the infection is in every branch.
+            discount[fork.period + 1 :] *= fork.chances[fork.realised]
     return Infection(shifts, discount, private, private)
 
 
