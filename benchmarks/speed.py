@@ -25,6 +25,13 @@ from optepi_formulations.model import values
 
 WORK = "sir-macro/benchmark"
 REPEATS = 5
+# A process inherits its parent's peak memory, so a small parent starts each one.
+LAUNCHER = """
+import os, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
+print(status, time.perf_counter() - began, usage.ru_maxrss, file=sys.stderr)
+"""
 
 
 def timed(work: Callable[[], Any], repeats: int = REPEATS) -> float:
@@ -38,15 +45,12 @@ def timed(work: Callable[[], Any], repeats: int = REPEATS) -> float:
 
 def command(*arguments: Any) -> tuple[float, float, str]:
     """Seconds, peak memory in MB, and what it printed."""
-    with tempfile.TemporaryFile("w+") as printed:
-        began = time.perf_counter()
-        line = [sys.executable, "-m", "optepi", *map(str, arguments)]
-        _, status, usage = os.wait4(subprocess.Popen(line, stdout=printed, stderr=subprocess.DEVNULL).pid, 0)
-        seconds = time.perf_counter() - began
-        if status:
-            sys.exit(f"failed: {line}")
-        printed.seek(0)
-        return seconds, usage.ru_maxrss / 1024, printed.read()
+    line = [sys.executable, "-S", "-c", LAUNCHER, sys.executable, "-m", "optepi", *map(str, arguments)]
+    done = subprocess.run(line, capture_output=True, text=True)
+    status, seconds, kilobytes = map(float, done.stderr.splitlines()[-1].split())
+    if status:
+        sys.exit(f"optepi {arguments} failed:\n{done.stderr}")
+    return seconds, kilobytes / 1024, done.stdout
 
 
 def row(*cells: Any) -> None:

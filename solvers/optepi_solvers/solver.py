@@ -91,7 +91,7 @@ class Solver:
         start = state.iterate
         if warm and self._solved and self.state and self.state.program is program:
             start = replace(self.state.iterate, x=start.x)
-            settings |= _WARM
+            settings |= _WARM | ({"nlp_scaling_method": "none"} if program.square else {})
 
         def hear(text: str) -> None:
             log.append(text)
