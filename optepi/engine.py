@@ -50,12 +50,25 @@ class Engine:
         if optimising and self.formulation.setup.goal == "limits":
             options["tol"] = 1e-6  # most policy does not move the breach, and need not be pinned down
             if not (warm or barrier):
-                # The objective has no curvature. A large barrier keeps the first steps short, and usually helps.
-                start = self.save()
-                if self._run(f"{stage}, large barrier", options | {"mu_init": 10.0, "max_iter": 150}, False, True):
-                    return True
-                self.restore(start)
+                return self._approach(stage, options)
         return self._run(stage, options, warm, optimising)
+
+    def _approach(self, stage: str, options: dict[str, Any]) -> bool:
+        """The least breach has no curvature, so something else must keep the first steps short."""
+        start = self.save()
+        if self._run(f"{stage}, large barrier", options | {"mu_init": 10.0, "max_iter": 150}, False, True):
+            return True
+        self.restore(start)
+        with self.formulation.anchored(1e-3):
+            if not self._run(f"{stage}, lightly anchored", options, False, True):
+                return False
+        anchored, near = (
+            self.save(),
+            dict.fromkeys(("mu_init", *_PUSHES), 1e-6) | {"max_iter": _MAX_NEAR_ITERATIONS},
+        )
+        if not self._run(stage, options | near, False, True):
+            self.restore(anchored)
+        return True
 
     def _run(self, stage: str, options: dict[str, Any], warm: bool, optimising: bool) -> bool:
         chosen = self.journal.options

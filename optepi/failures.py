@@ -65,7 +65,7 @@ def out_of_time(setup: Setup, journal: Journal) -> str:
 
 def unmet(model: type[Model], setup: Setup, case: str, breaches: list[Breach]) -> str:
     """`breaches` are those of the path that comes nearest to the limits."""
-    lines = [f"{headline(setup, case)}: the limits cannot be met."]
+    lines = [f"{headline(setup, case)}: the limits could not be met."]
     for key, bound, _, reached, first, most in breaches:
         # Rounded away from the limit, and a little further, so that the value given can itself be met.
         step, sign = 10 ** (math.floor(math.log10(abs(reached) or 1)) - 3), 1 if reached > bound else -1

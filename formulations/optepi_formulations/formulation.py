@@ -185,11 +185,11 @@ class Formulation:
             yield
 
     @contextmanager
-    def anchored(self) -> Iterator[None]:
-        """For a while, make it very costly to move a free instrument from where it is."""
+    def anchored(self, weight: float = _ANCHOR) -> Iterator[None]:
+        """For a while, make it costly to move a free instrument from where it is."""
         (goal,) = self.m.component_data_objects(Objective, active=True)
         free = [lever for lever in self._levers() if not lever.fixed]
-        penalty = _ANCHOR * sum((u - u.value) ** 2 for u in free)
+        penalty = weight * sum((u - u.value) ** 2 for u in free)
         self.m.anchor = Objective(expr=goal.expr + int(goal.sense) * penalty, sense=goal.sense)
         try:
             with switched([goal], False):

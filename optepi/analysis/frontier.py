@@ -65,7 +65,7 @@ class Frontier(Study):
     def _charts(self) -> list[Chart]:
         (key, label, worth), costs, slopes = self._axis, [], []
         for name, rows in self._curves().items():
-            k = list(self._scenario.cases).index(name) + 1
+            k = list(self._scenario.cases).index(name)
             x, form = [100 * row[key] for row in rows], "joined" if len(rows) > 1 else "points"
             costs.append(Series(name, k, x, [100 * row["economic_cost"] for row in rows], form))  # type: ignore[arg-type]
             if any(row["value_of_life"] for row in rows):
