@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
@@ -100,6 +101,11 @@ def load(folder: str | os.PathLike[str]) -> Any:
     saved = files.read_run(path)
     if (kind := saved.get("kind")) in _STUDIES:
         return getattr(import_module(f".analysis.{kind}", __package__), kind.capitalize())(saved)
+    table = path.with_name("paths.csv")
+    if table.is_file() and Folder.fingerprints({"": table.read_bytes()})[""] != saved.get("files", {}).get(
+        table.name
+    ):
+        warnings.warn(f"{table} has changed since it was saved, so its paths may be no solution", stacklevel=2)
     slopes = _read_slopes(path.with_name("sensitivities.csv"))
     scenario = read(saved["scenario"], source=str(path))
     paths, results = read_paths(path.with_name("paths.csv"), "t"), {}
@@ -107,7 +113,8 @@ def load(folder: str | os.PathLike[str]) -> Any:
     try:
         for name, setup in scenario.cases.items():
             case, log = saved["cases"][name], path.parent / _log_name(name)
-            columns = paths.get(name, {})
+            known = {column.casefold(): column for column in (*scenario.model.reported(), *COLUMNS)}
+            columns = {known.get(key.casefold(), key): levels for key, levels in paths.get(name, {}).items()}
             costs = {column: columns.pop(column) for column in COLUMNS if column in columns}
             if case["status"] == "solved" and len(columns.get("infected", ())) != setup.horizon + 1:
                 raise InputError(f"{path.with_name('paths.csv')}: rows of the case {name!r} are missing")

@@ -256,7 +256,7 @@ def _parameters(
         )
     for direction in precision.free:
         moves = sorted(
-            ((x, name) for name, x in zip(found, direction.tolist(), strict=True) if abs(x) > 0.1),
+            ((x, name) for name, x in zip(found, direction.tolist(), strict=True) if x),
             key=lambda m: -abs(m[0]),
         )
         changes = " and ".join(f"{name} {'rises' if x > 0 else 'falls'} by {abs(x):.2g}%" for x, name in moves)

@@ -45,6 +45,9 @@ def assess(best: Fit, slopes: Floats, fits: Sequence[Fit], target: Target, sizes
         if other.loss < fits[0].loss + noise**2:
             identified &= np.abs(other.unknowns - fits[0].unknowns) / sizes < 4 * noise * spread
     free = _echelon(directions[noise / strengths > LOOSE]) if spare > 0 else []
+    # Only the parameters whose move would show by itself belong in a combination, besides its leader.
+    felt = np.linalg.norm(np.nan_to_num(slopes * sizes), axis=0) * LOOSE / noise
+    free = [np.where((np.abs(way) * felt > 1) | (way == 1), way, 0) for way in free]
     return Precision(np.sqrt(variance) * spread * sizes, identified.tolist(), free)
 
 

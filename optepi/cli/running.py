@@ -167,6 +167,7 @@ def _deliver(finished: "Run | Study", common: Common, *, figures: bool) -> None:
                 document = finished._save(common.out, figures=figures)
             except KeyboardInterrupt:
                 finished._save(common.out, figures=False)
+                print(f"Interrupted. Saved in {common.out}, without figures.", file=sys.stderr)
                 raise
             print(f"Saved in {common.out}", file=sys.stderr)
     finally:

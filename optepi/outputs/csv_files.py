@@ -47,7 +47,8 @@ def of_paths(cases: Mapping[str, Paths], time: str) -> bytes:
 
 
 def read_paths(path: Path, time: str) -> dict[str, dict[str, Any]]:
-    (_, heading), *rows = read_rows(path, time)
+    (_, labels), *rows = read_rows(path, time)
+    heading = [label.strip() for label in labels if label.strip()]
     cases: dict[str, dict[float, list[float]]] = {}
     for line, (case, *cells) in rows:
         t, *numbers = numbers_in(path, line, cells, len(heading) - 1)
@@ -59,11 +60,11 @@ def read_paths(path: Path, time: str) -> dict[str, dict[str, Any]]:
 def read_rows(path: Path, second: str) -> list[tuple[int, list[str]]]:
     """The rows of one of our files, with their line numbers, even after a spreadsheet has saved it again."""
     text = files.read_text(path, limit=None)
-    start = re.search(rf'^"?case"?([,;\t])"?{second}"?(\1|$)', text, re.MULTILINE)
+    start = re.search(rf'^ *"?case *"? *([,;\t]) *"? *{second} *"? *(\1|$)', text, re.MULTILINE | re.IGNORECASE)
     if not start:
         raise InputError(f"{path}: its first line should begin with the columns case and {second}")
     reader, skipped = (
-        csv.reader(io.StringIO(text[start.start() :]), delimiter=start[1]),
+        csv.reader(io.StringIO(text[start.start() :]), delimiter=start[1], skipinitialspace=True),
         text.count("\n", 0, start.start()),
     )
     return [(skipped + reader.line_num, row) for row in reader if sum(bool(cell.strip()) for cell in row) > 1]

@@ -122,7 +122,9 @@ def _draw(axes: Axes, chart: Chart) -> dict[str, Any]:
         axes.margins(x=0)
     if chart.dated:
         low, high = axes.get_xlim()
-        axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=2, maxticks=6))  # type: ignore[no-untyped-call]
+        # Over a few weeks, ticks on round days would collide at the end of a month.
+        ticks = {"minticks": 2, "maxticks": 6, "interval_multiples": high - low > 130}
+        axes.xaxis.set_major_locator(dates.AutoDateLocator(**ticks))  # type: ignore[no-untyped-call]
         pattern = "%d %b\n%Y" if high - low < 130 else "%b\n%Y" if high - low < 1100 else "%Y"
         axes.xaxis.set_major_formatter(dates.DateFormatter(pattern))  # type: ignore[no-untyped-call]
     return handles

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 
 import numpy as np
 import pytest
@@ -60,6 +61,17 @@ def test_what_deaths_cannot_tell_is_not_identified_and_an_excluded_day_does_not_
     assert [p["identified"] for p in found.parameters.values()] == [True, False]
     assert found.parameters["value_of_life"]["std_error"] is None
     assert "The fit barely depends on value_of_life." in found.warnings
+
+
+def test_a_product_that_deaths_see_only_as_a_whole_is_named():
+    """While few are infected, deaths are the seed times the fatality."""
+    early = dict(list(dated(DAYS, integrated(0.8, 3.5e-7)).items())[:8])
+    given = PLACED | {"transmission_rate": 0.8}
+    found = optepi.calibrate(
+        "seir-demand", early, fit="initial_exposed,case_fatality", parameters=given, horizon=80, starts=1
+    )
+    assert not any(p["identified"] for p in found.parameters.values())
+    assert re.search(r"barely changes if \w+ (rises|falls) by 1% and \w+ (rises|falls) by 1%", found.warnings[-1])
 
 
 def test_a_weekly_model_is_matched_on_its_own_dates_under_policy_that_was_news(cli, tmp_path):

@@ -112,7 +112,7 @@ def test_a_damaged_or_newer_run_is_refused(small, tmp_path):
     small.save(tmp_path)
     paths, index = tmp_path / "paths.csv", tmp_path / "run.json"
     paths.write_text("".join(paths.read_text().splitlines(keepends=True)[:-1]))
-    with pytest.raises(optepi.InputError, match=r"rows .* are missing"):
+    with pytest.warns(match="has changed since"), pytest.raises(optepi.InputError, match=r"rows .* are missing"):
         optepi.load(tmp_path)
     index.write_text(json.dumps(json.loads(index.read_text()) | {"format": 2}))
     with pytest.raises(optepi.InputError, match="upgrade optepi"):

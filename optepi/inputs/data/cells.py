@@ -17,6 +17,7 @@ _NUMERIC = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d){_TIME}")
 _DAY_NAME = re.compile(rf"(\d\d?)[-/. ]*([a-z]{{3}})[a-z]*[-/., ]*(\d{{4}}|\d\d){_TIME}")
 _NAME_DAY = re.compile(rf"([a-z]{{3}})[a-z]*[-/. ]+(\d\d?)[-/., ]+(\d{{4}}|\d\d){_TIME}")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?%?")
+_MARKS = str.maketrans("−", "-", "¹²³⁴⁵⁶⁷⁸⁹⁰")
 _EMPTY = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "–", "—", ".", "..", "...", ":", "?"}
 
 
@@ -99,7 +100,11 @@ def numbers(texts: Sequence[str], *, whole: bool) -> tuple[list[float], str | No
 
 def _bare(text: str) -> str:
     """Without spaces, quotes and the marks of footnotes."""
-    return re.sub(r"[\s'’\"]|^=|(?<=[\d%]) ?([*†‡]+|\[\w\w?\]|\([a-z]\))$", "", text.casefold().replace("−", "-"))
+    return re.sub(
+        r"[\s'’\"]|^=|(?<=[\d%]) ?([*†‡]+|\[\w\w?\]|\([a-z]\))$",
+        "",
+        unicodedata.normalize("NFKC", text.translate(_MARKS)).casefold(),
+    )
 
 
 def _decimal_mark(text: str) -> str | None:
