@@ -45,6 +45,8 @@ class Engine:
     def attempt(self, stage: str, warm: bool, barrier: float | None) -> bool:
         optimising = any(True for _ in self.solver.model.component_data_objects(Objective, active=True))
         options: dict[str, Any] = {"max_iter": _MAX_ITERATIONS if optimising and not warm else _MAX_NEAR_ITERATIONS}
+        if self.formulation.setup.goal == "cost":
+            options["max_iter"] //= 2  # a frontier can spare a point
         if barrier:
             options |= dict.fromkeys(("mu_init", *_PUSHES), barrier)
         if optimising and self.formulation.setup.goal == "limits":
@@ -82,7 +84,9 @@ class Engine:
             )
             ended.append(self.current)
         # Named now, since a model may take a constraint away again.
-        self._bounds = list(self._named_bounds()) if optimising and self.current.solved else []
+        # An anchor would be priced too, so then those from before it stand.
+        if self.formulation.m.component("anchor") is None:
+            self._bounds = list(self._named_bounds()) if optimising and self.current.solved else []
         return self.current.solved
 
     def reject(self, reason: str) -> None:

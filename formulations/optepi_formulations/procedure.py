@@ -106,6 +106,8 @@ class Search:
     def __init__(self, formulation: Formulation, engine: Engine) -> None:
         self.formulation, self.model, self.engine = formulation, formulation.model, engine
         self.ladder = self.model.ladders.get(formulation.setup.problem, (FINAL,))
+        # The other goals are asked of many points, and their optima tend to sit on kinks.
+        self.patient = formulation.setup.goal == "welfare"
         self.prefix = ""
         self.guess: Guess | None = None
         self.notes: list[str] = []
@@ -119,7 +121,8 @@ class Search:
             self.engine.rule_out(self.prefix + obstacle)
             return False
         self.guess = guess
-        if guess and self.model.keeps_its_form and (guess.same_problem or not optimises):
+        is_near = guess and (not optimises or (guess.same_problem and (self.patient or len(self.ladder) < 3)))
+        if guess and is_near and self.model.keeps_its_form:
             guess.load()
             if self.attempt("from the guess", FINAL, warm=True):
                 return True
@@ -153,10 +156,13 @@ class Search:
         starts: list[tuple[Start, Callable[[], None]]] = [(s, partial(self._go_to, s, now)) for s in own]
         if self.guess:
             starts.append((Start("the guess", barrier=_NEAR), self.guess.load))
-        for start, go_there in starts:
+        to_limits = self.formulation.setup.goal == "limits"
+        for start, go_there in starts[::-1] if to_limits else starts:  # the strictest policy is listed last
             go_there()
             if self.attempt(f"optimum from {start.label}", self.ladder[0], barrier=start.barrier):
                 found.append((self.formulation.merit(), start.label, self.engine.save()))
+                if to_limits and found[-1][0] == 0:
+                    break
         for _, label, point in sorted(found, key=lambda candidate: -candidate[0]):
             self.engine.restore(point)
             if self._sharpen(f"optimum from {label}"):
@@ -180,7 +186,7 @@ class Search:
                 reached, halved = steps.pop(0), False
                 continue
             self.engine.restore(point)
-            if halved:
+            if halved or not self.patient:
                 return self._settle(stage, reached)
             steps.insert(0, math.sqrt(reached * steps[0]))
             halved = True

@@ -217,7 +217,9 @@ class _Tracer:
     def _curve(self, name: str, base: Result) -> None:
         """Go up from the least toll, and then down from the least cost for as long as that does better."""
         usual, count = replace(self.scenario.cases[name], goal="cost"), len(self.found)
-        cheapest = self._solve(name, usual, None)
+        # Where there are several optima, the model's own starts are for welfare, and may lie far from this end.
+        cheapest = self._solve(name, usual, base) if self.model.several_optima else None
+        cheapest = cheapest or self._solve(name, usual, None)
         high = (cheapest or base).summary[self.toll]
         nearest = self._solve(name, replace(self._capped(usual, _MARGIN * high), goal="limits"), None)
         low = nearest.summary[self.toll] if nearest else _MARGIN * high
@@ -230,6 +232,11 @@ class _Tracer:
                     break
                 cost, before = self.found[-1]["economic_cost"], costs[cap]
                 costs[cap] = min(cost, before)
+                if last.summary[self.toll] < cap * (1 - 1e-3):
+                    # The cap is slack, so every higher one leads to this point too.
+                    costs |= {other: min(cost, costs[other]) for other in caps if other > cap}
+                    if order is caps:
+                        break
                 if cost > before * (1 - 1e-4):
                     break
         if missed := sum(cost == np.inf for cost in costs.values()) + (cheapest is None):
