@@ -50,7 +50,9 @@ class Engine:
         if barrier:
             options |= dict.fromkeys(("mu_init", *_PUSHES), barrier)
         if optimising and self.formulation.setup.goal == "limits":
-            options["tol"] = 1e-6  # most policy does not move the breach, and need not be pinned down
+            # Most policy does not move the breach, and need not be pinned down. Nor may it stray far from the
+            # equations, where factorisations become very slow.
+            options |= {"tol": 1e-6, "theta_max_fact": 100.0}
             if not (warm or barrier):
                 return self._approach(stage, options)
         return self._run(stage, options, warm, optimising)

@@ -161,7 +161,10 @@ class Search:
             go_there()
             if self.attempt(f"optimum from {start.label}", self.ladder[0], barrier=start.barrier):
                 found.append((self.formulation.merit(), start.label, self.engine.save()))
-                if to_limits and found[-1][0] == 0:
+                # Only a floor, as on output, might be nearer from a milder start.
+                if to_limits and (
+                    found[-1][0] == 0 or all(x.low is None for x in self.formulation.setup.limits.values())
+                ):
                     break
         for _, label, point in sorted(found, key=lambda candidate: -candidate[0]):
             self.engine.restore(point)
