@@ -22,6 +22,11 @@ _MAX_NEAR_ITERATIONS = 60
 Priced = tuple[str, int | None, float]
 
 
+def staying_near(barrier: float) -> dict[str, Any]:
+    """Ipopt's options for a start that is already good."""
+    return dict.fromkeys(("mu_init", *_PUSHES), barrier)
+
+
 class Malformed(Exception):
     """The equations cannot determine the path, whatever the start."""
 
@@ -48,7 +53,7 @@ class Engine:
         if self.formulation.setup.goal == "cost":
             options["max_iter"] //= 2  # a frontier can spare a point
         if barrier:
-            options |= dict.fromkeys(("mu_init", *_PUSHES), barrier)
+            options |= staying_near(barrier)
         if optimising and self.formulation.setup.goal == "limits":
             # Most policy does not move the breach, and need not be pinned down. Nor may it stray far from the
             # equations, where factorisations become very slow.
@@ -68,7 +73,7 @@ class Engine:
                 return False
         anchored, near = (
             self.save(),
-            dict.fromkeys(("mu_init", *_PUSHES), 1e-6) | {"max_iter": _MAX_NEAR_ITERATIONS},
+            staying_near(1e-6) | {"max_iter": _MAX_NEAR_ITERATIONS},
         )
         if not self._run(stage, options | near, False, True):
             self.restore(anchored)

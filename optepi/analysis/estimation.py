@@ -15,13 +15,13 @@ from optepi_formulations.smoothing import FINAL
 from optepi_solvers import Evaluator, Outcome, Solver
 from optepi_solvers.pricing import responses
 
+from ..engine import staying_near
 from ..journal import Journal
 
 RIDGE = 1e-4
 """The weight that holds a parameter where it started, so that one which the data leave free comes to rest."""
 _SPREAD = 0.3
 _MOST_ITERATIONS = 60
-_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 
 
 @dataclass(frozen=True)
@@ -158,7 +158,7 @@ class Estimator:
         options: dict[str, Any] = {"max_iter": most}
         if barrier:
             # Along a flat valley Ipopt would take steps that leave the equations far behind, and not come back.
-            options |= dict.fromkeys(("mu_init", *_PUSHES), barrier) | {"tol": 1e-6, "theta_max_fact": 3.0}
+            options |= staying_near(barrier) | {"tol": 1e-6, "theta_max_fact": 3.0}
         chosen, goals = self.journal.options, [] if goal is None else [goal]
         try:
             for objective in goals:
