@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from optepi_formulations.algebra import Floats
 
 from .inputs.scenario import Scenario
-from .outputs import charts, tables
+from .outputs import charts
 from .outputs.output import Output, draw, draw_convergence
 from .outputs.runs import RunOutput, draw_worlds
 from .records import diagnostics
@@ -34,10 +34,10 @@ class Shown:
 
     def to_latex(self) -> str:
         """The table for people, as a `tabular` that needs the package booktabs."""
-        return tables.latex(self._output.cells())
+        return self._output.latex()
 
     def to_markdown(self) -> str:
-        return tables.markdown(self._output.cells())
+        return self._output.markdown()
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files. Anything in the folder that optepi did not write is left alone."""

@@ -4,7 +4,8 @@ from ..inputs import epidemic
 from ..inputs.scenario import Scenario
 from ..records.case import CaseRecord
 from ..records.run import RunRecord
-from .tables import digits
+from .opening import Opening
+from .tables import digits, remarks
 from .units import Units
 
 _PROBLEMS = {
@@ -18,8 +19,8 @@ _PROBLEMS = {
 EXPECTED = "Where a case has worlds, its figures and paths are expected values over them."
 
 
-def of_run(run: RunRecord) -> str:
-    return " ".join([_outcome(run), *[EXPECTED] * bool(run.worlds)])
+def of_run(run: RunRecord) -> Opening:
+    return Opening(_outcome(run), [EXPECTED] * bool(run.worlds), remarks(run))
 
 
 def of_inputs(scenario: Scenario) -> list[str]:

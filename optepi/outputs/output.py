@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, TextIO
 
 from ..records.diagnostics import Diagnostics
 from ..records.run import Row
+from . import tables
 from .charts import Chart
+from .opening import Opening
 from .saving.drawings import Drawings
 from .saving.folder import Folder, Saved
 from .tables import Cells
@@ -32,6 +34,9 @@ class Output(ABC):
     @abstractmethod
     def index(self) -> Row:
         """The contents of run.json, but for the list of files."""
+
+    @abstractmethod
+    def opening(self) -> Opening: ...
 
     @abstractmethod
     def cells(self) -> Cells: ...
@@ -63,6 +68,12 @@ class Output(ABC):
 
     def figure(self) -> "Figure":
         return draw(self.charts(), self.title)
+
+    def latex(self) -> str:
+        return tables.latex(self.cells(), self.opening().warnings)
+
+    def markdown(self) -> str:
+        return tables.markdown(self.cells(), self.opening().warnings)
 
     def text(self) -> str:
         self.show(text := io.StringIO())

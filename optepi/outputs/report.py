@@ -8,6 +8,7 @@ from pathlib import Path
 
 from . import plotly_json, tables
 from .charts import Chart
+from .opening import Opening
 from .tables import Cells
 
 _MOST_ROWS = 200
@@ -24,7 +25,7 @@ class Section:
     pictures: Mapping[str, bytes] = field(default_factory=dict)
 
 
-def page(title: str, subtitle: str, finding: str, sections: Sequence[Section], picture: bytes | None) -> bytes:
+def page(title: str, subtitle: str, opening: Opening, sections: Sequence[Section], picture: bytes | None) -> bytes:
     """`picture` stands in for the charts where scripts do not run, as in a mail program's preview."""
     import jinja2  # takes 50 ms, and only a save needs it
 
@@ -39,7 +40,7 @@ def page(title: str, subtitle: str, finding: str, sections: Sequence[Section], p
     html = environment.get_template("report.html").render(
         title=title,
         subtitle=subtitle,
-        finding=finding,
+        opening=opening,
         sections=sections,
         groups=groups,
         groups_in=lambda section: {series.group for chart in section.charts for series in chart.series},

@@ -12,6 +12,7 @@ from ..records.case import CaseRecord, beside
 from ..records.run import Row, RunRecord
 from . import charts, findings, report, sections, tables, worlds
 from .charts import Chart
+from .opening import Opening
 from .output import Output, draw, draw_convergence
 from .saving.csv_files import of_paths, of_rows
 from .saving.drawings import FIGURES, Drawings
@@ -57,6 +58,9 @@ class RunOutput(Output):
         about = {"format": FORMAT, "model": run.scenario.model.name, "scenario": run.scenario.resolved()}
         return about | run.made_with | {"cases": cases}
 
+    def opening(self) -> Opening:
+        return findings.of_run(self.run)
+
     def cells(self) -> tables.Cells:
         return tables.of_run(self.run)
 
@@ -68,7 +72,7 @@ class RunOutput(Output):
 
     def html(self) -> str:
         each = tables.html(worlds.table(self.run.solved)) if self.run.worlds else ""
-        return tables.html(self.cells(), [*findings.of_inputs(self.run.scenario), *tables.remarks(self.run)]) + each
+        return tables.html(self.cells(), self.opening(), findings.of_inputs(self.run.scenario)) + each
 
     def show(self, file: TextIO | None = None) -> None:
         from .terminal import show_run  # Rich is slow to import, and a script may never print
@@ -80,11 +84,11 @@ class RunOutput(Output):
 
     def files(self) -> dict[str, bytes]:
         run, cases, rows = self.run, self.run.cases, self.run.rows()
-        texts = {"summary.tex": tables.latex(self.cells()), "summary.md": tables.markdown(self.cells())}
+        texts = {"summary.tex": self.latex(), "summary.md": self.markdown()}
         texts |= {log_name(name): f"{case.log}{END_OF_LOG}{case.diagnostics}\n" for name, case in cases.items()}
         if run.worlds:
-            each = worlds.table(run.solved)
-            texts |= {"worlds/summary.tex": tables.latex(each), "worlds/summary.md": tables.markdown(each)}
+            each = worlds.table(run.solved), self.opening().warnings
+            texts |= {"worlds/summary.tex": tables.latex(*each), "worlds/summary.md": tables.markdown(*each)}
         contents = {
             "summary.csv": of_rows([rows[0].keys(), *(row.values() for row in rows)]),
             **_numbers(list(cases.values()), ["case"]),
@@ -110,7 +114,7 @@ class RunOutput(Output):
 
     def report(self, drawn: Mapping[str, bytes]) -> bytes:
         run, source = self.run, self.run.scenario.model.source
-        return report.page(run.title, source, findings.of_run(run), sections.of_run(run), drawn.get("figure.png"))
+        return report.page(run.title, source, self.opening(), sections.of_run(run), drawn.get("figure.png"))
 
 
 def draw_worlds(cases: Sequence[CaseRecord], title: str) -> "Figure":

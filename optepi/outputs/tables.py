@@ -9,6 +9,7 @@ from optepi_solvers import CONVERGED
 
 from ..records.case import CaseRecord
 from ..records.run import Row, RunRecord
+from .opening import Opening
 from .units import Units
 
 Cells = list[list[str]]
@@ -48,31 +49,43 @@ def remarks(run: RunRecord) -> list[str]:
     return said
 
 
-def latex(cells: Cells) -> str:
+def latex(cells: Cells, notes: Sequence[str] = ()) -> str:
+    """The notes are inside the `tabular`, so that they go wherever it does."""
+
     def cell(text: str) -> str:
         return re.sub(r"^-(?=\d)", "$-$", "".join(LATEX_ESCAPES.get(letter, letter) for letter in flat(text)))
 
     heading, *rows = (" & ".join(map(cell, row)) + r" \\" for row in cells)
     begin = rf"\begin{{tabular}}{{l{'r' * (len(cells[0]) - 1)}}}"
-    return "\n".join([begin, r"\toprule", heading, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""])
+    under = [rf"\multicolumn{{{len(cells[0])}}}{{p{{0.9\linewidth}}}}{{\footnotesize {cell(x)}}} \\" for x in notes]
+    lines = [begin, r"\toprule", heading, r"\midrule", *rows, r"\bottomrule", *under, r"\end{tabular}", ""]
+    return "\n".join(lines)
 
 
-def markdown(cells: Cells) -> str:
+def markdown(cells: Cells, notes: Sequence[str] = ()) -> str:
     def cell(text: str) -> str:
         return re.sub(r"([\\`*_\[\]|$~])", r"\\\1", escape(flat(text), quote=False))
 
     heading, *rows = ("| " + " | ".join(map(cell, row)) + " |" for row in cells)
-    return "\n".join([heading, "|:--" + "|--:" * (len(cells[0]) - 1) + "|", *rows, ""])
+    return "\n".join(
+        [heading, "|:--" + "|--:" * (len(cells[0]) - 1) + "|", *rows, *(f"\n{cell(x)}" for x in notes), ""]
+    )
 
 
-def html(cells: Cells, notes: Sequence[str] = ()) -> str:
+def html(cells: Cells, opening: Opening | None = None, notes: Sequence[str] = ()) -> str:
     def line(row: list[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(flat(text))}</{tag}>" for text in row) + "</tr>"
 
     rows = "".join(line(row, "td") for row in cells[1:])
     after = "".join(f"<p>{escape(note)}</p>" for note in notes)
     table = f"<table><thead>{line(cells[0], 'th')}</thead><tbody>{rows}</tbody></table>"
-    return f'<div class="tex2jax_ignore mathjax_ignore">{table}{after}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{_html_of(opening) if opening else ""}{table}{after}</div>'
+
+
+def _html_of(opening: Opening) -> str:
+    points = "".join(f"<li>{escape(point)}</li>" for point in opening.points)
+    warnings = "".join(f"<p><strong>{escape(warning)}</strong></p>" for warning in opening.warnings)
+    return f"<p>{escape(opening.finding)}</p>{f'<ul>{points}</ul>' if points else ''}{warnings}"
 
 
 def flat(text: str) -> str:

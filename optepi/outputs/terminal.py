@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from typing import TextIO
 
 from rich.console import Console
+from rich.table import Table
 
 from ..records.case import CaseRecord
 from ..records.run import RunRecord
 from . import findings, tables, worlds
 from .console import WIDTH, console, grid
+from .opening import Opening
 
 CASES_ACROSS = 5
 
@@ -27,11 +29,27 @@ def show_run(run: RunRecord, file: TextIO | None) -> None:
     _remarks(run, out)
 
 
-def show_table(title: str, cells: tables.Cells, remarks: Sequence[str], file: TextIO | None) -> None:
+def show_table(
+    title: str, opening: Opening, cells: tables.Cells, after: Sequence[str], file: TextIO | None
+) -> None:
     out = console(file)
-    out.print(f"{_printable(title)}\n", style="bold")
+    _open(title, opening, out)
+    out.print()
     _rows(cells, out)
-    out.print("\n".join(["", *remarks]))
+    out.print("\n".join(["", *after]))
+
+
+def _open(title: str, opening: Opening, out: Console) -> None:
+    out.print(_printable(title), style="bold", end="\n\n")
+    out.print(opening.finding)
+    for warning in opening.warnings:
+        out.print(f"\n{warning}")
+    if opening.points:
+        points = Table.grid(padding=(0, 1, 0, 0))
+        for point in opening.points:
+            points.add_row("-", point)
+        out.print()
+        out.print(points)
 
 
 def _rows(cells: tables.Cells, out: Console) -> None:

@@ -8,6 +8,7 @@ from typing import ClassVar, TextIO
 from ...inputs.scenario import Scenario, read
 from ...records.run import Row
 from .. import report, sections, tables
+from ..opening import Opening
 from ..output import Output
 from ..report import Section
 from ..saving import csv_files
@@ -52,12 +53,15 @@ class StudyOutput(Output):
         """Sentences to follow the finding."""
         return []
 
+    def opening(self) -> Opening:
+        return Opening(self.finding(), self.headlines(), [f"Warning: {warning}" for warning in self.warnings])
+
     def draw_figures(self, drawn: Drawings) -> None:
         if self.charts():
             drawn.add(self.figure, *FIGURES)
 
     def report(self, drawn: Mapping[str, bytes]) -> bytes:
-        return report.page(self.title, self.source, self.finding(), self.sections(drawn), drawn.get("figure.png"))
+        return report.page(self.title, self.source, self.opening(), self.sections(drawn), drawn.get("figure.png"))
 
     @property
     def errors(self) -> list[str]:
@@ -87,24 +91,22 @@ class StudyOutput(Output):
         return self.document
 
     def html(self) -> str:
-        return tables.html(self.cells()[:61], [self.finding(), *self.warnings])
+        return tables.html(self.cells()[:61], self.opening())
 
     def show(self, file: TextIO | None = None) -> None:
         from ..terminal import show_table  # Rich is slow to import, and a script may never print
 
-        (heading, *rows), finding = self.cells(), self.finding()
+        (heading, *rows), after = self.cells(), []
         if len(rows) > _MOST_ROWS and self.abridged:
-            finding += f" --out saves all {len(rows):,} rows."
+            after.append(f"--out saves all {len(rows):,} rows.")
             rows = [*rows[:10], ["..."] * len(heading), *rows[-10:]]
-        notes = [warning if warning.startswith("[") else f"Note: {warning}" for warning in self.warnings]
-        headlines = [f"- {line}" for line in self.headlines()]
-        show_table(self.title, [heading, *rows], [finding, *headlines, *notes], file)
+        show_table(self.title, self.opening(), [heading, *rows], after, file)
 
     def files(self) -> dict[str, bytes]:
         return {
             f"{self.kind}.csv": csv_files.of_records(self.rows, self.columns),
-            f"{self.kind}.tex": tables.latex(self.cells()).encode(errors="replace"),
-            f"{self.kind}.md": tables.markdown(self.cells()).encode(errors="replace"),
+            f"{self.kind}.tex": self.latex().encode(errors="replace"),
+            f"{self.kind}.md": self.markdown().encode(errors="replace"),
         }
 
     def closing(self, command: str) -> list[Section]:
