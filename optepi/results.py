@@ -10,6 +10,7 @@ from optepi_formulations.algebra import Floats
 
 from .inputs.scenario import Scenario
 from .outputs import charts
+from .outputs.charts.view import Names, Until, View
 from .outputs.output import Output, draw, draw_convergence
 from .outputs.runs import RunOutput, draw_worlds
 from .records import diagnostics
@@ -29,8 +30,21 @@ class Shown:
     def __init__(self, output: Output) -> None:
         self._output = output
 
-    def plot(self) -> "Figure":
-        return self._output.figure()
+    def plot(
+        self,
+        columns: Names = None,
+        cases: Names = None,
+        log: bool | Names = None,
+        until: Until = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """A Matplotlib figure.
+
+        `columns` gives a panel to each name, and `cases` keeps only those cases. `log` is True, False or the
+        columns to put on a log scale; by default those whose paths differ by orders of magnitude. `until` is the last
+        period or date to show. `ax` is your own axes, one for each panel, whose figure is then returned.
+        """
+        return self._output.figure(View.of(columns, cases, log, until, ax))
 
     def to_latex(self) -> str:
         """The table for people, as a `tabular` that needs the package booktabs."""
@@ -85,11 +99,19 @@ class Result:
         """The derivative of welfare in each continuous parameter, from the multipliers."""
         return Sensitivities(self._record.sensitivities)
 
-    def plot(self) -> "Figure":
-        """The main paths; or with worlds, a line for each world."""
+    def plot(
+        self,
+        columns: Names = None,
+        cases: Names = None,
+        log: bool | Names = None,
+        until: Until = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """The main paths; or with worlds, a line for each world. The arguments are those of `Run.plot`."""
+        view = View.of(columns, cases, log, until, ax)
         if self.worlds:
             return draw_worlds([self._record], self._record.model.title)
-        return draw(charts.of_paths([self._record]), self._record.model.title)
+        return draw(view.apply(charts.of_paths([self._record])), self._record.model.title, ax=ax)
 
     def _repr_html_(self) -> str:
         scenario = Scenario(self._record.model, "", self.name, {self.name: self._record.setup})

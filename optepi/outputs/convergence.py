@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from ..records.diagnostics import Diagnostics
 from .charts import COLOURS
-from .figure import Sheet, drawable, styled
+from .figure import Sheet, styled
+from .panel import drawable
 
 _LINES = {"primal_infeasibility": "residual of the equations", "dual_infeasibility": "residual of optimality"}
 _ACROSS = "Iterations of all stages; grey ones failed"

@@ -4,12 +4,12 @@ import io
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from ..records.diagnostics import Diagnostics
 from ..records.run import Row
 from . import tables
-from .charts import Chart
+from .charts import WHOLE, Chart, View
 from .opening import Opening
 from .saving.drawings import Drawings
 from .saving.folder import Folder, Saved
@@ -66,8 +66,8 @@ class Output(ABC):
     def report(self, drawn: Mapping[str, bytes]) -> bytes:
         """The contents of report.html, which may show the figures that have been `drawn`."""
 
-    def figure(self) -> "Figure":
-        return draw(self.charts(), self.title)
+    def figure(self, view: View = WHOLE) -> "Figure":
+        return draw(view.apply(self.charts()), self.title, ax=view.ax)
 
     def latex(self) -> str:
         return tables.latex(self.cells(), self.opening().warnings)
@@ -97,10 +97,10 @@ class Output(ABC):
 # Matplotlib takes longer to import than many a solve, so it waits until something is drawn.
 
 
-def draw(charts: Sequence[Chart], title: str = "", columns: int | None = None) -> "Figure":
+def draw(charts: Sequence[Chart], title: str = "", columns: int | None = None, ax: Any = None) -> "Figure":
     from . import figure
 
-    return figure.draw(charts, title, columns)
+    return figure.draw(charts, title, columns) if ax is None else figure.draw_on(ax, charts)
 
 
 def draw_convergence(cases: Mapping[str, Diagnostics]) -> "Figure":

@@ -11,7 +11,7 @@ from ..inputs.scenario import Scenario
 from ..records.case import CaseRecord, beside
 from ..records.run import Row, RunRecord
 from . import charts, findings, report, sections, tables, worlds
-from .charts import Chart
+from .charts import WHOLE, Chart, View
 from .opening import Opening
 from .output import Output, draw, draw_convergence
 from .saving.csv_files import of_paths, of_rows
@@ -67,8 +67,10 @@ class RunOutput(Output):
     def charts(self) -> list[Chart]:
         return charts.of_run(self.run)
 
-    def figure(self) -> "Figure":
-        return draw(self.charts(), self.title + " (expected values)" * bool(self.run.worlds))
+    def figure(self, view: View = WHOLE) -> "Figure":
+        return draw(
+            view.apply(self.charts()), self.title + " (expected values)" * bool(self.run.worlds), ax=view.ax
+        )
 
     def html(self) -> str:
         each = tables.html(worlds.table(self.run.solved)) if self.run.worlds else ""

@@ -7,7 +7,7 @@ from ....errors import InputError
 from ....inputs.epidemic import describe
 from ....inputs.scenario import toml_of
 from ....records.run import Row
-from ...charts import Chart
+from ...charts import WHOLE, Chart, View
 from ...output import draw
 from ...report import Section
 from ...shells import command_line
@@ -88,10 +88,10 @@ class AcrossOutput(StudyOutput):
     def charts(self) -> list[Chart]:
         return [chart for row in panels.by_case(self._models).values() for chart in row]
 
-    def figure(self) -> "Figure":
+    def figure(self, view: View = WHOLE) -> "Figure":
         if not (charts := self.charts()):
             raise InputError("there is nothing to plot: no case was solved")
-        return draw(charts, self.title, columns=len(panels.columns(self._models)))
+        return draw(view.apply(charts), self.title, len(view.columns or panels.columns(self._models)), view.ax)
 
     def finding(self) -> str:
         partly = findings.listed([model["model"] for model in self._models if model["left_out"]])

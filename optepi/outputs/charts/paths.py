@@ -1,87 +1,21 @@
-"""What each chart shows, as plain data. `figure` draws it for print, and `report` for the browser."""
+"""The charts of a run's paths."""
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias
+from dataclasses import replace
 
 import numpy as np
 
 from optepi_formulations.algebra import Floats, Paths
 from optepi_formulations.declarations import Column, Instrument, Portrait
 
-from ..errors import InputError
-from ..records.case import CaseRecord, Sensitivity, beside, changing
-from ..records.run import RunRecord
-from . import units
+from ...errors import InputError
+from ...records.case import CaseRecord, Sensitivity, beside, changing
+from ...records.run import RunRecord
+from .. import units
+from .chart import Chart, Coordinates, Form, Series
 
-# Okabe and Ito's colours, without the yellow that is lost on white. Dashes tell the cases apart in grey.
-COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-DASHES = ((1, 1.2), (), (5, 1.5), (5, 1.2, 1, 1.2), (), (2.5, 1.2))
 _MOST_BARS = 12
-_NOISE = 1e-7
-
-Coordinates: TypeAlias = Any
-"""Places along an axis, as a list or an array: numbers, dates or names."""
-Form = Literal["line", "steps", "points", "joined", "bars"]
-
-
-@dataclass(frozen=True)
-class Series:
-    """`group` names the case that it belongs to, and `number` picks its colour and dashes."""
-
-    group: str
-    number: int
-    x: Coordinates
-    y: Coordinates
-    form: Form = "line"
-    solid: bool = False
-
-    @property
-    def colour(self) -> str:
-        return COLOURS[self.number % len(COLOURS)]
-
-    @property
-    def bar_colours(self) -> list[str]:
-        return ["#0072B2" if x > 0 else "#D55E00" for x in self.x]
-
-    @property
-    def dashes(self) -> tuple[float, ...]:
-        return () if self.solid else DASHES[self.number % len(DASHES)]
-
-
-@dataclass(frozen=True)
-class Chart:
-    """`shades` are spans of x, each with its meaning. A heat map has `cells` by y and x, and one series."""
-
-    title: str
-    x_label: str
-    y_label: str
-    series: Sequence[Series]
-    shades: Sequence[tuple[str, Series]] = ()
-    log_y: bool = False
-    cells: Floats | None = None
-
-    @property
-    def has_only_lines(self) -> bool:
-        return self.cells is None and all(series.form in ("line", "steps") for series in self.series)
-
-    @property
-    def dated(self) -> bool:
-        return any(np.asarray(series.x).dtype.kind == "M" for series in self.series)
-
-    @property
-    def flat_range(self) -> tuple[float, float] | None:
-        """A range of y for paths that are flat but for solver noise, which would otherwise fill the panel."""
-        if not self.series or not self.has_only_lines:
-            return None
-        levels = np.concatenate([np.asarray(series.y, dtype=float) for series in self.series])
-        levels = levels[np.isfinite(levels)]
-        if self.log_y or not levels.size or np.ptp(levels) > _NOISE:
-            return None
-        level = float(levels.mean())
-        margin = 0.05 * (abs(level) if abs(level) > _NOISE else 1)
-        return level - margin, level + margin
 
 
 def of_run(run: RunRecord) -> list[Chart]:
@@ -142,7 +76,7 @@ def over_time(panel: Column | Instrument, cases: Sequence[CaseRecord], paths: Ma
             shades += [(name.replace("_", " "), _series(case, k, span, ())) for span in spans]
     title = f"Policy: {panel.label.lower()}" if policy else panel.label
     x_label = "Date" if dated else f"{period.name.capitalize()}s since the start"
-    return Chart(title, x_label, panel.unit, series, shades)
+    return Chart(title, x_label, panel.unit, series, shades, name=panel.name, period_days=period.days)
 
 
 def tornado(sensitivities: Sequence[Sensitivity], case: str = "") -> Chart:

@@ -1,0 +1,184 @@
+"""One chart in Matplotlib's axes."""
+
+import math
+import textwrap
+import unicodedata
+from typing import Any
+
+import numpy as np
+from matplotlib import dates, patheffects, ticker
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from optepi_formulations.algebra import Floats
+
+from .charts import Chart, Coordinates, Level, Mark, Series
+
+_WIDTH = 1.6
+_GREY = "#555555"
+_SHAPES = {"star": ("*", 13), "circle": ("o", 7), "diamond": ("D", 6.5), "square": ("s", 6.5)}
+_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+
+
+def draw_panel(axes: Axes, chart: Chart) -> dict[str, Artist]:
+    """Returns what the legend shows."""
+    axes.set(title=drawable(chart.title), xlabel=drawable(chart.x_label), ylabel=drawable(chart.y_title))
+    handles: dict[str, Artist] = {}
+    if chart.cells is None:
+        handles = _lines(axes, chart)
+    else:
+        _heat(axes, chart, chart.cells)
+    for mark in chart.marks:
+        _mark(axes, mark, (mark.x, mark.y) if chart.cells is None else chart.cell_of(mark))
+    if chart.notes:
+        letters = int(axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi * 19)
+        text = "\n".join(textwrap.fill(drawable(note), max(letters, 30)) for note in chart.notes)
+        under: dict[str, Any] = {"xycoords": ("axes fraction", axes.xaxis.label), "textcoords": "offset points"}
+        axes.annotate(text, (0, 0), (0, -3), va="top", fontsize="small", color=_GREY, style="italic", **under)
+    return handles
+
+
+def drawable(text: str) -> str:
+    """Control characters become spaces. Surrogates and non-characters, which no font or SVG holds, become �."""
+
+    def letter(given: str) -> str:
+        if (kind := unicodedata.category(given)) == "Cc":
+            return given if given == "\n" else " "
+        return "\ufffd" if kind == "Cs" or given in "\ufffe\uffff" else given
+
+    return "".join(map(letter, text))
+
+
+def _lines(axes: Axes, chart: Chart) -> dict[str, Artist]:
+    handles: dict[str, Artist] = {}
+    if chart.log_y:
+        axes.set_yscale("log")
+    if chart.log_x:
+        axes.set_xscale("log")
+    for series in chart.series:
+        if series.form == "bars":
+            _bars(axes, series)
+        else:
+            handles.setdefault(series.group, _line(axes, series))
+    for meaning, span in chart.shades:
+        axes.axvspan(*span.x, color=span.colour, alpha=0.12, linewidth=0 if span.x[1] > span.x[0] else 1)
+        handles[f"shaded: {meaning}"] = Patch(color="#dddddd")
+    for level in chart.levels:
+        _level(axes, level)
+    if chart.marks:
+        axes.margins(0.08)
+    if chart.has_only_lines:
+        axes.margins(x=0)
+    if chart.flat_range:
+        axes.update_datalim([(0, level) for level in chart.flat_range], updatex=False)
+    if chart.log_range:
+        axes.set_ylim(chart.log_range)
+    if chart.log_y:
+        _log_ticks(axes.yaxis, axes.get_ylim())
+    if chart.log_x:
+        _log_ticks(axes.xaxis, axes.get_xlim())
+    if chart.dated:
+        _date_ticks(axes)
+    return handles
+
+
+def _line(axes: Axes, series: Series) -> Line2D:
+    """Returns the line for the legend, which has the usual width."""
+    is_points, are_few = series.form == "points", len(series.x) < 40
+    style: dict[str, Any] = {
+        "color": series.colour,
+        "linestyle": "none" if is_points else (0, series.dashes) if series.dashes else "-",
+        "linewidth": _WIDTH,
+        "marker": "o" if is_points or (series.form == "joined" and are_few) else "",
+        "markersize": 6 if is_points else 3.5,
+    }
+    wider: dict[str, Any] = {"zorder": 3 if is_points and are_few else 2}  # many points would hide a line
+    if series.width > 1:
+        # Matplotlib stretches dashes with the width, and they would no longer match the legend.
+        dashes = (0, [length / series.width for length in series.dashes]) if series.dashes else "-"
+        wider = {"linewidth": _WIDTH * series.width, "linestyle": dashes, "alpha": 0.5, "zorder": 1.9}
+    steps = "steps-post" if series.form == "steps" else "default"
+    axes.plot(_ticks(series.x), series.y, drawstyle=steps, label=series.group, **(style | wider))
+    return Line2D([], [], **style)
+
+
+def _bars(axes: Axes, series: Series) -> None:
+    bars = axes.barh(_ticks(series.y), series.x, color=series.bar_colours)
+    axes.bar_label(bars, fmt="%.2g", padding=3, fontsize=8)
+    axes.margins(x=0.25)
+    axes.axvline(0, color="black", linewidth=0.8)
+
+
+def _level(axes: Axes, level: Level) -> None:
+    style: dict[str, Any] = {"color": _GREY, "linewidth": 0.8, "zorder": 2.5}
+    if level.span is None:
+        axes.axhline(level.y, **style)
+        end, place = 1, axes.get_yaxis_transform()
+    else:
+        axes.plot(level.span, [level.y] * 2, **style)
+        end, place = level.span[1], axes.transData
+    axes.margins(y=0.1)
+    text: dict[str, Any] = {"fontsize": "small", "color": _GREY, "path_effects": _HALO, "annotation_clip": False}
+    axes.annotate(drawable(level.label), (end, level.y), (-2, 3), place, "offset points", ha="right", **text)
+
+
+def _mark(axes: Axes, mark: Mark, place: tuple[Any, Any]) -> None:
+    (shape, size), (x,), y = _SHAPES[mark.shape], _ticks(place[:1]), place[1]
+    axes.plot([x], [y], shape, color=mark.colour, markersize=size, mec="white", mew=0.8, zorder=4, clip_on=False)
+    if not mark.label:
+        return
+    # The label leans towards the middle, so that it stays inside the panel.
+    axes.autoscale_view()
+    point = axes.transData.transform((axes.convert_xunits(x), axes.convert_yunits(y)))
+    is_right, is_high = np.greater(axes.transAxes.inverted().transform(point), (0.6, 0.88))
+    label = axes.annotate(
+        drawable(mark.label),
+        (x, y),
+        (-6 if is_right else 6, -5 if is_high else 5),
+        textcoords="offset points",
+        ha="right" if is_right else "left",
+        va="top" if is_high else "bottom",
+        fontsize="small",
+        path_effects=_HALO,
+        zorder=5,
+    )
+    label.set_in_layout(False)
+
+
+def _log_ticks(axis: Axis, limits: tuple[float, float]) -> None:
+    """Plain numbers, and enough of them where the axis spans few powers of ten."""
+    ratio = max(limits) / min(limits)
+    if ratio < 4:
+        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    elif ratio < 200:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(lambda x, _: f"{x:,.7f}".rstrip("0").rstrip(".") if 9e-8 < x < 2e7 else f"{x:g}")
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def _date_ticks(axes: Axes) -> None:
+    low, high = axes.get_xlim()
+    # Over a few weeks, ticks on round days would collide at the end of a month.
+    ticks = {"minticks": 2, "maxticks": 6, "interval_multiples": high - low > 130}
+    axes.xaxis.set_major_locator(dates.AutoDateLocator(**ticks))  # type: ignore[no-untyped-call]
+    pattern = "%d %b\n%Y" if high - low < 130 else "%b\n%Y" if high - low < 1100 else "%Y"
+    axes.xaxis.set_major_formatter(dates.DateFormatter(pattern))  # type: ignore[no-untyped-call]
+
+
+def _ticks(places: Coordinates) -> Coordinates:
+    """Places along an axis may be names."""
+    return [drawable(name) for name in places] if len(places) and isinstance(places[0], str) else places
+
+
+def _heat(axes: Axes, chart: Chart, cells: Floats) -> None:
+    """Cells are evenly spaced, whatever their values."""
+    axes.grid(False)
+    image = axes.imshow(cells, origin="lower", aspect="auto", interpolation="nearest")
+    axes.figure.colorbar(image, ax=axes, label=drawable(chart.cells_label))
+    for axis, levels in ((axes.xaxis, chart.series[0].x), (axes.yaxis, chart.series[0].y)):
+        places = range(0, len(levels), math.ceil(len(levels) / 5))
+        labels = [f"{levels[k]:.4g}" if isinstance(levels[k], float) else drawable(str(levels[k])) for k in places]
+        axis.set_ticks(places, labels)
