@@ -41,8 +41,8 @@ class Shown:
         """A Matplotlib figure.
 
         `columns` gives a panel to each name, and `cases` keeps only those cases. `log` is True, False or the
-        columns to put on a log scale; by default those whose paths differ by orders of magnitude. `until` is the last
-        period or date to show. `ax` is your own axes, one for each panel, whose figure is then returned.
+        columns to put on a log scale; by default, those whose paths differ by orders of magnitude. `until` is the
+        last period or date to show. `ax` is your own axes, one for each panel, whose figure is then returned.
         """
         return self._output.figure(View.of(columns, cases, log, until, ax))
 
