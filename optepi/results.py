@@ -7,10 +7,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from optepi_formulations.algebra import Floats
+from optepi_formulations.model import Model
 
 from .inputs.scenario import Scenario
 from .outputs import charts
-from .outputs.charts.view import Names, Until, View
+from .outputs.charts.view import Names, Until, View, check_known
 from .outputs.output import Output, draw, draw_convergence
 from .outputs.runs import RunOutput, draw_worlds
 from .records import diagnostics
@@ -67,8 +68,11 @@ class Shown:
 class Result:
     """One case. If `status` is "failed", `summary` is empty and `error` says why."""
 
-    def __init__(self, record: CaseRecord, origin: Origin | None = None) -> None:
+    def __init__(
+        self, record: CaseRecord, origin: Origin | None = None, numbers: Mapping[str, int] | None = None
+    ) -> None:
         self._record, self._origin = record, origin
+        self._numbers = numbers  # so that a case drawn alone has the colour that it has in its run
         self.name, self.model, self.problem = record.name, record.model.name, record.problem
         self.status, self.error, self.warnings, self.log = record.status, record.error, record.warnings, record.log
         self.summary: Mapping[str, Any] = dict(record.summary)
@@ -97,7 +101,7 @@ class Result:
     @cached_property
     def sensitivities(self) -> "Sensitivities":
         """The derivative of welfare in each continuous parameter, from the multipliers."""
-        return Sensitivities(self._record.sensitivities)
+        return Sensitivities(self._record.sensitivities, self._record.model)
 
     def plot(
         self,
@@ -107,11 +111,12 @@ class Result:
         until: Until = None,
         ax: Any = None,
     ) -> "Figure":
-        """The main paths; or with worlds, a line for each world. The arguments are those of `Run.plot`."""
-        view = View.of(columns, cases, log, until, ax)
+        """The main paths, with the arguments of `Run.plot`. With worlds, `cases` picks among those."""
+        view, record = View.of(columns, cases, log, until, ax), self._record
         if self.worlds:
-            return draw_worlds([self._record], self._record.model.title)
-        return draw(view.apply(charts.of_paths([self._record])), self._record.model.title, ax=ax)
+            return draw_worlds([record], record.model.title, view)
+        check_known("cases", view.cases or (), [self.name])
+        return draw(charts.of_paths([record], view, self._numbers), record.model.title, ax=ax)
 
     def _repr_html_(self) -> str:
         scenario = Scenario(self._record.model, "", self.name, {self.name: self._record.setup})
@@ -134,7 +139,8 @@ class Run(Shown, Mapping[str, Result]):
     def __init__(self, record: RunRecord, origins: Mapping[str, Origin | None] | None = None) -> None:
         super().__init__(RunOutput(record))
         self._record = record
-        self._results = {name: Result(case, (origins or {}).get(name)) for name, case in record.cases.items()}
+        origins, numbers = origins or {}, charts.case_numbers(record.scenario.cases)
+        self._results = {name: Result(case, origins.get(name), numbers) for name, case in record.cases.items()}
 
     @property
     def scenario(self) -> Row:
@@ -166,17 +172,17 @@ class Run(Shown, Mapping[str, Result]):
 class Sensitivities(dict[str, float | None]):
     """The derivative of welfare in each continuous parameter; None where there is none."""
 
-    def __init__(self, rows: list[Sensitivity]) -> None:
+    def __init__(self, rows: list[Sensitivity], model: type[Model] | None = None) -> None:
         super().__init__({row.parameter: row.derivative for row in rows})
-        self._rows = rows
+        self._rows, self._model = rows, model
 
     @property
     def table(self) -> "DataFrame":
         """With each `elasticity`: the percentage by which welfare improves when the parameter rises by 1%."""
         return data_frame(self._rows, Sensitivity._fields).set_index("parameter")
 
-    def plot(self) -> "Figure":
-        return draw([charts.tornado(self._rows)])
+    def plot(self, ax: Any = None) -> "Figure":
+        return draw([charts.tornado(self._rows, model=self._model)], ax=ax)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from .charts import Chart
+from .charts import Chart, captions
 from .panel import draw_panel, drawable
 
 STYLE: dict[Any, Any] = {
@@ -32,6 +33,7 @@ STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.6,
     "text.parse_math": False,  # a $ in a case's name is a dollar
     "text.usetex": False,
+    "hatch.linewidth": 0.5,
     "pdf.fonttype": 42,  # journals refuse Type 3
     "svg.fonttype": "none",
 }
@@ -66,13 +68,19 @@ def draw(charts: Sequence[Chart], title: str = "", columns: int | None = None) -
     count = len(charts)
     across = min(count, columns or (count if count < 4 else 3 if count in (5, 6, 9) else 2 if count == 4 else 4))
     down, (width, height) = math.ceil(count / across), (3.4, 2.6) if across > 2 else (5.2, 3.3)
+    bars = max((len(series.about) for chart in charts for series in chart.series), default=0)
+    height = max(height + 0.25 * any(chart.notes for chart in charts), 0.36 * bars)
     with styled():
-        figure = Sheet(figsize=(width * across + (count == 1), height * down + 0.9), layout="constrained")
+        figure = Sheet(
+            figsize=(width * across + (count == 1) + bool(bars), height * down + 0.9), layout="constrained"
+        )
         handles = _panels([figure.add_subplot(down, across, k + 1) for k in range(count)], charts)
         letters = int(10 * width * across)  # about how many fit across the figure
         if handles:
             per_row = max(1, min(len(handles), letters // (max(map(len, handles)) + 9)))
-            _legend(figure, handles, loc="outside lower center", ncols=per_row)
+            per_row = math.ceil(len(handles) / math.ceil(len(handles) / per_row))
+            caption = "\n".join(textwrap.fill(drawable(text), int(1.3 * letters)) for text in captions(charts))
+            _legend(figure, handles, loc="outside lower center", ncols=per_row, title=caption or None)
         if title:
             figure.suptitle(textwrap.fill(drawable(title), letters, max_lines=2, placeholder="..."), fontsize=12)
     return figure
@@ -89,6 +97,7 @@ def draw_on(ax: Any, charts: Sequence[Chart]) -> Figure:
             f"ax: it takes one for each panel, which is {len(charts)} ({names}), and not {len(given)}. "
             "Choose the panels with columns="
         )
+    charts = [replace(charts[0], notes=[*charts[0].notes, *captions(charts)]), *charts[1:]]
     with _ONE_AT_A_TIME, rc_context({"text.parse_math": False}):
         if handles := _panels(given, charts):
             _legend(given[0], handles, fontsize="small")

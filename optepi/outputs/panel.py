@@ -25,8 +25,14 @@ _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 def draw_panel(axes: Axes, chart: Chart) -> dict[str, Artist]:
     """Returns what the legend shows."""
-    axes.set(title=drawable(chart.title), xlabel=drawable(chart.x_label), ylabel=drawable(chart.y_title))
+    letters = max(24, int(_room(axes) * 11.5))
+    title, x_label = _wrapped(chart.title, letters), _wrapped(chart.x_label, letters + 6)
+    axes.set(title=title, xlabel=x_label, ylabel=_wrapped(chart.y_title, 32))
     handles: dict[str, Artist] = {}
+    if not chart.series:
+        axes.set_axis_off()
+        axes.text(0, 0.5, _wrapped("\n".join(chart.notes), letters), color=_GREY, transform=axes.transAxes)
+        return handles
     if chart.cells is None:
         handles = _lines(axes, chart)
     else:
@@ -34,8 +40,7 @@ def draw_panel(axes: Axes, chart: Chart) -> dict[str, Artist]:
     for mark in chart.marks:
         _mark(axes, mark, (mark.x, mark.y) if chart.cells is None else chart.cell_of(mark))
     if chart.notes:
-        letters = int(axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi * 19)
-        text = "\n".join(textwrap.fill(drawable(note), max(letters, 30)) for note in chart.notes)
+        text = _wrapped("\n".join(chart.notes), int(1.25 * letters))
         under: dict[str, Any] = {"xycoords": ("axes fraction", axes.xaxis.label), "textcoords": "offset points"}
         axes.annotate(text, (0, 0), (0, -3), va="top", fontsize="small", color=_GREY, style="italic", **under)
     return handles
@@ -52,6 +57,16 @@ def drawable(text: str) -> str:
     return "".join(map(letter, text))
 
 
+def _room(axes: Axes) -> float:
+    """The width in inches of the panel's place in its figure."""
+    place, inches = axes.get_subplotspec(), axes.figure.bbox.width / axes.figure.dpi
+    return inches * (len(place.colspan) / place.get_gridspec().ncols if place else axes.get_position().width)
+
+
+def _wrapped(text: str, letters: int) -> str:
+    return "\n".join(textwrap.fill(line, letters, break_on_hyphens=False) for line in drawable(text).split("\n"))
+
+
 def _lines(axes: Axes, chart: Chart) -> dict[str, Artist]:
     handles: dict[str, Artist] = {}
     if chart.log_y:
@@ -64,8 +79,11 @@ def _lines(axes: Axes, chart: Chart) -> dict[str, Artist]:
         else:
             handles.setdefault(series.group, _line(axes, series))
     for meaning, span in chart.shades:
-        axes.axvspan(*span.x, color=span.colour, alpha=0.12, linewidth=0 if span.x[1] > span.x[0] else 1)
-        handles[f"shaded: {meaning}"] = Patch(color="#dddddd")
+        if span.group:
+            axes.axvspan(*span.x, color=span.colour, alpha=0.12, linewidth=0 if span.x[1] > span.x[0] else 1)
+            handles[f"shaded: {meaning}"] = Patch(color="#dddddd")
+        else:
+            axes.axvspan(*span.x, facecolor="none", edgecolor="#c4c4c4", hatch="////", linewidth=0, zorder=1)
     for level in chart.levels:
         _level(axes, level)
     if chart.marks:
@@ -95,11 +113,15 @@ def _line(axes: Axes, series: Series) -> Line2D:
         "marker": "o" if is_points or (series.form == "joined" and are_few) else "",
         "markersize": 6 if is_points else 3.5,
     }
-    wider: dict[str, Any] = {"zorder": 3 if is_points and are_few else 2}  # many points would hide a line
+    # Many points would hide a line, and a solid line would hide a dashed one.
+    wider: dict[str, Any] = {
+        "zorder": 3 if is_points and are_few else 2.1 if series.dashes and not is_points else 2
+    }
     if series.width > 1:
         # Matplotlib stretches dashes with the width, and they would no longer match the legend.
         dashes = (0, [length / series.width for length in series.dashes]) if series.dashes else "-"
-        wider = {"linewidth": _WIDTH * series.width, "linestyle": dashes, "alpha": 0.5, "zorder": 1.9}
+        wider = {"linewidth": _WIDTH * series.width, "linestyle": dashes, "alpha": 0.5}
+        wider["zorder"] = 2 - series.width / 100
     steps = "steps-post" if series.form == "steps" else "default"
     axes.plot(_ticks(series.x), series.y, drawstyle=steps, label=series.group, **(style | wider))
     return Line2D([], [], **style)
@@ -107,20 +129,28 @@ def _line(axes: Axes, series: Series) -> Line2D:
 
 def _bars(axes: Axes, series: Series) -> None:
     bars = axes.barh(_ticks(series.y), series.x, color=series.bar_colours)
-    axes.bar_label(bars, fmt="%.2g", padding=3, fontsize=8)
+    if any(series.about):
+        pairs = zip(series.y, series.about, strict=True)
+        labels = [
+            f"{name}\n({textwrap.shorten(about, 60, placeholder='...')})" if about else name
+            for name, about in pairs
+        ]
+        axes.set_yticks(range(len(labels)), _ticks(labels), fontsize="small")
+    axes.grid(False, axis="y")
+    axes.bar_label(bars, fmt=lambda x: _plain(float(f"{x:.2g}")), padding=3, fontsize=8)
     axes.margins(x=0.25)
     axes.axvline(0, color="black", linewidth=0.8)
 
 
 def _level(axes: Axes, level: Level) -> None:
-    style: dict[str, Any] = {"color": _GREY, "linewidth": 0.8, "zorder": 2.5}
+    style: dict[str, Any] = {"color": _GREY, "linewidth": 0.8, "zorder": 1.5}
     if level.span is None:
         axes.axhline(level.y, **style)
         end, place = 1, axes.get_yaxis_transform()
     else:
         axes.plot(level.span, [level.y] * 2, **style)
         end, place = level.span[1], axes.transData
-    axes.margins(y=0.1)
+    axes.margins(y=0.12)
     text: dict[str, Any] = {"fontsize": "small", "color": _GREY, "path_effects": _HALO, "annotation_clip": False}
     axes.annotate(drawable(level.label), (end, level.y), (-2, 3), place, "offset points", ha="right", **text)
 
@@ -155,8 +185,17 @@ def _log_ticks(axis: Axis, limits: tuple[float, float]) -> None:
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     elif ratio < 200:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(lambda x, _: f"{x:,.7f}".rstrip("0").rstrip(".") if 9e-8 < x < 2e7 else f"{x:g}")
+    are_plain = ratio < 200 or (min(limits) > 9e-6 and max(limits) < 2e7)
+    axis.set_major_formatter(lambda x, _: _plain(x) if are_plain else _power(x))
     axis.set_minor_locator(ticker.NullLocator())
+
+
+def _plain(x: float) -> str:
+    return f"{x:,.0f}" if x >= 1000 else np.format_float_positional(x, 6, fractional=False, trim="-")
+
+
+def _power(x: float) -> str:
+    return "10" + str(round(math.log10(x))).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
 def _date_ticks(axes: Axes) -> None:

@@ -25,19 +25,21 @@ def plot(chart: Chart, groups: list[str]) -> Row:
 
     A shape or a label has those positions as its `name`, and is hidden when all of them are.
     """
-    x_axis = _axis(chart.x_label, 48, chart.log_x, [series.x for series in chart.series])
-    y_axis = _axis(chart.y_title, 30, chart.log_y, [series.y for series in chart.series])
+    x_axis = _axis(chart.x_label, 28 if chart.has_bars else 44, chart.log_x, [series.x for series in chart.series])
+    y_axis = _axis(chart.y_title, 30, chart.log_y, [series.y for series in chart.series], chart.log_range)
+    y_axis |= {"dtick": 1} if chart.has_bars else {}
     y_axis |= {"range": chart.flat_range} if chart.flat_range else {}
     y_axis |= {"range": [math.log10(end) for end in chart.log_range]} if chart.log_range else {}
     if chart.cells is not None:
         data = [_heat(chart, chart.cells)]
         x_axis["type"] = y_axis["type"] = "category"
     else:
-        widest_first = sorted(chart.series, key=lambda series: -series.width)
+        widest_first = sorted(chart.series, key=lambda series: (-series.width, bool(series.dashes)))
         data = [_bars(series) if series.form == "bars" else _line(series, groups) for series in widest_first]
     data += [_mark(chart, mark, groups) for mark in chart.marks]
+    hatched = [_hatched(span) for _, span in chart.shades if not span.group]
     shapes, labels = [], []
-    for _, span in chart.shades:
+    for _, span in (shade for shade in chart.shades if shade[1].group):
         start, end = _listed(span.x)
         shapes.append(
             _SHADE | {"x0": start, "x1": end, "fillcolor": span.colour, "name": _of([span.group], groups)}
@@ -49,22 +51,34 @@ def plot(chart: Chart, groups: list[str]) -> Row:
     # Points are small and far apart, so the pointer finds the nearest however far it is.
     hover = {"hovermode": "x unified" if chart.has_only_lines else "closest", "hoverdistance": -1}
     layout = {"xaxis": x_axis, "yaxis": y_axis, "shapes": shapes, "annotations": labels}
-    return {"data": data, "layout": layout | hover}
+    if hatched:
+        # A shape takes no pattern, so the hatching is a filled line, on an axis of its own behind the chart's.
+        layout |= {"yaxis2": {"range": [0, 1], "visible": False}, "yaxis": y_axis | {"overlaying": "y2"}}
+    return {"data": data + hatched, "layout": layout | hover}
 
 
-def _axis(label: str, letters: int, is_log: bool, places: list[Coordinates]) -> Row:
+def _axis(
+    label: str, letters: int, is_log: bool, places: list[Coordinates], ends: tuple[float, float] | None = None
+) -> Row:
     title = "<br>".join(map(_text, textwrap.wrap(flat(label), letters)))
     axis: Row = {"title": {"text": title, "standoff": 6}, "automargin": True, "exponentformat": "none"}
     if is_log:
         levels = np.concatenate([np.asarray(one, dtype=float) for one in places] or [[]])
         ratio = levels.max() / levels.min() if (levels := levels[levels > 0]).size else 1
-        axis |= {"type": "log", "tickformat": ",~g"} | ({} if ratio < 4 else {"dtick": "D2" if ratio < 200 else 1})
+        ratio = ends[1] / ends[0] if ends else ratio
+        axis |= {"type": "log", "tickformat": ",~r"} | ({} if ratio < 4 else {"dtick": "D2" if ratio < 200 else 1})
         axis |= {"minorloglabels": "complete"}
     return axis
 
 
 def _of(names: Iterable[str], groups: list[str]) -> str:
     return " ".join(str(groups.index(name)) for name in names if name in groups)
+
+
+def _hatched(span: Series) -> Row:
+    pattern = {"shape": "/", "fgcolor": "#b0b0b0", "bgcolor": "#ffffff", "size": 6, "solidity": 0.15}
+    area = {"x": _listed(span.x), "y": [1, 1], "yaxis": "y2", "fill": "tozeroy", "fillpattern": pattern}
+    return area | {"mode": "none", "hoverinfo": "skip"}
 
 
 def _heat(chart: Chart, cells: Floats) -> Row:
@@ -115,7 +129,11 @@ def _level(chart: Chart, level: Level, groups: list[str]) -> tuple[Row, Row]:
 
 
 def _bars(series: Series) -> Row:
-    bars = {"x": _listed(series.x), "y": list(map(_text, series.y)), "marker": {"color": series.bar_colours}}
+    bars: Row = {"x": _listed(series.x), "y": list(map(_text, series.y)), "marker": {"color": series.bar_colours}}
+    if series.about:
+        about = ["<br>".join(map(_text, textwrap.wrap(meaning, 36))) for meaning in series.about]
+        bars |= {"customdata": about, "hovertemplate": "%{y}: %{x:.3~r}<br>%{customdata}<extra></extra>"}
+    bars |= {"textposition": "auto", "textangle": 0, "cliponaxis": False}
     return {"type": "bar", "orientation": "h", "texttemplate": "%{x:.2~r}", "name": "", **bars}
 
 

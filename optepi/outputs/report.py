@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from . import plotly_json, tables
-from .charts import Chart
+from .charts import Chart, Series, captions
 from .opening import Opening
 from .tables import Cells
 
@@ -31,9 +31,8 @@ def page(title: str, subtitle: str, opening: Opening, sections: Sequence[Section
 
     loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    shown = [chart for section in sections for chart in section.charts]
-    lines = [series for chart in shown if chart.cells is None for series in chart.series if series.form != "bars"]
-    groups = {series.group: series.colour for series in lines}
+    shown = [chart for section in sections for chart in section.charts if chart.series]
+    groups = list(dict.fromkeys(name for section in sections for name in _keys(section)))
     # Found without importing Plotly's Python side, which is slow and not needed.
     spec = importlib.util.find_spec("plotly")
     assert spec and spec.origin
@@ -43,8 +42,10 @@ def page(title: str, subtitle: str, opening: Opening, sections: Sequence[Section
         opening=opening,
         sections=sections,
         groups=groups,
-        groups_in=lambda section: {series.group for chart in section.charts for series in chart.series},
-        plots=[plotly_json.plot(chart, list(groups)) for chart in shown],
+        keys=_keys,
+        shades=lambda section: dict.fromkeys(m for c in section.charts for m, span in c.shades if span.group),
+        captions=captions,
+        plots=[plotly_json.plot(chart, groups) for chart in shown],
         picture=picture,
         encoded=lambda image: base64.b64encode(image).decode(),
         library=(Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
@@ -52,3 +53,12 @@ def page(title: str, subtitle: str, opening: Opening, sections: Sequence[Section
         most_rows=_MOST_ROWS,
     )
     return html.encode(errors="replace")
+
+
+def _keys(section: Section) -> dict[str, Series]:
+    """The first line of each case, which its tick box shows a sample of."""
+    found: dict[str, Series] = {}
+    for chart in (chart for chart in section.charts if chart.cells is None and not chart.has_bars):
+        for series in chart.series:
+            found.setdefault(series.group, series)
+    return found

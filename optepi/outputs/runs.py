@@ -68,9 +68,8 @@ class RunOutput(Output):
         return charts.of_run(self.run)
 
     def figure(self, view: View = WHOLE) -> "Figure":
-        return draw(
-            view.apply(self.charts()), self.title + " (expected values)" * bool(self.run.worlds), ax=view.ax
-        )
+        title = self.title + " (expected values)" * bool(self.run.worlds)
+        return draw(charts.of_run(self.run, view), title, ax=view.ax)
 
     def html(self) -> str:
         each = tables.html(worlds.table(self.run.solved)) if self.run.worlds else ""
@@ -112,16 +111,18 @@ class RunOutput(Output):
         if self.run.worlds:
             drawn.add(lambda: draw_worlds(self.run.solved, self.title), *(f"worlds/{name}" for name in FIGURES))
         if any((base := self.run.baseline).prices.slopes.values()):
-            drawn.add(lambda: draw([charts.tornado(base.sensitivities, base.name)]), "sensitivities.png")
+            drawn.add(
+                lambda: draw([charts.tornado(base.sensitivities, base.name, base.model)]), "sensitivities.png"
+            )
 
     def report(self, drawn: Mapping[str, bytes]) -> bytes:
         run, source = self.run, self.run.scenario.model.source
         return report.page(run.title, source, self.opening(), sections.of_run(run), drawn.get("figure.png"))
 
 
-def draw_worlds(cases: Sequence[CaseRecord], title: str) -> "Figure":
-    rows = worlds.grid(cases)
-    return draw([chart for row in rows for chart in row], title, len(rows[0]) if len(rows[0]) < 6 else 0)
+def draw_worlds(cases: Sequence[CaseRecord], title: str, view: View = WHOLE) -> "Figure":
+    rows = worlds.grid(cases, view)
+    return draw([chart for row in rows for chart in row], title, len(rows[0]) if len(rows[0]) < 6 else 0, view.ax)
 
 
 def file_names(scenario: Scenario) -> list[str]:

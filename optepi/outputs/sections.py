@@ -30,7 +30,11 @@ def of_run(run: RunRecord) -> list[Section]:
         sections.append(Section("Over time", [findings.EXPECTED] * bool(run.worlds), charts=charts.of_run(run)))
         sections += [_worlds(run), _externality(run)] if run.worlds else [_externality(run)]
         shown = {case.name: case.sensitivities for case in (run.baseline, run.solved[-1])}
-        if bars := [charts.tornado(rows, name) for name, rows in shown.items() if any(s.derivative for s in rows)]:
+        if bars := [
+            charts.tornado(rows, name, run.scenario.model)
+            for name, rows in shown.items()
+            if any(s.derivative for s in rows)
+        ]:
             about = "A long bar marks an assumption that matters much to welfare. It holds for small changes."
             sections.append(Section("What the answer depends on", [about], charts=bars))
     again = reproduction(run.scenario, run.made_with, "optepi run scenario.toml")
@@ -141,7 +145,7 @@ def _externality(run: RunRecord) -> Section:
                 f"In “{case.name}”, halfway to the peak ({case.calendar.label(t)}), one more infection costs "
                 f"society {tables.digits(social, 3, 0)} {unit}{own}."
             )
-    return Section("The cost of one more infection", text, charts=charts.of_externality(run.solved))
+    return Section("The cost of one more infection", text, charts=charts.of_externality(run.solved, run.cases))
 
 
 def _diagnostics(run: RunRecord) -> Section:

@@ -1,13 +1,13 @@
 """Each world of a run's cases: its outcome as a table, and its paths as charts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from optepi_formulations.declarations import Column, Instrument
-
 from ..records.case import CaseRecord
-from . import charts
-from .charts import Chart
+from .charts import WHOLE, Chart, View, is_used
+from .charts.paths import known_columns, legible, limited, of_column
+from .charts.view import check_known
 from .tables import Cells, amount, digits, percent
 from .units import Units
 
@@ -35,22 +35,43 @@ def table(cases: Sequence[CaseRecord]) -> Cells:
     return cells if any(row[-1] for row in cells[1:]) else [row[:-1] for row in cells]
 
 
-def grid(cases: Sequence[CaseRecord]) -> list[list[Chart]]:
-    """A row for each case: infections, deaths and each policy in use, with a line for each world."""
+def grid(cases: Sequence[CaseRecord], view: View = WHOLE) -> list[list[Chart]]:
+    """A row for each case: infections, deaths, any limit and each policy in use, with a line for each world.
+
+    The `cases` of the view are worlds.
+    """
     cases, model = [case for case in cases if case.worlds][:_MOST_CHARTED], cases[0].model
-    columns, names = {c.name: c for c in model.columns}, list(dict.fromkeys(n for c in cases for n in c.worlds))
-    panels: list[Column | Instrument] = [columns["infected"], columns[model.toll]]
-    panels += [i for i in model.instruments if any(charts.is_used(i, w) for c in cases for w in c.worlds.values())]
+    every = [world for case in cases for world in case.worlds.values()]
+    numbers = {_label(name): k for k, name in enumerate(dict.fromkeys(world.name for world in every), start=1)}
+    used = [i.name for i in model.instruments if any(is_used(i, world) for world in every)]
+    columns = view.columns or dict.fromkeys(["infected", model.toll, *limited(every), *used])
+    check_known("columns", columns, known_columns(every))
+    check_known("cases", view.cases or (), [world.name for world in every])
 
-    def chart(panel: Column | Instrument, case: CaseRecord) -> Chart:
-        paths = {name: {**world.paths, **world.daily} for name, world in case.worlds.items()}
-        drawn = charts.over_time(panel, list(case.worlds.values()), paths)
-        series = [replace(s, group=f"world: {s.group}", number=names.index(s.group) + 1) for s in drawn.series]
-        series = [replace(s, solid=False) for s in series]
-        return replace(drawn, title=f"{case.name}:\n{drawn.title}", series=series, shades=())
+    def row(case: CaseRecord) -> list[Chart]:
+        wanted = [world for name, world in case.worlds.items() if view.cases is None or name in view.cases]
+        worlds = [replace(world, name=_label(world.name)) for world in wanted]
+        drawn = [replace(of_column(name, worlds, numbers), shades=()) for name in columns]
+        # The rows share an axis of time, so that cases can be compared down a column.
+        drawn = legible(
+            drawn, worlds, view if len(cases) == 1 else replace(view, until=max(w.setup.horizon for w in every))
+        )
+        return [_without_unused(replace(chart, title=f"{case.name}:\n{chart.title}"), worlds) for chart in drawn]
 
-    return [[chart(panel, case) for panel in panels] for case in cases]
+    return [row(case) for case in cases]
 
 
 def flat_grid(cases: Sequence[CaseRecord]) -> list[Chart]:
     return [chart for row in grid(cases) for chart in row]
+
+
+def _label(world: str) -> str:
+    return f"world: {world}"
+
+
+def _without_unused(chart: Chart, worlds: Sequence[CaseRecord]) -> Chart:
+    """A case without the policy keeps its place in the row, with no lines."""
+    policy = next((i for i in worlds[0].model.instruments if i.name == chart.name), None)
+    if policy is None or any(is_used(policy, world) for world in worlds):
+        return chart
+    return Chart(chart.title, "", "", [], name=chart.name, notes=["There is no such policy in this case."])

@@ -1,7 +1,10 @@
 """What each chart shows, as plain data. `figure` draws it for print, and `report` for the browser."""
 
-from .chart import Chart, Coordinates, Form, Level, Mark, Series
-from .paths import is_used, of_externality, of_paths, of_run, over_time, portraits, scale, tornado
+from .chart import Chart, Coordinates, Form, Level, Mark, Series, captions
+from .lines import is_used, over_time, portraits, scale
+from .overlaps import told_apart
+from .parameters import tornado
+from .paths import of_externality, of_paths, of_run
 from .scales import on_log_scale
 from .styles import COLOURS, case_numbers
 from .view import WHOLE, View
@@ -16,6 +19,7 @@ __all__ = [
     "Mark",
     "Series",
     "View",
+    "captions",
     "case_numbers",
     "is_used",
     "of_externality",
@@ -25,5 +29,6 @@ __all__ = [
     "over_time",
     "portraits",
     "scale",
+    "told_apart",
     "tornado",
 ]

@@ -31,6 +31,8 @@ class Series:
     form: Form = "line"
     solid: bool = False
     width: float = 1
+    about: Sequence[str] = ()
+    """What each bar means."""
 
     @property
     def colour(self) -> str:
@@ -76,7 +78,10 @@ class Level:
 
 @dataclass(frozen=True)
 class Chart:
-    """`shades` are spans of x, each with its meaning. A heat map has `cells` by y and x, and one series."""
+    """A heat map has `cells` by y and x, and one series.
+
+    `shades` are spans of x, each with its meaning. One that belongs to no case is hatched.
+    """
 
     title: str
     x_label: str
@@ -95,6 +100,8 @@ class Chart:
     """The case that the whole chart is about, where its lines are something else, such as worlds or models."""
     notes: Sequence[str] = ()
     """Short sentences under the chart."""
+    caption: str = ""
+    """A sentence that the charts of a figure share, which is shown once."""
     floor: float | None = None
     """Where a log scale stops. Lines run off the bottom there."""
     period_days: int = 1
@@ -152,3 +159,7 @@ class Chart:
             return next(k for k, other in enumerate(levels) if other == level or str(other) == str(level))
 
         return place(mark.x, self.series[0].x), place(mark.y, self.series[0].y)
+
+
+def captions(charts: Sequence[Chart]) -> list[str]:
+    return list(dict.fromkeys(chart.caption for chart in charts if chart.caption))

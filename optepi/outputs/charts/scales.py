@@ -16,7 +16,11 @@ def on_log_scale(chart: Chart) -> Chart:
     """Without a floor, a dying epidemic would stretch the axis over dozens of powers of ten."""
     if not (peaks := _peaks(chart)):
         return chart
-    lowest = max(min(peaks) / 30, max(peaks) / 10**_MOST_DECADES)
+    limits = [level.y for level in chart.levels if level.y > 0]
+    paths = [np.nan_to_num(np.asarray(series.y, dtype=float)) for series in chart.series if len(series.y)]
+    # An epidemic that is held down may spend most of its time far below its own peak.
+    usual = [float(middle) / 2 for y in paths if (middle := np.median(y)) > max(y.max() / 1000, NOISE)]
+    lowest = max(min([min(peaks + limits) / 30, *usual]), max(peaks) / 10**_MOST_DECADES)
     floor = 10.0 ** math.floor(math.log10(lowest))
     reached = any((np.asarray(series.y, dtype=float) < floor).any() for series in chart.series)
     return replace(chart, log_y=True, floor=floor if reached else None)

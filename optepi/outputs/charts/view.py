@@ -106,7 +106,9 @@ def up_to(chart: Chart, end: Any) -> Chart:
     shades = [(meaning, replace(s, x=clipped(s.x))) for meaning, s in chart.shades if s.x[0] < end]
     levels = [replace(one, span=clipped(one.span)) for one in chart.levels if one.span is None or one.span[0] < end]
     marks = [mark for mark in chart.marks if mark.x <= end]
-    return replace(chart, series=list(map(cut, chart.series)), shades=shades, levels=levels, marks=marks)
+    caption = chart.caption if any(not span.group for _, span in shades) else ""  # it is about the hatching
+    series = list(map(cut, chart.series))
+    return replace(chart, series=series, shades=shades, levels=levels, marks=marks, caption=caption)
 
 
 def _place(chart: Chart, until: float | np.datetime64) -> Any:

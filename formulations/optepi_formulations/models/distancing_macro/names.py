@@ -45,7 +45,7 @@ COLUMNS = (
     Column("treated", "In treatment", PEOPLE, "H, who are not counted in infected"),
     Column("vaccinated", "Vaccinated", PEOPLE, "V"),
     Column("locked_down", "Locked down", PEOPLE, "K"),
-    Column("distancing", "Voluntary distancing", "% of contacts, at a = 1", "χ"),
+    Column("distancing", "Voluntary distancing", "% of contacts", "χ, the contacts given up when a = 1"),
     Column("tax", "Lump-sum tax", INCOME, "M"),
     Column("transfer", "Transfer to the locked down", INCOME, "CL"),
     Column("value_susceptible", "Lifetime utility, susceptible", "utils", "V1, as people perceive it"),

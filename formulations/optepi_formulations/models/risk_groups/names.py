@@ -38,9 +38,9 @@ PARAMETERS = (
            comparable=True),
 )
 INSTRUMENTS = (
-    Instrument("min_distancing", 0.0, "[0, 1]", "m", "Lockdown (least distancing)",
+    Instrument("min_distancing", 0.0, "[0, 1]", "m", "Required distancing",
                "contacts that everyone must give up, the infectious too", "% of contacts"),
-    Instrument("max_distancing", 0.7, "[0, 1]", "M", "Most distancing possible",
+    Instrument("max_distancing", 0.7, "[0, 1]", "M", "Ceiling on distancing",
                "contacts that anyone can give up; the rest are essential", "% of contacts"),
 )
 COLUMNS = (

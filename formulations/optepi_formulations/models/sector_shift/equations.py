@@ -42,7 +42,7 @@ INSTRUMENTS = (
 )
 COLUMNS = (
     *ECONOMY,
-    *(Column(f"spending_{k}_{who}", f"{GOODS.get(k, f'Good {k}')}, {who}", NORMAL)
+    *(Column(f"spending_{k}_{who}", f"{GOODS.get(k, f'Good {k}')}, bought by the {who}", NORMAL)
       for who in ("susceptible", "infected") for k in RISKS),
 )
 # fmt: on

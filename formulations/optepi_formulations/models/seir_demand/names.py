@@ -49,7 +49,7 @@ INSTRUMENTS = (
     Instrument("unemployment_insurance", 0.0, "[0, 1]", "b", "Unemployment insurance",
                "how far wages follow the insured rule", "% in force"),
     Instrument("fatality_multiplier", 1.0, "[0, inf)", "f", "Fatality", "case fatality, relative to μ",
-               "ratio to μ"),
+               "times the usual fatality"),
 )
 COLUMNS = (
     Column("exposed", "Exposed", PEOPLE, "e, who are not yet infectious"),
