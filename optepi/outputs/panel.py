@@ -162,8 +162,10 @@ def _mark(axes: Axes, mark: Mark, place: tuple[Any, Any]) -> None:
         return
     # The label leans towards the middle, so that it stays inside the panel.
     axes.autoscale_view()
-    point = axes.transData.transform((axes.convert_xunits(x), axes.convert_yunits(y)))
-    is_right, is_high = np.greater(axes.transAxes.inverted().transform(point), (0.6, 0.88))
+    numbers = axes.convert_xunits(x), axes.convert_yunits(y)  # type: ignore[no-untyped-call]
+    is_right, is_high = np.greater(
+        axes.transAxes.inverted().transform(axes.transData.transform(numbers)), (0.6, 0.88)
+    )
     label = axes.annotate(
         drawable(mark.label),
         (x, y),

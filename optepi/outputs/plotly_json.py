@@ -48,12 +48,13 @@ def plot(chart: Chart, groups: list[str]) -> Row:
         line, label = _level(chart, level, groups)
         shapes.append(line)
         labels.append(label)
-    # Points are small and far apart, so the pointer finds the nearest however far it is.
+    # By default Plotly answers only within 20 pixels of a point, and so over most of a sweep's chart not at all.
     hover = {"hovermode": "x unified" if chart.has_only_lines else "closest", "hoverdistance": -1}
-    layout = {"xaxis": x_axis, "yaxis": y_axis, "shapes": shapes, "annotations": labels}
+    layout: Row = {"xaxis": x_axis, "yaxis": y_axis, "shapes": shapes, "annotations": labels}
     if hatched:
         # A shape takes no pattern, so the hatching is a filled line, on an axis of its own behind the chart's.
-        layout |= {"yaxis2": {"range": [0, 1], "visible": False}, "yaxis": y_axis | {"overlaying": "y2"}}
+        y_axis |= {"overlaying": "y2", "tickmode": "linear" if "dtick" in y_axis else "auto"}
+        layout["yaxis2"] = {"range": [0, 1], "visible": False}
     return {"data": data + hatched, "layout": layout | hover}
 
 
@@ -63,7 +64,7 @@ def _axis(
     title = "<br>".join(map(_text, textwrap.wrap(flat(label), letters)))
     axis: Row = {"title": {"text": title, "standoff": 6}, "automargin": True, "exponentformat": "none"}
     if is_log:
-        levels = np.concatenate([np.asarray(one, dtype=float) for one in places] or [[]])
+        levels = np.concatenate([np.asarray(one, dtype=float) for one in places] or [np.ones(1)])
         ratio = levels.max() / levels.min() if (levels := levels[levels > 0]).size else 1
         ratio = ends[1] / ends[0] if ends else ratio
         axis |= {"type": "log", "tickformat": ",~r"} | ({} if ratio < 4 else {"dtick": "D2" if ratio < 200 else 1})

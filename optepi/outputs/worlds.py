@@ -1,6 +1,5 @@
 """Each world of a run's cases: its outcome as a table, and its paths as charts."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 

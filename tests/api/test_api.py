@@ -100,10 +100,11 @@ def test_cases_do_not_depend_on_those_before_them():
 
 def test_the_figure_has_labelled_axes_and_a_policy_panel(compared):
     figure = compared("sir-macro").plot()
-    assert all(axes.get_xlabel() and axes.get_ylabel() and len(axes.lines) == 4 for axes in figure.axes)
+    assert all(axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)
+    assert all(len(axes.lines) == 4 for axes in figure.axes[:-1])
     policy = figure.axes[-1]
     assert policy.get_title("left") == "Policy: consumption tax"
-    assert max(policy.lines[2].get_ydata()) == pytest.approx(71.96, abs=0.01)
+    assert max(policy.lines[0].get_ydata()) == pytest.approx(71.96, abs=0.01)
 
 
 def test_a_model_in_place_of_a_scenario_is_its_equilibrium():

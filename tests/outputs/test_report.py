@@ -10,6 +10,7 @@ import optepi
 from optepi.outputs import findings
 
 TRICKY = "<img src=x onerror=alert(1)> & 50%_$a$ {b} |c|"
+STROKE = "path => `${getComputedStyle(path).stroke} ${getComputedStyle(path).strokeDasharray}`"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 
@@ -69,10 +70,16 @@ def test_the_report_works_offline_on_a_phone_and_in_print(run, kind, tmp_path):
         page.goto((tmp_path / "report.html").as_uri())
         assert page.locator(".plot .main-svg").count() >= page.locator(".plot").count() > 0
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
+        # The middle of a sweep's chart is far from any of its points, and must answer all the same.
+        first = page.locator(".plot").first
+        first.hover()
+        page.wait_for_selector(".hoverlayer text", timeout=10_000)
         if kind == "run":
-            first = page.locator(".plot").first
-            first.hover()
-            page.wait_for_selector(".hoverlayer text")
+            sample = page.locator(".cases label", has_text="ideal").first.locator("path")
+            line = first.locator(".trace .js-line").last
+            assert [sample.evaluate(STROKE), line.evaluate(STROKE)] == [
+                "rgb(0, 158, 115) 10px, 2.4px, 2px, 2.4px"
+            ] * 2
             assert TRICKY in first.locator(".hoverlayer").text_content()
             drawn = first.locator(".trace").count()
             page.get_by_label(TRICKY).first.uncheck()

@@ -31,7 +31,7 @@ def told_apart(chart: Chart) -> Chart:
         if not (np.array_equal(lines[a].x, lines[b].x) and np.array_equal(known, np.isfinite(heights[b]))):
             return np.inf
         pair = np.array([heights[a][known], heights[b][known]])
-        moving = (np.abs(pair - pair[:, -1:]) > _NEAR * size).any(axis=0)
+        moving = np.abs(pair - pair[:, -1:]).max(axis=0) > _NEAR * size
         moving[-1] = True
         distances = np.abs(pair[0] - pair[1])
         distance = max(np.quantile(distances, share), np.quantile(distances[moving], share, method="higher"))

@@ -16,7 +16,7 @@ def tornado(sensitivities: Sequence[Sensitivity], case: str = "", model: type[Mo
     rows = sorted(((e, name) for name, _, _, e in sensitivities if e), key=lambda row: abs(row[0]))[-_MOST_BARS:]
     if not rows:
         raise InputError("there is nothing to plot: no parameter has a known effect on welfare")
-    rows = [row for row in rows if abs(row[0]) > 1e-7 * abs(rows[-1][0])]  # the rest are solver noise
+    rows = [row for row in rows if abs(row[0]) > 1e-4 * abs(rows[-1][0])]  # the rest would have no bar
     meanings = {p.name: p.meaning for p in model.parameters} if model else {}
     sizes, names = zip(*rows, strict=True)
     about = [meanings.get(name, "") for name in names]

@@ -86,7 +86,8 @@ def of_column(name: str, cases: Sequence[CaseRecord], numbers: Numbers) -> Chart
             raise InputError(f"columns: {name} is not defined in these cases")
         unit, factors = units.of_infection(cases)
         costs = {c.name: {name: c.prices.costs[name] * factors[c.name]} for c in cases if _is_known(name, [c])}
-        return _logged_if_needed(over_time(Column(name, _COSTS[name], unit), cases, costs, numbers))
+        chart = over_time(Column(name, _COSTS[name], unit), cases, costs, numbers)
+        return on_log_scale(chart) if needs_log_scale(chart, by_median=True) else chart
     paths = {case.name: {**own, **case.daily} for case, own in zip(cases, beside(cases).values(), strict=True)}
     if isinstance(column := model.reported().get(name), Instrument):
         return of_policy(column, cases, paths, numbers)
@@ -97,7 +98,7 @@ def of_column(name: str, cases: Sequence[CaseRecord], numbers: Numbers) -> Chart
     chart = over_time(column, cases, paths, numbers)
     # A column that is also a lever, such as the share locked down, is often zero and is read on a plain scale.
     counts_people = "of population" in column.unit and all(np.any(series.y) for series in chart.series)
-    return _logged_if_needed(chart) if counts_people else chart
+    return on_log_scale(chart) if counts_people and needs_log_scale(chart) else chart
 
 
 def legible(charts: Sequence[Chart], cases: Sequence[CaseRecord], view: View = WHOLE) -> list[Chart]:
@@ -105,10 +106,6 @@ def legible(charts: Sequence[Chart], cases: Sequence[CaseRecord], view: View = W
     charts = view.scaled(with_horizon_marked(charts, cases))
     charts = trimmed(charts, cases) if view.until is None else view.shortened(charts)
     return [told_apart(chart) for chart in charts]
-
-
-def _logged_if_needed(chart: Chart) -> Chart:
-    return on_log_scale(chart) if needs_log_scale(chart) else chart
 
 
 def _is_known(name: str, cases: Sequence[CaseRecord]) -> bool:

@@ -33,8 +33,12 @@ def can_be_logged(chart: Chart) -> bool:
     return not any((np.asarray(series.y, dtype=float) < -1e-4 * max(peaks)).any() for series in chart.series)
 
 
-def needs_log_scale(chart: Chart) -> bool:
-    return can_be_logged(chart) and max(peaks := _peaks(chart)) >= _LOG_ABOVE * min(peaks)
+def needs_log_scale(chart: Chart, by_median: bool = False) -> bool:
+    """Whether the lines' peaks differ by orders of magnitude; or their medians, where a brief spike says little."""
+    if not can_be_logged(chart):
+        return False
+    medians = [float(np.nanmedian(series.y)) for series in chart.series] if by_median else []
+    return any(sizes and max(sizes) >= _LOG_ABOVE * min(sizes) for sizes in (_peaks(chart), medians))
 
 
 def _peaks(chart: Chart) -> list[float]:

@@ -71,7 +71,7 @@ def trimmed(charts: Sequence[Chart], cases: Sequence[CaseRecord]) -> list[Chart]
     """Stop the axis soon after every line has settled, if that saves much of it."""
     timed, dated = [chart for chart in charts if chart.is_over_time], are_dated(cases)
     case = max(cases, key=lambda case: placed([case.setup.horizon], case, dated)[0])
-    periods = placed(np.arange(case.setup.horizon + 1), case, dated)
+    periods = placed(range(case.setup.horizon + 1), case, dated)
     busy = [place for chart in timed for place in _last_events(chart)]
     if not busy or any(chart.caption for chart in timed):
         return list(charts)
