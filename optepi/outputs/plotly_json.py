@@ -61,7 +61,7 @@ def plot(chart: Chart, groups: list[str]) -> Row:
 def _axis(
     label: str, letters: int, is_log: bool, places: list[Coordinates], ends: tuple[float, float] | None = None
 ) -> Row:
-    title = "<br>".join(map(_text, textwrap.wrap(flat(label), letters)))
+    title = "<br>".join(_text(line) for part in label.split("\n") for line in textwrap.wrap(part, letters))
     axis: Row = {"title": {"text": title, "standoff": 6}, "automargin": True, "exponentformat": "none"}
     if is_log:
         levels = np.concatenate([np.asarray(one, dtype=float) for one in places] or [np.ones(1)])

@@ -128,7 +128,7 @@ class Chart:
         """The label, which says if the scale is a log one."""
         if not self.log_y or "log scale" in self.y_label:
             return self.y_label
-        return self.y_label + ("\n" if len(self.y_label) > 20 else " ") + "(log scale)"
+        return self.y_label + ("\n" if len(self.y_label) > 18 else " ") + "(log scale)"
 
     @property
     def log_range(self) -> tuple[float, float] | None:

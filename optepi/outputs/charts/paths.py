@@ -92,8 +92,9 @@ def of_column(name: str, cases: Sequence[CaseRecord], numbers: Numbers) -> Chart
     if isinstance(column := model.reported().get(name), Instrument):
         return of_policy(column, cases, paths, numbers)
     if column is None:
-        unit = next(p.unit for p in model.parameters if p.name == name)
-        chart = over_time(Column(name, in_words(name), unit), cases, paths, numbers)
+        p = next(p for p in model.parameters if p.name == name)
+        title = in_words(name) + f"\n({p.meaning})" * bool(p.meaning)
+        chart = over_time(Column(name, title, p.unit), cases, paths, numbers)
         return replace(chart, series=[replace(series, form="steps") for series in chart.series])
     chart = over_time(column, cases, paths, numbers)
     # A column that is also a lever, such as the share locked down, is often zero and is read on a plain scale.
