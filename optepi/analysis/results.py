@@ -7,7 +7,7 @@ from ..outputs.studies.calibration import CalibrationOutput
 from ..outputs.studies.frontier import FrontierOutput
 from ..outputs.studies.replication import ReplicationOutput
 from ..outputs.studies.study import StudyOutput
-from ..outputs.studies.sweep import SweepOutput
+from ..outputs.studies.sweep.output import SweepOutput
 from ..records.run import Row
 from ..results import Shown, data_frame
 

@@ -2,7 +2,6 @@
 
 import json
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -10,7 +9,7 @@ import optepi
 from optepi.analysis import across as solving
 from optepi.inputs.across import read_question
 from optepi.inputs.scenario import Overrides
-from optepi.outputs.studies.across import findings, panels
+from optepi.outputs.studies.across import findings, notes, panels
 from optepi.results import output_of
 from optepi_formulations import models
 from optepi_formulations.model import Inconsistent
@@ -54,7 +53,7 @@ def test_the_output_says_what_each_model_was_asked(both):
     text = " ".join(repr(both).split())
     assert "sir-macro goes without immune = 0.1" in text
     assert "It keeps its own value, 0." in text
-    assert "since sir-macro could not take every input" in text
+    assert "cannot take every input: sir-macro keeps its own share immune at the start (0%)" in text
     assert "16 days is 2 weeks (14 days)" in text
     assert "In social-activity the inputs became initial_infected = 0.002" in text
     assert "Gain per head, &lt;b&gt;EUR" in both.to_markdown()
@@ -151,10 +150,10 @@ def test_the_sentences_follow_the_numbers():
         "They differ on how much people do on their own and the best policy's gain."
     )
     said = findings.sentences(rows + rows_of("c", 0, 0, 0), None)
-    assert (
-        "between -80.0% (b) and -10.0% (a). The models differ on how much, but in each of them deaths fall."
-        in said[1]
-    )
+    assert "cuts deaths by between 10.0% (a) and 80.0% (b). The models differ." in said[1]
+    assert findings.best_policy(rows) == [
+        "Against no policy, the best real policy cuts deaths by 50.0% in each model."
+    ]
     assert "There is no such figure for c." in said[1]
     assert "by a factor of 4.0" in said[3]
     (ending,) = findings.endings([{"model": "a", "ending": "vaccine"}, {"model": "b", "ending": "path stops"}])
@@ -173,5 +172,28 @@ def test_lines_of_very_different_sizes_all_show():
     ]
     infected, deaths, _ = panels.by_case(drawn)["planner"]
     assert (infected.log_y, deaths.log_y) == (True, False)
-    assert all(np.all(line.y > 0) for line in infected.series)
+    assert infected.floor < 100 * 1e-4
     assert len({line.dashes for line in deaths.series}) == 3
+
+
+def test_only_what_spoils_the_comparison_is_a_warning():
+    model = {"scenario": {"model": ""}, "period": "week", "horizon": 2, "days": 14, "left_out": {}, "warnings": {}}
+    drawn = [model | {"model": name} for name in "ab"]
+    rows = [{"model": "a", "error": None, "peak_time": 2}, {"model": "b", "error": None, "peak_time": 1}]
+    document = {"models": drawn, "rows": rows, "epidemic": {"r0": 2}, "parameters": {}, "days": 16}
+    assert notes.cautions(document) == []
+    lengths, peak, unset = notes.statements(document)
+    assert "2 weeks (14 days) in a and b" in lengths
+    assert peak.startswith("In some cases of a infections have not peaked")
+    assert "infectious period" in unset
+    for one in drawn:
+        one["left_out"] = {"fatality": {"why": "", "own": 0.01}}
+    (caution,) = notes.cautions(document)
+    assert "a keeps its own fatality (1% of infections); b keeps" in caution
+
+
+@pytest.mark.slow
+def test_plot_picks_columns_cases_and_models(both):
+    (axes,) = both.plot(columns="r_effective", cases=["planner", "sir-macro"], until=7).axes
+    assert axes.get_title("left") == "Planner: reproduction number"
+    assert [line.get_xdata().max() for line in axes.lines] == [7]

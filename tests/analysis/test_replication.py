@@ -86,6 +86,18 @@ def test_second_hand_figures_are_marked_and_counted_apart():
     assert weigh(Finding("It is so.", ["b"]), output.rows)["holds"] == "holds, on second-hand figures"
 
 
+def test_the_causes_of_gaps_are_notes_to_the_table_and_not_warnings():
+    row = {"model": "sector-shift", "where": "", "published": 1, "computed": 2, "fitted": False, "claim": "a"}
+    findings = [{"model": "sector-shift", "finding": "So.", "holds": "does not hold", "comment": ""}]
+    claims = [row | {"verdict": VERDICTS[1], "cause": "It rounds."}]
+    output = ReplicationOutput({"claims": claims, "findings": findings})
+    assert output.opening().finding == (
+        "Of 1 main finding, 1 does not hold. Of 1 published figures and statements: 1 approximate."
+    )
+    assert not output.opening().warnings
+    assert all("It rounds." in shown for shown in (output.text(), output.latex(), output.markdown()))
+
+
 def test_a_second_hand_figure_says_where_it_comes_from(name):
     found = paper(name)
     assert [c.claim for c in found.claims if c.second_hand and c.cause not in found.causes] == []

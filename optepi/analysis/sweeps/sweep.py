@@ -9,7 +9,7 @@ from ...inputs import plugins, values
 from ...inputs.options import Solving, read_options
 from ...inputs.scenario import Overrides, Scenario, read
 from ...outputs.saving.folder import Folder
-from ...outputs.studies.sweep import SweepOutput
+from ...outputs.studies.sweep.output import SweepOutput
 from ...records.run import Row
 from ..results import Sweep
 from . import workers

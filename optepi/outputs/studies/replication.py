@@ -1,18 +1,34 @@
 """A replication as headline findings, a row for each claim, and our version of each figure."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from ...errors import InputError
 from ...inputs.scenario import find_model
 from ...records.run import Row
 from ...records.standings import standing, tally
-from ..charts import Chart
+from ..charts import WHOLE, Chart, View
+from ..opening import Opening
 from ..output import draw
 from ..report import Section
 from ..saving.drawings import Drawings
 from ..tables import Cells
 from .study import StudyOutput
+from .wording import listed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_HOLDS = {
+    "holds": "hold",
+    "holds approximately": "hold approximately",
+    "holds in part": "hold in part",
+    "does not hold": "do not hold",
+}
 
 
 class Drawing(NamedTuple):
@@ -47,7 +63,8 @@ class ReplicationOutput(StudyOutput):
 
     @property
     def source(self) -> str:
-        return "; ".join(find_model(name).source for name in self.models())
+        first, *others = self.models()
+        return f"The papers behind {listed(self.models())}" if others else find_model(first).source
 
     @property
     def warnings(self) -> list[str]:
@@ -81,6 +98,61 @@ class ReplicationOutput(StudyOutput):
             if model in (None, finding["model"])
         ]
 
+    def opening(self) -> Opening:
+        """Every paper's findings would fill several screens, so with more than one each has only its count."""
+        # A standing that no claim has is left out of the count.
+        counts = re.sub(r"(?<=: )(0 [^,]*, )+(and )?|, (and )?0 [^,.]*", "", self.finding())
+        opening = replace(super().opening(), finding=f"{self._held()} {counts}".strip())
+        if len(self.models()) == 1:
+            return opening
+        held = {model: self._held(model) for model in self.models()}
+        return replace(opening, points=[f"{model}: {count}" for model, count in held.items() if count])
+
+    def cautions(self) -> list[str]:
+        """The `warnings` explain gaps and sources. They are notes to the table, and cast no doubt on it."""
+        failed = sum(row["computed"] is None for row in self.rows)
+        unsolved = (
+            f"Some cases could not be solved, so {failed} of the {len(self.rows)} claims have no figure of ours."
+        )
+        return [*self.partial, *[unsolved] * bool(self.errors)]
+
+    def footnotes(self) -> list[str]:
+        return [*self._key(), *self.warnings]
+
+    def details(self) -> list[str]:
+        several = self.models() if len(self.models()) > 1 else []
+        return [f"{model}: {line}" for model in several for line in self.headlines(model)]
+
+    def _key(self) -> list[str]:
+        """The words in the table that do not explain themselves."""
+        used = {
+            "“without it” is our figure without the policy or mechanism that the claim is about": any(
+                row.get("without") is not None for row in self.rows
+            ),
+            "“fitted” marks a claim that rests on a value chosen to match the paper": any(
+                r["fitted"] for r in self.rows
+            ),
+            "“contradicted” means that the paper's own equations or values do not give its figure": any(
+                row["standing"] == "contradicted" for row in self.rows
+            ),
+        }
+        meanings = [meaning for meaning, is_used in used.items() if is_used]
+        return [f"In the table, {'; '.join(meanings)}."] * bool(meanings)
+
+    def _held(self, model: str | None = None) -> str:
+        """How many of the main findings hold. A finding's `holds` has its caveats after a comma."""
+        found = [f["holds"] for f in self.document.get("findings", ()) if model in (None, f["model"])]
+        counts = Counter(holds.split(",")[0] for holds in found)
+        parts = [f"{n} {one if n == 1 else many}" for one, many in _HOLDS.items() if (n := counts[one])]
+        total = f"{len(found)} main finding{'s' * (len(found) > 1)}"
+        caveats = {"a fitted value": "after a fit", "second-hand figures": "second-hand"}
+        rests = [
+            f"{n} {'rests' if n == 1 else 'rest'} on {what}"
+            for what, mark in caveats.items()
+            if (n := sum(mark in holds for holds in found))
+        ]
+        return f"Of {total}, {listed(parts)}{f'; {listed(rests)}' * bool(rests)}." * bool(found)
+
     def charts(self) -> list[Chart]:
         return []
 
@@ -91,15 +163,21 @@ class ReplicationOutput(StudyOutput):
     def finding(self) -> str:
         return tally(self.rows, "published figures and statements")
 
+    def figure(self, view: View = WHOLE) -> "Figure":
+        raise InputError(
+            "a replication has a figure for each of the paper's, and no single one: save(folder) writes them"
+        )
+
     def sections(self, drawn: Mapping[str, bytes]) -> list[Section]:
         sections = []
         for model in self.models():
             own = {f"{f.name}.png": f.title for f in self.figures if f.name.startswith(f"{model}/")}
             pictures = {title: drawn[file] for file, title in own.items() if file in drawn}
             title = f"{model}: {find_model(model).source}"
-            sections.append(Section(title, self.headlines(model), [self.cells(model)], pictures=pictures))
+            text = self.headlines(model) if len(self.models()) > 1 else []  # or else they open the page
+            sections.append(Section(title, text, [self.cells(model)], pictures=pictures))
         command = "optepi replicate" + f" {self.models()[0]}" * (len(self.models()) == 1)
-        causes = Section("Notes on the gaps and the sources", [*self.errors, *self.warnings])
+        causes = Section("Notes on the gaps and the sources", [*self.errors, *self.footnotes()])
         return [*sections, causes, Section("To reproduce this", code=command)]
 
 

@@ -53,8 +53,26 @@ class StudyOutput(Output):
         """Sentences to follow the finding."""
         return []
 
+    def cautions(self) -> list[str]:
+        """What should make a reader doubt the finding: by default all the `warnings`, which may say more."""
+        return self.warnings
+
+    def footnotes(self) -> list[str]:
+        """What the table needs to be understood. It goes wherever the table does."""
+        return []
+
+    def details(self) -> list[str]:
+        """What only the terminal prints, under the table, since the report has a section for it."""
+        return []
+
     def opening(self) -> Opening:
-        return Opening(self.finding(), self.headlines(), [f"Warning: {warning}" for warning in self.warnings])
+        return Opening(self.finding(), self.headlines(), [f"Warning: {caution}" for caution in self.cautions()])
+
+    def latex(self) -> str:
+        return tables.latex(self.cells(), [*self.opening().warnings, *self.footnotes()])
+
+    def markdown(self) -> str:
+        return tables.markdown(self.cells(), [*self.opening().warnings, *self.footnotes()])
 
     def draw_figures(self, drawn: Drawings) -> None:
         if self.charts():
@@ -79,6 +97,11 @@ class StudyOutput(Output):
     def warnings(self) -> list[str]:
         return list(self.document.get("warnings", ()))
 
+    @property
+    def partial(self) -> list[str]:
+        """The sentence that says that the work was interrupted, if it was."""
+        return [self.document["partial"]] if "partial" in self.document else []
+
     @cached_property
     def scenario(self) -> Scenario:
         return read(self.document["scenario"], source="run.json")
@@ -91,7 +114,7 @@ class StudyOutput(Output):
         return self.document
 
     def html(self) -> str:
-        return tables.html(self.cells()[:61], self.opening())
+        return tables.html(self.cells()[:61], self.opening(), self.footnotes())
 
     def show(self, file: TextIO | None = None) -> None:
         from ..terminal import show_table  # Rich is slow to import, and a script may never print
@@ -100,7 +123,8 @@ class StudyOutput(Output):
         if len(rows) > _MOST_ROWS and self.abridged:
             after.append(f"--out saves all {len(rows):,} rows.")
             rows = [*rows[:10], ["..."] * len(heading), *rows[-10:]]
-        show_table(self.title, self.opening(), [heading, *rows], after, file)
+        notes = [*after, *self.footnotes(), *self.details()]
+        show_table(self.title, self.opening(), [heading, *rows], [f"{note}\n" for note in notes], file)
 
     def files(self) -> dict[str, bytes]:
         return {

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ....records.run import Row
 from ...tables import digits
+from ..wording import listed
 
 RULE = (
     "Here the models “agree” on a level if the largest is at most a quarter above the smallest, and on a change "
@@ -12,11 +13,15 @@ RULE = (
 )
 _CLOSE_RATIO, _CLOSE_POINTS = 1.25, 0.1
 _NOTHING = 1e-9
+_LIVES = "the lives that the best policy saves"
 
 
 @dataclass(frozen=True)
 class _Measure:
-    """`sentence` has {} where the figure goes, and `form` writes one. `levels` are by model."""
+    """`sentence` has {} where the figure goes, and `form` writes one. `levels` are by model.
+
+    The sentence on a change has {verb} as well, since a fall in every model is better said without signs.
+    """
 
     topic: str
     sentence: str
@@ -38,6 +43,8 @@ def verdict(rows: Sequence[Row]) -> str:
     solved = list(dict.fromkeys(row["model"] for row in rows if row["status"] == "solved"))
     if not solved:
         return "No model could be solved. The errors say why."
+    if len({row["model"] for row in rows}) == 1:
+        return "Name a second model to see where they agree."
     if not (measures := [measure for measure in _measures(rows, None) if len(measure.levels) > 1]):
         return f"There are results for {listed(solved)}, but no figure that two models both have."
     agreed, differing = ([m.topic for m in measures if m.agreed == which] for which in (True, False))
@@ -46,9 +53,16 @@ def verdict(rows: Sequence[Row]) -> str:
     return f"The models {'agree' if agreed else 'differ'} on every count: {listed(agreed or differing)}."
 
 
+def best_policy(rows: Sequence[Row]) -> list[str]:
+    """What a minister would ask first, if any model answers it."""
+    return [_span(measure) for measure in _measures(rows, None) if measure.topic == _LIVES]
+
+
 def sentences(rows: Sequence[Row], money: tuple[float, str] | None) -> list[str]:
+    """One for each measure. That of `best_policy` is repeated only to say which models lack it."""
     names = list(dict.fromkeys(row["model"] for row in rows if row["status"] == "solved"))
-    return [_sentence(measure, names) for measure in _measures(rows, money)]
+    shown = [m for m in _measures(rows, money) if m.topic != _LIVES or len(m.levels) < len(names)]
+    return [_sentence(measure, names) for measure in shown]
 
 
 def endings(models: Sequence[Row]) -> list[str]:
@@ -63,10 +77,6 @@ def endings(models: Sequence[Row]) -> list[str]:
     return [f"The endings differ: {each}. {matters}"]
 
 
-def listed(names: Sequence[str]) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
-
-
 def _measures(rows: Sequence[Row], money: tuple[float, str] | None) -> list[_Measure]:
     def level(case: str, key: str) -> dict[str, float]:
         return {row["model"]: row[key] for row in rows if row["case"] == case and row.get(key) is not None}
@@ -74,7 +84,7 @@ def _measures(rows: Sequence[Row], money: tuple[float, str] | None) -> list[_Mea
     def change(topic: str, sentence: str, case: str, base: str) -> _Measure:
         after, before = level(case, "deaths"), level(base, "deaths")
         levels = {name: x / before[name] - 1 for name, x in after.items() if before.get(name, 0) > _NOTHING}
-        return _Measure(topic, sentence, levels, lambda x: f"{100 * x:+z.1f}%", is_change=True)
+        return _Measure(topic, sentence, levels, _change, is_change=True)
 
     def worth(unit: str, scale: float) -> Callable[[float], str]:
         if money:
@@ -90,19 +100,19 @@ def _measures(rows: Sequence[Row], money: tuple[float, str] | None) -> list[_Mea
         ),
         change(
             "how much people do on their own",
-            "What people do on their own changes deaths by {}.",
+            "What people do on their own {verb} deaths by {}.",
             "laissez-faire",
             "mechanical",
         ),
         change(
-            "the lives that the best policy saves",
-            "Against laissez-faire, the best real policy (the second best) changes deaths by {}.",
+            _LIVES,
+            "Against no policy, the best real policy {verb} deaths by {}.",
             "second-best",
             "laissez-faire",
         ),
         _Measure(
             "the best policy's gain",
-            f"That policy's gain, {'per head' if money else 'as a share of one year of consumption'}, is {{}}.",
+            f"The best real policy is worth {{}}{' per head' if money else ' of a year of consumption'}.",
             level("second-best", "gain_in_consumption"),
             worth("%", 100),
         ),
@@ -115,7 +125,7 @@ def _measures(rows: Sequence[Row], money: tuple[float, str] | None) -> list[_Mea
         ),
         change(
             "the lives that a planner saves",
-            "Against laissez-faire, a planner who directs everyone changes deaths by {}.",
+            "Against no policy, an ideal planner who directs everyone {verb} deaths by {}.",
             "planner",
             "laissez-faire",
         ),
@@ -123,19 +133,32 @@ def _measures(rows: Sequence[Row], money: tuple[float, str] | None) -> list[_Mea
     return [measure for measure in measures if measure.levels]
 
 
+def _change(share: float) -> str:
+    """Never 100% while anyone still dies."""
+    return "-99.9%" if -1 < share < -0.999 else f"{100 * share:+z.1f}%"
+
+
+def _span(measure: _Measure) -> str:
+    """The sentence with the least and the greatest figure, and their models."""
+    # A change that rounds to nothing has no direction.
+    falls = measure.is_change and max(measure.levels.values()) < -5e-4
+    ranked = sorted(measure.levels.items(), key=lambda pair: pair[1], reverse=falls)
+    (first, low), (last, high) = (
+        (name, measure.form(x).lstrip("-" * falls)) for name, x in (ranked[0], ranked[-1])
+    )
+    span = f"between {low} ({first}) and {high} ({last})"
+    if low == high:
+        span = f"{low} in {first if len(ranked) == 1 else 'each model'}"
+    return measure.sentence.format(span, verb="cuts" if falls else "changes")
+
+
 def _sentence(measure: _Measure, names: Sequence[str]) -> str:
     ranked = sorted(measure.levels.items(), key=lambda pair: pair[1])
-    (first, low), (last, high) = ranked[0], ranked[-1]
-    if len(ranked) == 1:
-        parts = [measure.sentence.format(f"{measure.form(low)} in {first}")]
-    else:
-        span = f"between {measure.form(low)} ({first}) and {measure.form(high)} ({last})"
-        same = measure.form(low) == measure.form(high)
-        parts = [measure.sentence.format(f"{measure.form(low)} in each model" if same else span)]
+    low, high = ranked[0][1], ranked[-1][1]
+    parts = [_span(measure)]
+    if len(ranked) > 1:
         factor = f", by a factor of {digits(high / low, 2, 0)}" if low > _NOTHING and not measure.is_change else ""
-        # A change that rounds to nothing has no direction.
-        falls = " on how much, but in each of them deaths fall" if measure.is_change and high < -5e-4 else ""
-        parts.append("The models agree." if measure.agreed else f"The models differ{factor}{falls}.")
+        parts.append("The models agree." if measure.agreed else f"The models differ{factor}.")
     if low < 0 and measure.if_negative:
         parts.append(measure.if_negative)
     if missing := [name for name in names if name not in measure.levels]:

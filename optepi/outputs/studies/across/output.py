@@ -8,11 +8,14 @@ from ....inputs.epidemic import describe
 from ....inputs.scenario import toml_of
 from ....records.run import Row
 from ...charts import WHOLE, Chart, View
+from ...charts.view import check_known
 from ...output import draw
 from ...report import Section
 from ...shells import command_line
 from ...tables import Cells, digits, percent
+from ..quantities import PLAIN_INPUTS
 from ..study import StudyOutput
+from ..wording import capitalised, listed
 from . import findings, notes, panels
 
 if TYPE_CHECKING:
@@ -26,6 +29,14 @@ _MEANINGS = {
     "second-best": "The government sets the best policy that its model allows, and people respond.",
     "planner": "An ideal planner directs everyone.",
 }
+_CASES = (
+    "In “mechanical” nobody responds, and in “laissez-faire” people protect themselves. “second-best” adds the "
+    "best real policy, which differs from model to model. In “planner” an ideal planner directs everyone."
+)
+_UNITS = (
+    "The gain is the rise in welfare over laissez-faire, health included. The cost per life is the added economic "
+    "cost over the deaths averted, and is empty if none are averted. Years of output are per head."
+)
 
 
 class AcrossOutput(StudyOutput):
@@ -37,12 +48,13 @@ class AcrossOutput(StudyOutput):
     @property
     def title(self) -> str:
         names, epidemic = [model["model"] for model in self._models], self.document["epidemic"]
-        where = findings.listed(names) if len(names) < 4 else f"{len(names)} models"
+        where = listed(names) if len(names) < 4 else f"{len(names)} models"
         return f"{'One epidemic' if epidemic else 'The epidemic'} in {where}, over {self.document['days']} days"
 
     @property
     def source(self) -> str:
-        return describe(self.document["epidemic"]) or "Each model's own disease"
+        given = [PLAIN_INPUTS[name].at(level) for name, level in self.document["epidemic"].items()]
+        return capitalised(listed(given)) or "Each model's own disease"
 
     @property
     def columns(self) -> list[str]:
@@ -89,51 +101,54 @@ class AcrossOutput(StudyOutput):
         return [chart for row in panels.by_case(self._models).values() for chart in row]
 
     def figure(self, view: View = WHOLE) -> "Figure":
-        if not (charts := self.charts()):
+        """Its `cases` may name cases, which are the rows of panels, or models, which are the lines."""
+        check_known("columns", view.columns or (), panels.PANELS)
+        names = view.columns or panels.columns(self._models)
+        charts = [chart for row in panels.by_case(self._models, names).values() for chart in row]
+        if not charts:
             raise InputError("there is nothing to plot: no case was solved")
-        return draw(view.apply(charts), self.title, len(view.columns or panels.columns(self._models)), view.ax)
+        shown = view.apply(charts)
+        return draw(shown, self.title, len(names) if len(names) > 1 else None, view.ax)
 
     def finding(self) -> str:
-        partly = findings.listed([model["model"] for model in self._models if model["left_out"]])
-        caution = f" The epidemic is not the same in all, since {partly} could not take every input."
-        return findings.verdict(self.rows) + caution * bool(partly)
+        return " ".join([*findings.best_policy(self.rows), findings.verdict(self.rows)])
 
     def headlines(self) -> list[str]:
+        compared = [*findings.sentences(self.rows, self._money), *findings.endings(self._models)]
+        return [*compared, *notes.statements(self.document)]
+
+    def cautions(self) -> list[str]:
+        return [*super().warnings, *notes.cautions(self.document)]
+
+    def footnotes(self) -> list[str]:
+        return [_CASES, _UNITS]
+
+    def details(self) -> list[str]:
         became = [
             f"In {m['model']} the inputs became {describe(m['became'])}." for m in self._models if m["became"]
         ]
-        return [*self._comparisons(), *became]
+        return [*notes.left_out(self.document), *became]
 
     def sections(self, drawn: Mapping[str, bytes]) -> list[Section]:
-        units = (
-            "The gain is the rise in welfare over laissez-faire, health included. The cost per life is the added "
-            "economic cost over the deaths averted, and is empty if none are averted. "
-            "Years of output are per head. "
-            "Each model has its own instruments, so the second best is a different policy in each."
-        )
         warnings = [*self.errors, *super().warnings, *notes.each_warning(self._models)]
         return [
-            Section("Where the models agree and differ", [*self._comparisons(), findings.RULE]),
-            Section("The models side by side", [units], [self.cells()]),
+            Section("The models side by side", [*self.footnotes(), findings.RULE], [self.cells()]),
             *self._over_time(),
             self._assumptions(),
             Section("Warnings", warnings or ["There are no warnings."]),
             self._reproduction(),
         ]
 
-    def _comparisons(self) -> list[str]:
-        return [*findings.sentences(self.rows, self._money), *findings.endings(self._models)]
-
     def _over_time(self) -> list[Section]:
         lacking = panels.without_output(self._models) if "output" in panels.columns(self._models) else []
-        remark = f" There is no output in {findings.listed(lacking)}." if lacking else ""
+        remark = f" There is no output in {listed(lacking)}." if lacking else ""
         return [
             Section(panels.CASES[case], [_MEANINGS[case] + remark], charts=charts)
             for case, charts in panels.by_case(self._models).items()
         ]
 
     def _assumptions(self) -> Section:
-        rows = [["model", "horizon", "ending", "the inputs became", "left out", "source"]]
+        rows = [["Model", "Horizon", "Ending", "The inputs became", "Left out", "Source"]]
         for m in self._models:
             horizon, left_out = f"{m['horizon']} {m['period']}s", ", ".join(m["left_out"])
             rows.append([m["model"], horizon, m["ending"] or "", describe(m["became"]), left_out, m["source"]])

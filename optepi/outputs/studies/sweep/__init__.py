@@ -1,0 +1,1 @@
+"""How a sweep is shown: `output` gathers the findings and the panels, which both read `points`."""

@@ -1,0 +1,83 @@
+"""The figures that a sweep shows for each row, with their labels and units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ....records.run import Row
+from ..quantities import quantity
+from ..wording import capitalised
+from .points import Points
+
+_SHARES = {
+    "peak_infected": ("Peak infected", "% of population"),
+    "ever_infected": ("Ever infected", "% of population"),
+    "deaths": ("Deaths", "% of population"),
+    "output_lost": ("Output lost", "% of a year's output"),
+    "share_of_planner_gain": ("Share of the planner's gain", "%"),
+    "gain_in_consumption": ("Gain over the baseline at each point", "% of a year's consumption"),
+}
+_MAIN = ("peak_infected", "deaths", "output_lost", "gain", "value_of_information")
+_NOT_FIGURES = ("iterations", "max_residual", "compilations")
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`of` gives a solved row's figure in the `unit`."""
+
+    label: str
+    unit: str
+    of: Callable[[Row], float | None]
+
+
+def main(points: Points) -> dict[str, Measure]:
+    """The headline figures that some row has. Welfare is not one: only its differences mean anything."""
+    known = every(points)
+    return {key: known[key] for key in _MAIN if key in known and any(map(known[key].of, points.solved))}
+
+
+def tabled(points: Points) -> dict[str, Measure]:
+    """Deaths are in people too, if there is a population. With several names there is room for only that."""
+    shown, heads = {}, every(points).get("death_count")
+    for key, measure in main(points).items():
+        if key != "deaths" or not heads or len(points.levels) == 1:
+            shown[key] = measure
+        if key == "deaths" and heads:
+            shown["death_count"] = heads
+    return shown
+
+
+def every(points: Points) -> dict[str, Measure]:
+    """By its column in the CSV file, each figure that is a number."""
+    numeric = dict.fromkeys(key for row in points.solved for key, x in row.items() if type(x) in (int, float))
+    return {key: _measure(points, key) for key in numeric if key not in (*points.levels, *_NOT_FIGURES)}
+
+
+def _measure(points: Points, key: str) -> Measure:
+    model, (year, money) = points.scenario.model, points.money or (1, "years of output per head")
+
+    def scaled(label: str, unit: str, factor: float = 1) -> Measure:
+        factor = 100 if unit.startswith("%") else factor
+        return Measure(label, unit, lambda row: None if row.get(key) is None else row[key] * factor)
+
+    def information(row: Row) -> float | None:
+        return None if row.get(key) is None else points.worth(row["welfare"], row["welfare"] - row[key], row)
+
+    def peak_time(row: Row) -> float | None:
+        return None if points.peaks_at_horizon(row) else row.get(key)
+
+    known = {name: scaled(*words) for name, words in _SHARES.items()}
+    known |= {figure.name: scaled(figure.label, figure.unit) for figure in model.figures}
+    known |= {
+        "gain": Measure("Gain in welfare", points.gain_unit, points.gain),
+        "value_of_information": Measure("Value of information", points.gain_unit, information),
+        "welfare": scaled("Welfare", model.welfare_unit),
+        "death_count": scaled("Deaths", "people"),
+        "peak_time": Measure("Time of the peak", f"{model.period.name}s from the start", peak_time),
+        "peak_day": Measure("Time of the peak", "days from the start", peak_time),
+        "economic_cost": scaled("Economic cost", f"{money} per head" if points.money else money, year),
+        "cost_per_life": scaled("Cost per life saved", money, year),
+    }
+    if key not in known and any(p.name == key for p in model.parameters):
+        own = quantity(model, key)
+        return scaled(f"Best {own.label}", own.unit)
+    return known.get(key) or scaled(capitalised(key.replace("_", " ")), "")
