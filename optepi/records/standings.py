@@ -22,16 +22,18 @@ def standing(found: str, *, fitted: bool, contradicted: bool = False) -> str:
     return "reproduced after a fit" if found == REPRODUCED and fitted else found
 
 
-def tally(rows: Sequence[Row], what: str) -> str:
+def tally(rows: Sequence[Row], what: str, *, with_zeros: bool = True) -> str:
     """Count the claims, which are called `what`. Second-hand ones are weaker evidence, and are counted apart."""
     kinds = {
         what: [row for row in rows if not row["second_hand"]],
         "second-hand figures, not checked against a paper": [row for row in rows if row["second_hand"]],
     }
-    return " ".join(f"Of {len(some)} {kind}: {count(some)}." for kind, some in kinds.items() if some)
+    return " ".join(
+        f"Of {len(some)} {kind}: {count(some, with_zeros=with_zeros)}." for kind, some in kinds.items() if some
+    )
 
 
-def count(rows: Iterable[Row]) -> str:
+def count(rows: Iterable[Row], *, with_zeros: bool = True) -> str:
     counts = Counter(row["standing"] for row in rows)
-    *first, last = (f"{counts[name]} {words}" for name, words in STANDINGS.items())
-    return f"{', '.join(first)}, and {last}"
+    *first, last = (f"{counts[name]} {words}" for name, words in STANDINGS.items() if with_zeros or counts[name])
+    return f"{', '.join(first)}, and {last}" if first else last

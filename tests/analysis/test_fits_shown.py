@@ -22,7 +22,7 @@ def test_statements_are_not_warnings_and_doubts_are_folded():
         "The start date, 2020-02-18, is the model's default. For your own, give --set start_date=.",
         "2 dates have no deaths yet, and so no proportional residual. The weight there is zero.",
         "base_fatality is at the edge of its range, so it has no standard error.",
-        "The data do not identify base_fatality, recovery_rate: other values fit about as well, so do not quote these.",
+        "The data do not identify base_fatality, recovery_rate: other values fit about as well.",
         "The fit barely changes if recovery_rate rises by 1% and base_fatality falls by 0.5%.",
     ]
     parameters = {"transmission_rate": known, "base_fatality": loose, "recovery_rate": loose}

@@ -78,12 +78,19 @@ class CalibrationOutput(StudyOutput):
         groups = (("reported", 2, weight > 0), ("reported, but not fitted to", 1, ignored))
 
         def points(levels: Floats) -> list[Series]:
-            return [Series(name, k, dates[kept], levels[kept], "points") for name, k, kept in groups if kept.any()]
+            return [
+                Series(name, k, dates[kept], levels[kept], "points", solid=True)
+                for name, k, kept in groups
+                if kept.any()
+            ]
 
         model = Series("model", 0, dates, fitted, solid=True)
         days, reported, expected = zip(*((s.date, s.reported, s.fitted) for s in stretches(self.rows)), strict=True)
         when = np.array(days, dtype="datetime64[m]")
-        daily = [Series("reported", 2, when, reported, "points"), Series("model", 0, when, expected, solid=True)]
+        daily = [
+            Series("reported", 2, when, reported, "points", solid=True),
+            Series("model", 0, when, expected, solid=True),
+        ]
         return [
             Chart("Deaths a day", "Date", "people", daily, name="daily"),
             Chart("Cumulative deaths", "Date", "people", [*points(observed), model], log_y=True, name="cumulative"),
@@ -140,7 +147,7 @@ class CalibrationOutput(StudyOutput):
         return [
             Section("The fit", charts=self.charts(), folded={"The data": data}),
             Section("The fitted values", self.details(), [self.cells()], folded={"Their names": names}),
-            *self.closing("optepi run scenario.toml"),
+            *self.closing("optepi run scenario.toml", "These include the values that this fit found."),
         ]
 
     @property

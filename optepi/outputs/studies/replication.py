@@ -1,6 +1,5 @@
 """A replication as headline findings, a row for each claim, and our version of each figure."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -23,6 +22,7 @@ from .wording import listed
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_CLAIMS = "published figures and statements"
 _HOLDS = {
     "holds": "hold",
     "holds approximately": "hold approximately",
@@ -100,8 +100,7 @@ class ReplicationOutput(StudyOutput):
 
     def opening(self) -> Opening:
         """Every paper's findings would fill several screens, so with more than one each has only its count."""
-        # A standing that no claim has is left out of the count.
-        counts = re.sub(r"(?<=: )(0 [^,]*, )+(and )?|, (and )?0 [^,.]*", "", self.finding())
+        counts = tally(self.rows, _CLAIMS, with_zeros=False)
         opening = replace(super().opening(), finding=f"{self._held()} {counts}".strip())
         if len(self.models()) == 1:
             return opening
@@ -161,7 +160,7 @@ class ReplicationOutput(StudyOutput):
             drawn.add(partial(draw, figure.charts, figure.title), f"{figure.name}.png", f"{figure.name}.pdf")
 
     def finding(self) -> str:
-        return tally(self.rows, "published figures and statements")
+        return tally(self.rows, _CLAIMS)
 
     def figure(self, view: View = WHOLE) -> "Figure":
         raise InputError(

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar, TextIO
 
@@ -133,7 +134,7 @@ class StudyOutput(Output):
             f"{self.kind}.md": self.markdown().encode(errors="replace"),
         }
 
-    def closing(self, command: str) -> list[Section]:
+    def closing(self, command: str, about_assumptions: str = "") -> list[Section]:
         """Assumptions, warnings, the solver's work, and how to do it again."""
         solved = [row for row in self.rows if row.get("max_residual") is not None and not row.get("error")]
         iterations, residuals = sum(row["iterations"] for row in solved), [row["max_residual"] for row in solved]
@@ -141,8 +142,9 @@ class StudyOutput(Output):
             f"{len(solved)} solutions took {iterations:,} iterations. The largest residual of any equation is "
             f"{max(residuals, default=0):.0e}."
         )
+        assumed = sections.assumptions(self.scenario)
         return [
-            sections.assumptions(self.scenario),
+            replace(assumed, text=[*assumed.text, *[about_assumptions] * bool(about_assumptions)]),
             Section("Warnings and checks", [*self.errors[:20], *self.warnings] or ["There are no warnings."]),
             *([Section("Solver diagnostics", [work])] if solved else []),
             sections.reproduction(self.scenario, self.document, command),

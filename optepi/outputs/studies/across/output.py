@@ -80,7 +80,7 @@ class AcrossOutput(StudyOutput):
             "peak_infected": ("Peak\ninfected", percent),
             "deaths": ("Deaths", percent),
             "death_count": ("Deaths,\npeople", lambda heads: f"{heads:,.0f}"),
-            "output_lost": ("Output\nlost, % of\na year's", percent),
+            "output_lost": ("Output lost,\n% of a year's\noutput", percent),
             "gain_in_consumption": ("Gain, % of\na year's\nconsumption", percent),
             "cost_per_life": ("Cost per\nlife, years\nof output", lambda years: digits(years, 3, 0)),
         }

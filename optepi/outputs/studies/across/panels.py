@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....records.run import Row
-from ...charts import Chart, Series, on_log_scale
+from ...charts import Chart, Series, on_log_scale, told_apart
 from ...charts.scales import needs_log_scale
-from ..overlaps import told_apart
 
 CASES = {
     "mechanical": "No response",

@@ -15,8 +15,8 @@ def finding(points: Points) -> str:
     if not points.solved:
         return "No point could be solved, so there are no figures."
     if not points.best:
-        return _range(points, _main_case(points))
-    case = _main_case(points)
+        return _range(points, points.main_case)
+    case = points.main_case
     first, *others = points.best[case]
     if not others:
         return f"{_no_gain(points, case)}{_choice(points, first)}. {_outcome(points, first.row)}"
@@ -35,7 +35,7 @@ def finding(points: Points) -> str:
 def statements(points: Points) -> list[str]:
     if not points.solved:
         return []
-    main = _main_case(points)
+    main = points.main_case
     found = points.best.get(main, [])
     said = _edges(points, found)
     for best in (found[0], found[-1]) if len(found) > 1 else ():
@@ -84,21 +84,6 @@ def _failures(points: Points, failed: Sequence[Row]) -> str:
 
 def _cases(points: Points) -> list[str]:
     return list(dict.fromkeys(row["case"] for row in points.solved))
-
-
-def _main_case(points: Points) -> str:
-    """The case to lead with: the one that a government could do best with, or else the baseline."""
-
-    def rank(case: str) -> tuple[bool, bool, float]:
-        row, is_real = (
-            points.best[case][0].row,
-            points.scenario.cases[case].problem in ("equilibrium", "second-best"),
-        )
-        return is_real, row.get("gain") is not None, row["welfare"]
-
-    if points.best:
-        return max(points.best, key=rank)
-    return points.scenario.baseline if points.scenario.baseline in _cases(points) else _cases(points)[0]
 
 
 def _in(points: Points, case: str) -> str:

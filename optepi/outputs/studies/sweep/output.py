@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _MOST_MAPS = 12
 _MOST_UNFOLDED = 24
+_VARIED = "These are the scenario's own values. At each point, those that were varied replace them."
 
 
 class SweepOutput(StudyOutput):
@@ -77,7 +78,12 @@ class SweepOutput(StudyOutput):
         mark = "best" if points.are_policies else "highest"
         varied = [own.heading(dated=are_dates(points.levels[name])) for name, own in points.quantities.items()]
         cells = [
-            [*map(_wrapped, varied), "Case", *(_heading(key, m) for key, m in shown.items()), *[""] * bool(tops)]
+            [
+                *map(_wrapped, varied),
+                "Case",
+                *(_heading(key, m) for key, m in shown.items()),
+                *["Note"] * bool(tops),
+            ]
         ]
         for row in points.rows:
             levels = [own.cell(row[name]) for name, own in points.quantities.items()]
@@ -116,7 +122,7 @@ class SweepOutput(StudyOutput):
         return [
             *[Section("Across the values", charts=charts)] * bool(charts),
             table,
-            *self.closing("optepi sweep scenario.toml" + "".join(f" --vary {part}" for part in varied)),
+            *self.closing("optepi sweep scenario.toml" + "".join(f" --vary {part}" for part in varied), _VARIED),
         ]
 
 

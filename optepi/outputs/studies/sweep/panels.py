@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....records.run import Row
-from ...charts import Chart, Coordinates, Mark, Series, case_numbers
-from ..overlaps import told_apart
+from ...charts import Chart, Coordinates, Mark, Series, case_numbers, told_apart
 from .measures import Measure
 from .points import Points, are_dates, are_numbers
 
@@ -22,7 +21,9 @@ def charts(points: Points, measures: Mapping[str, Measure], cases: Sequence[str]
     """Unless `cases` names it, a case has no map of a figure that is the same at every point."""
     if len(points.moving) == 1:
         return [_lines(points, key, measure, cases) for key, measure in measures.items()]
-    maps = [_map(points, key, measures[key], case) for case in cases or points.scenario.cases for key in measures]
+    # Only the first few maps are shown, so the cases that the policy bears on come first.
+    order = cases or sorted(points.scenario.cases, key=lambda c: (c != points.main_case, c not in points.best))
+    maps = [_map(points, key, measures[key], case) for case in order for key in measures]
     drawn = [(chart, chart.cells[np.isfinite(chart.cells)]) for chart in maps if chart.cells is not None]
     varied = [
         chart for chart, known in drawn if known.size and np.ptp(known) > _NOISE * max(1e-2, abs(known).max())
@@ -39,17 +40,19 @@ def _lines(points: Points, key: str, measure: Measure, cases: Sequence[str] | No
         y = np.array([_figure(points, measure, case, {name: level}) for level in levels], dtype=float)
         if not np.isfinite(y).any():
             continue
-        series.append(Series(case, numbers[case], x, y, "joined", solid=len(numbers) == 1))
+        series.append(Series(case, numbers[case], x, y, solid=len(numbers) == 1))
         for best in points.best.get(case, ()):
             if np.isfinite(y[k := levels.index(best.row[name])]):
-                marks.append(
-                    Mark(x[k], float(y[k]), "" if marks else _label(points, best.row), numbers[case], case)
-                )
+                label = _label(points, best.row) * (case == points.main_case)
+                marks.append(Mark(x[k], float(y[k]), label, numbers[case], case))
     chart = Chart(measure.label, _axis(points, name), measure.unit, series, marks=marks, name=key)
     chart = replace(chart, log_x=_is_geometric(levels), notes=_notes(points, key))
+    if len(marks) > 1:
+        chart = replace(chart, caption=f"A star marks each case's {_best(points)}.")
     heights = np.array([y for one in series for y in one.y if np.isfinite(y)] or [0])
     is_spread = _LOG_ABOVE * heights.min() <= heights.max() and heights.min() > _NOISE
-    return told_apart(replace(chart, log_y=bool(is_spread)))
+    chart = told_apart(replace(chart, log_y=bool(is_spread)))
+    return replace(chart, series=[replace(one, form="joined") for one in chart.series])
 
 
 def _map(points: Points, key: str, measure: Measure, case: str) -> Chart:
@@ -124,7 +127,9 @@ def _label(points: Points, row: Row) -> str:
     """On a panel of deaths, a bare “best” would be read as the fewest deaths."""
     if not points.are_policies:
         return _best(points)
-    return "least bad" if (points.gain(row) or 0) < -_NOISE and not points.origin else "best overall"
+    if (points.gain(row) or 0) < -_NOISE and not points.origin:
+        return "least bad"
+    return "best overall" if row["case"] == points.main_case else "best in this case"
 
 
 def _notes(points: Points, key: str) -> list[str]:

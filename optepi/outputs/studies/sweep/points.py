@@ -68,6 +68,19 @@ class Points:
                 found.setdefault(case, []).append(Best(equals[0], rows, equals))
         return found
 
+    @cached_property
+    def main_case(self) -> str:
+        """The case to lead with: the one that a government could do best with, or else the baseline."""
+
+        def rank(case: str) -> tuple[bool, bool, float]:
+            row, problem = self.best[case][0].row, self.scenario.cases[case].problem
+            return problem in ("equilibrium", "second-best"), row.get("gain") is not None, row["welfare"]
+
+        if self.best:
+            return max(self.best, key=rank)
+        solved = [row["case"] for row in self.solved]
+        return solved[0] if solved and self.scenario.baseline not in solved else self.scenario.baseline
+
     def reference(self, row: Row) -> Row | None:
         """What a row is measured from: the baseline, and if the choices move that too, always at the same ones."""
         return None if row.get("gain") is None else self.find(self.scenario.baseline, row | self.origin)
