@@ -100,7 +100,7 @@ def test_a_map_marks_the_best_policy_for_each_value_of_a_fact():
 
 
 def test_like_warnings_are_one_and_travel_with_the_tables():
-    output = of_rises(TAX, {0.2: 1, 0.4: 2, 0.6: 1}, warnings=CUT, peak_time=30)
+    output = of_rises(TAX, {0.2: 1, 0.4: 2, 0.6: 1}, warnings=f'{CUT} In the world "a": {CUT}', peak_time=30)
     output.rows[0].update(status="failed", error="Ipopt: Restoration_Failed")
     failed, cut = output.opening().warnings
     assert "1 of the 6 rows could not be solved: consumption tax 20% in “laissez-faire”" in failed

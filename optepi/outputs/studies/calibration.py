@@ -62,7 +62,7 @@ class CalibrationOutput(StudyOutput):
         return super().files() | {name: text.encode(errors="replace") for name, text in texts.items()}
 
     def cells(self) -> Cells:
-        cells = [["", "First guess", "Fitted", "Standard error"]]
+        cells = [["", "first guess", "fitted", "standard error"]]
         for name, p in self.parameters.items():
             own = self._quantities[name]
             error = own.cell(p["std_error"], 2) if p["identified"] else "not identified"

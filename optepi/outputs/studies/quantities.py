@@ -156,8 +156,9 @@ def _parameter(model: type[Model], p: Parameter) -> Quantity:
 
 
 def _limit(column: Column | Instrument, key: str) -> Quantity:
+    """The loosest limit always has the most welfare, which does not make it the best."""
     kind = {"min": "floor on", "max": "ceiling on", "total": "limit on total", "step": "limit on each change in"}
-    return Quantity(f"{kind[key]} {lowered(column.label)}", column.unit, is_policy=True, is_comparable=True)
+    return Quantity(f"{kind[key]} {lowered(column.label)}", column.unit, is_comparable=True)
 
 
 def _ends(allowed: str) -> tuple[float, float]:

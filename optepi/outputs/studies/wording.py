@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 _AT_THE_HORIZON = re.compile(
-    r'The epidemic is [a-z ]+ at the horizon, .*?(?:a longer horizon|the ending, ".*?")\. ?'
+    r'(In the world "[^"]*": )?The epidemic is [a-z ]+ at the horizon, .*?(a longer horizon|the ending, ".*?")\. ?'
 )
 CUT_SHORT = "Later infections are not counted"
 """What a warning about the horizon says if the ending was not meant for the state that the epidemic is in."""

@@ -121,13 +121,10 @@ def _outcome(points: Points, row: Row) -> str:
     """Lives and cost, against the row's reference if it has one."""
     base = points.reference(row)
     if base is None or base is row:
-        lost = row.get("output_lost")
-        cost = (
-            ""
-            if lost is None
-            else f", and {_percent(abs(lost))} of a year's output is {'lost' if lost >= 0 else 'gained'}"
+        output = (
+            f", and output lost is {_percent(row['output_lost'])} of a year's" if row.get("output_lost") else ""
         )
-        return f"There {_toll(row)}{cost}."
+        return f"There {_toll(row)}{output}."
     averted, parts = base["deaths"] - row["deaths"], []
     if is_felt := abs(averted) > 1e-6 * base["deaths"] + 1e-12:
         heads = abs(averted) / base["deaths"] * base["death_count"] if base["deaths"] and base["death_count"] else 0
@@ -135,7 +132,7 @@ def _outcome(points: Points, row: Row) -> str:
             f"{rounded(heads)} lives" if heads >= 2 else f"{rounded(1e5 * abs(averted))} lives per 100,000 people"
         )
         parts.append(f"{'saves' if averted > 0 else 'loses'} {lives}")
-    if row.get("output_lost") is not None and abs(lost := row["output_lost"] - base["output_lost"]) > _NOTHING:
+    if abs(lost := (row.get("output_lost") or 0) - (base.get("output_lost") or 0)) > _NOTHING:
         parts.append(f"{'costs' if lost > 0 else 'adds'} {_percent(abs(lost))} of a year's output")
     said = [f"Against {points.reference_name}, that {listed(parts)}."] if parts else []
     cost = (row.get("economic_cost") or 0) - (base.get("economic_cost") or 0)

@@ -61,11 +61,11 @@ class Points:
     def best(self) -> dict[str, list[Best]]:
         """For each case that the choices bear on, the best of them under each set of facts."""
         found: dict[str, list[Best]] = {}
-        for (case, *_), rows in self._alike.items():
+        for rows in self._alike.values():
             top = max(row["welfare"] for row in rows)
             equals = [row for row in rows if top - row["welfare"] <= _NOISE * max(1, abs(top))]
             if len(equals) < len(rows):
-                found.setdefault(case, []).append(Best(equals[0], rows, equals))
+                found.setdefault(rows[0]["case"], []).append(Best(equals[0], rows, equals))
         return found
 
     @cached_property
