@@ -10,7 +10,7 @@ from optepi_formulations.setup import Setup
 from ..inputs.scenario import Scenario
 from ..records.case import CaseRecord, beside
 from ..records.run import Row, RunRecord
-from . import charts, findings, report, sections, tables, worlds
+from . import charts, findings, headline, report, sections, tables, worlds
 from .charts import WHOLE, Chart, View
 from .opening import Opening
 from .output import Output, draw, draw_convergence
@@ -50,6 +50,7 @@ class RunOutput(Output):
                 "checks": {name: check.to_json() for name, check in case.checks.items()},
                 "warnings": list(case.warnings),
                 "error": case.error,
+                "basic_reproduction": case.basic_reproduction,
                 **_plain_inputs(case.setup),
                 **({"worlds": _worlds(case)} if case.setup.worlds else {}),
             }
@@ -59,7 +60,7 @@ class RunOutput(Output):
         return about | run.made_with | {"cases": cases}
 
     def opening(self) -> Opening:
-        return findings.of_run(self.run)
+        return headline.of_run(self.run)
 
     def cells(self) -> tables.Cells:
         return tables.of_run(self.run)
@@ -73,7 +74,9 @@ class RunOutput(Output):
 
     def html(self) -> str:
         each = tables.html(worlds.table(self.run.solved)) if self.run.worlds else ""
-        return tables.html(self.cells(), self.opening(), findings.of_inputs(self.run.scenario)) + each
+        return (
+            tables.html(self.cells(), self.opening(), [*findings.of_inputs(self.run.scenario), *self.errors]) + each
+        )
 
     def show(self, file: TextIO | None = None) -> None:
         from .terminal import show_run  # Rich is slow to import, and a script may never print
@@ -179,6 +182,7 @@ def _worlds(case: CaseRecord) -> Row:
             "diagnostics": world.diagnostics.to_json(),
             "checks": {what: check.to_json() for what, check in world.checks.items()},
             "warnings": list(world.warnings),
+            "basic_reproduction": world.basic_reproduction,
         }
     return found
 

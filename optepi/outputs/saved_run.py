@@ -45,6 +45,7 @@ def read_run(path: Path, saved: Row) -> RunRecord:
             model=scenario.model,
             setup=setup,
             checks={name: Check(**check) for name, check in entry["checks"].items()},
+            basic_reproduction=entry.get("basic_reproduction"),
             **numbers.get(key, {}),
         )
 

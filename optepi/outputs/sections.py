@@ -115,7 +115,8 @@ def _checks(run: RunRecord) -> Section:
     rows = [["case", "check", "verdict", "value", "detail"]]
     for case in run.cases.values():
         rows += [[case.name, name, c.verdict, plain(c.value), c.detail] for name, c in case.checks.items()]
-    remarks, were_run = tables.remarks(run) or ["There are no warnings."], len(rows) > 1
+    were_run = len(rows) > 1
+    remarks = tables.remarks(run) or ["There are no warnings."]
     remarks += [] if were_run else ["The checks on the answer were not run. The option --check runs them."]
     return Section("Warnings and checks", remarks, [rows] if were_run else [])
 

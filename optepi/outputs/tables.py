@@ -27,15 +27,16 @@ LATEX_ESCAPES = {
 
 
 def of_run(run: RunRecord) -> Cells:
-    """A column for each case."""
-    rows = run.rows()
-    cells = [["", *run.cases]]
+    """A column for each case. Cases that come out the same share one."""
+    rows, distinct = {row["case"]: row for row in run.rows()}, run.distinct()
+    cells = [["", *(" =\n".join(case.name for case in same) for same in distinct)]]
     if any(case.setup.worlds for case in run.cases.values()):
-        counts = [len(case.setup.worlds) for case in run.cases.values()]
+        counts = [len(same[0].setup.worlds) for same in distinct]
         cells.append(["Expected values over", *(f"{n} world{'s' * (n > 1)}" if n else "" for n in counts)])
     for label, key, cell in _lines(run):
-        if any(row.get(key) is not None for row in rows):
-            cells.append([label, *(cell(row) if row["status"] == "solved" else "failed" for row in rows)])
+        if any(row.get(key) is not None for row in rows.values()):
+            texts = ([cell(rows[case.name]) if case.solved else "failed" for case in same] for same in distinct)
+            cells.append([label, *(next(filter(None, some), "") for some in texts)])
     return cells
 
 
@@ -125,16 +126,17 @@ def _lines(run: RunRecord) -> list[_Line]:
         line("Ever infected", "ever_infected", percent),
         line("Deaths", "deaths", percent),
         line("Deaths, people", "death_count", lambda heads: f"{heads:,.0f}"),
-        line("Output lost, % of a year's", "output_lost", percent),
+        line("Output lost, % of a year's output", "output_lost", percent),
+        line("Economic cost, % of a year's output", "economic_cost", percent),
         *(line(f.label, f.name, percent if f.unit.startswith("%") else amount) for f in figures),
-        *(line(f"Best {name}", name, lambda x: f"{x:.4g}", "") for name in chosen),
+        *(line(f"Best {name.replace('_', ' ')}", name, lambda x: f"{x:.4g}", "") for name in chosen),
+        *_in_one_unit(run),
+        line("Share of the planner's gain", "share_of_planner_gain", percent, ""),
+        *([gain] if len(cases) > 1 else []),
         line(f"Welfare, {model.welfare_unit}", "welfare", lambda welfare: digits(welfare, 6, 3)),
         *(line(name.replace("welfare_", "Welfare of ", 1), name, lambda x: digits(x, 6, 3)) for name in groups),
         line(f"Lost by keeping to levels,\n  {model.welfare_unit}", "rounding_loss", lambda x: digits(x, 3, 3), ""),
-        *([gain] if len(cases) > 1 else []),
-        line("Share of the planner's gain", "share_of_planner_gain", percent, ""),
         line(f"Value of information,\n  {model.welfare_unit}", "value_of_information", amount, ""),
-        *_in_one_unit(run),
         ("Ending assumed", "ending", lambda row: row["ending"].replace(", ", ",\n")),
     ]
 
@@ -180,6 +182,8 @@ def residual(case: CaseRecord) -> str:
 
 
 def _peak(case: CaseRecord) -> str:
+    if case.peaks_at_the_horizon:
+        return "still rising"
     day = case.summary.get("peak_day")
     return case.calendar.label(case.peak or 0) if day is None or case.calendar.start else f"day {day:.0f}"
 

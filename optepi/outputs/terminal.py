@@ -1,15 +1,16 @@
 """Results as tables for people."""
 
 import math
+import textwrap
 from collections.abc import Sequence
+from functools import partial
 from typing import TextIO
 
 from rich.console import Console
-from rich.table import Table
 
 from ..records.case import CaseRecord
 from ..records.run import RunRecord
-from . import findings, tables, worlds
+from . import findings, headline, tables, worlds
 from .console import WIDTH, console, grid
 from .opening import Opening
 
@@ -18,10 +19,9 @@ CASES_ACROSS = 5
 
 def show_run(run: RunRecord, file: TextIO | None) -> None:
     out = console(file)
-    out.print(f"{run.scenario.model.name}: {_printable(run.title)}", style="bold")
+    _open(f"{run.scenario.model.name}: {run.title}", headline.of_run(run), out)
     _cases(run, out)
     if run.worlds:
-        out.print(findings.EXPECTED, end="\n\n")
         _rows(cells := worlds.table(run.solved), out)
         out.print(f"\n{worlds.REGRET}\n" if cells[0][-1].startswith("regret") else "")
     for sentence in findings.of_inputs(run.scenario):
@@ -41,15 +41,10 @@ def show_table(
 
 def _open(title: str, opening: Opening, out: Console) -> None:
     out.print(_printable(title), style="bold", end="\n\n")
-    out.print(opening.finding)
-    for warning in opening.warnings:
-        out.print(f"\n{warning}")
-    if opening.points:
-        points = Table.grid(padding=(0, 1, 0, 0))
-        for point in opening.points:
-            points.add_row("-", point)
-        out.print()
-        out.print(points)
+    wrapped = partial(textwrap.fill, width=out.width, break_on_hyphens=False)
+    paragraphs = [wrapped(text) for text in (opening.finding, *opening.warnings)]
+    points = [wrapped(text, initial_indent="- ", subsequent_indent="  ") for text in opening.points]
+    out.print("\n\n".join([*paragraphs, *["\n".join(points)] * bool(points)]))
 
 
 def _rows(cells: tables.Cells, out: Console) -> None:
@@ -72,8 +67,8 @@ def _cases(run: RunRecord, out: Console) -> None:
     # As many cases across as leave room for the longest word in a name or an ending.
     word = max(12, *(len(word) for case in run.cases.values() for word in f"{case.name} {case.ending}".split()))
     fitting = min(max((WIDTH - labels) // (word + 2), 1), CASES_ACROSS)
-    across = math.ceil(len(run.cases) / math.ceil(len(run.cases) / fitting))
-    for first in range(1, len(run.cases) + 1, across):
+    across = math.ceil((len(heading) - 1) / math.ceil((len(heading) - 1) / fitting))
+    for first in range(1, len(heading), across):
         table, shown = grid(), heading[first : first + across]
         table.add_column("", max_width=39)
         widest = (WIDTH - labels) // len(shown) - 2
@@ -102,9 +97,6 @@ def _remarks(run: RunRecord, out: Console) -> None:
         for what, check in case.checks.items():
             number = "" if check.value is None else f" ({check.value:.1e}, against {check.tolerance:.0e})"
             out.print(f"  {what:<14} {check.verdict}{number or f'. {check.detail}'}")
-    for remark in tables.remarks(run):
-        if remark.startswith("Warning"):  # errors go to stderr
-            out.print(remark)
 
 
 def _diagnosis(case: CaseRecord) -> str:

@@ -13,6 +13,7 @@ from optepi_formulations.model import Model
 from optepi_formulations.setup import Setup
 
 from ..inputs.calendar import Calendar
+from . import horizon
 from .diagnostics import Check, Diagnostics
 
 COSTS = ("social_cost", "private_cost")
@@ -74,6 +75,8 @@ class CaseRecord:
     prices: Prices = field(default_factory=Prices)
     worlds: Mapping[str, "CaseRecord"] = field(default_factory=dict)
     """If there are any, the summary and the paths are expected values over them."""
+    basic_reproduction: float | None = None
+    """R0 of the disease as it is at the horizon, if the model says."""
 
     def __post_init__(self) -> None:
         _read_only(self.paths)
@@ -105,6 +108,32 @@ class CaseRecord:
         """The time of the peak in periods, to the day."""
         day = self.summary.get("peak_day")
         return self.summary.get("peak_time") if day is None else day / self.model.period.days
+
+    @property
+    def peaks_at_the_horizon(self) -> bool:
+        """Then the highest level is no peak, since infections are still rising."""
+        return any(case.peak is not None and case.peak >= case.setup.horizon for case in self._each_world())
+
+    @property
+    def is_held_back(self) -> bool:
+        return any(horizon.is_held_back(case.paths, case.basic_reproduction) for case in self._each_world())
+
+    @property
+    def is_cut_short(self) -> bool:
+        return any(
+            horizon.is_cut_short(c.model, c.setup, c.paths, c.basic_reproduction) for c in self._each_world()
+        )
+
+    def _each_world(self) -> list["CaseRecord"]:
+        return list(self.worlds.values()) or [self]
+
+    def gains_by_group(self, base: "CaseRecord") -> dict[tuple[str, float], float]:
+        """The rise in each group's welfare, by the group's label and its share of the population."""
+        return {
+            group: self.summary[key] - base.summary[key]
+            for name, group in self.model.describe_groups(self.setup.parameters).items()
+            if self.summary.get(key := f"welfare_{name}") is not None and base.summary.get(key) is not None
+        }
 
     @property
     def spells(self) -> dict[str, list[list[float]]]:

@@ -53,6 +53,7 @@ def expected(name: str, setup: Setup, records: Sequence[CaseRecord]) -> CaseReco
         checks,
         prices,
         worlds,
+        mean([{"r0": record.basic_reproduction} for record in records])["r0"],
     )
 
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from optepi_formulations.algebra import Paths
 from optepi_formulations.setup import Setup
 
@@ -58,7 +60,7 @@ class RunRecord:
         figures, rows = dict.fromkeys(name for case in self.cases.values() for name in case.summary), []
         for case in self.cases.values():
             deaths, population = case.summary.get("deaths"), case.setup.parameters["population"]
-            date = case.peak is not None and case.calendar.date(case.peak)
+            date = case.peak is not None and not case.peaks_at_the_horizon and case.calendar.date(case.peak)
             rows.append(
                 {"case": case.name, "problem": case.problem, "status": case.status}
                 | {name: case.summary.get(name) for name in figures}
@@ -87,6 +89,16 @@ class RunRecord:
             }
         return {"gain": gain, "share_of_planner_gain": share, **unit}
 
+    def distinct(self) -> list[list[CaseRecord]]:
+        """The cases, with those that come out the same drawn together."""
+        found: list[list[CaseRecord]] = []
+        for case in self.cases.values():
+            if same := next((same for same in found if _coincide(same[0], case)), None):
+                same.append(case)
+            else:
+                found.append([case])
+        return found
+
     def differences(self) -> dict[str, Paths]:
         """The model's `contrasts`, less the baseline's, for each case with the same horizon."""
         base, contrasts = self.baseline, self.scenario.model.contrasts
@@ -101,6 +113,20 @@ def same_world(a: CaseRecord, b: CaseRecord) -> bool:
     x, y = a.setup, b.setup
     alike = all(p.rule or _course(x, p.name) == _course(y, p.name) for p in a.model.parameters)
     return alike and (x.horizon, x.limits, x.changes) == (y.horizon, y.limits, y.changes)
+
+
+def _coincide(a: CaseRecord, b: CaseRecord) -> bool:
+    """Whether every path and figure agrees to within the solver's error, in the same epidemic."""
+    labels = [
+        (case.ending, [case.setup.parameters[p.name] for p in a.model.parameters if p.is_label]) for case in (a, b)
+    ]
+    if not (a.solved and b.solved) or _rise(a, b) is None or labels[0] != labels[1]:
+        return False
+    numbers = [name for name, figure in a.summary.items() if isinstance(figure, float) and name in b.summary]
+    columns = {"infected", "deaths", *(instrument.name for instrument in a.model.instruments)}
+    return all(
+        b.summary[k] is not None and np.isclose(a.summary[k], b.summary[k], 1e-7, 1e-10) for k in numbers
+    ) and all(np.allclose(a.paths[name], b.paths[name], 1e-5, 1e-6, equal_nan=True) for name in columns)
 
 
 def _rise(case: CaseRecord, base: CaseRecord) -> float | None:

@@ -13,7 +13,7 @@ from optepi_formulations.search import Guess, OutOfRange
 from optepi_formulations.smoothing import FINAL, LADDER
 from optepi_solvers import Outcome
 
-from .levels import BEST_FOUND, LevelSearch, Tiers
+from .levels import LevelSearch, Tiers
 from .stages import Malformed, Stages
 
 NEAR_BARRIER = 1e-4
@@ -96,7 +96,6 @@ class Search(Stages):
             self.is_final = True
             return False
         self.figures["rounding_loss"] = loss
-        self.notes.append(BEST_FOUND)
         return True
 
     def _optimise_from_here(self, label: str) -> bool:

@@ -5,6 +5,7 @@ from optepi_formulations.model import Inconsistent, Model
 from optepi_formulations.problems.formulation import Formulation
 from optepi_formulations.setup import Setup
 
+from ..records import horizon
 from ..records.diagnostics import finite
 from ..records.run import Row
 from .news import Path
@@ -37,25 +38,28 @@ def economic_cost(formulation: Formulation) -> float | None:
         return None
 
 
-def warnings_on(formulation: Formulation, setup: Setup, paths: Paths) -> list[str]:
-    warnings = _at_the_horizon(formulation.model, setup, paths)
+def warnings_on(
+    formulation: Formulation, setup: Setup, paths: Paths, basic_reproduction: float | None
+) -> list[str]:
+    model, warnings = formulation.model, []
+    if horizon.is_cut_short(type(model), setup, paths, basic_reproduction):
+        warnings.append(_cut_short(model, setup, paths, basic_reproduction))
     if unmet := formulation.unmet_ending():
         warnings.append(f"This path does not meet the ending that an optimiser must ({', '.join(unmet)}).")
     return warnings
 
 
-def _at_the_horizon(model: Model, setup: Setup, paths: Paths) -> list[str]:
-    """Whether the figures are those of an epidemic that the horizon cuts short."""
-    infected, r, end = paths["infected"], paths["r_effective"][-1], f"{model.period.name} {model.T}"
-    unchecked = (model.basic_reproduction() or 0) * paths["susceptible"][-1]
-    states, facts, advice = [], [], "Later infections are not counted: try a longer horizon."
-    if r > 1 or infected[-1] > 0.01 * infected.max():
+def _cut_short(model: Model, setup: Setup, paths: Paths, basic_reproduction: float | None) -> str:
+    states, facts = [], []
+    if horizon.is_running(paths):
         states.append("still running")
-        facts.append(f"{100 * infected[-1]:.3g}% are infected, and each case infects {r:.2f} others")
-    if unchecked > 1.02 * max(r, 1):
+        infected, r = paths["infected"][-1], paths["r_effective"][-1]
+        facts.append(f"{100 * infected:.3g}% are infected, and each case infects {r:.2f} others")
+    if horizon.is_held_back(paths, basic_reproduction):
         states.append("being held back")
+        unchecked = (basic_reproduction or 0) * paths["susceptible"][-1]
         facts.append(f"with normal behaviour and no policy each case would infect {unchecked:.2f}")
-        advice = f'The figures rest on the ending, "{model.describe_ending(setup)}".'
-    return [f"The epidemic is {' and '.join(states)} at the horizon, {end}: {'; '.join(facts)}. {advice}"] * bool(
-        states
+    return (
+        f"The epidemic is {' and '.join(states)} at the horizon, {model.period.name} {setup.horizon}: "
+        f"{'; '.join(facts)}. Later infections are not counted: try a longer horizon."
     )

@@ -16,6 +16,7 @@ from optepi_solvers import Evaluator, Point, Solver, UnsupportedModel
 
 from ..errors import InputError
 from ..records.case import CaseRecord
+from ..records.diagnostics import finite
 from . import failures
 from .goals import GOALS
 from .log import SolveLog
@@ -130,11 +131,12 @@ class Workspace:
         )
         summary = summarise(search.model, path) | chosen if path.solved else {}
         summary |= {"economic_cost": economic_cost(self.formulation)} if path.solved else {}
-        warnings = (*path.notes, *(warnings_on(self.formulation, setup, path.columns) if path.solved else ()))
+        r0 = search.model.basic_reproduction() if path.solved else None
+        warnings = (*path.notes, *(warnings_on(self.formulation, setup, path.columns, r0) if path.solved else ()))
         diagnostics = log.diagnostics(search.outcome, search.gap, search.binding())
-        return CaseRecord(
-            log.case, self.kind, setup, diagnostics, log.text(), error, summary, path.columns, path.daily, warnings
-        )
+        found = summary, path.columns, path.daily, warnings
+        r0 = None if r0 is None else finite(r0)
+        return CaseRecord(log.case, self.kind, setup, diagnostics, log.text(), error, *found, basic_reproduction=r0)
 
     def _load(self, guess: Attempt) -> None:
         formulation, origin = self.formulation, guess.origin

@@ -35,8 +35,11 @@ def test_a_short_horizon_fails_and_warns_even_without_the_check():
     assert found.value == pytest.approx(1 - short.summary["deaths"] / longer.summary["deaths"])
 
 
-def test_suppression_up_to_the_horizon_warns_and_a_finished_epidemic_does_not():
-    assert "held back" in optepi.solve("risk-groups", horizon=100, policy={"min_distancing": 0.6}).warnings[0]
+def test_suppression_warns_only_where_the_ending_does_not_allow_for_it():
+    held = {"horizon": 100, "policy": {"min_distancing": 0.6}}
+    assert optepi.solve("risk-groups", **held).warnings == ()
+    unmet = optepi.solve("risk-groups", **held, parameters={"ending": "herd-immunity"})
+    assert "does not meet the ending" in unmet.warnings[-1]
     assert optepi.solve("sir-macro").warnings == ()
 
 

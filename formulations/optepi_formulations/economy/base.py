@@ -123,6 +123,21 @@ class Economy(Primitives, Model):
             cls, derive(unbuilt(cls, parameters), parameters), parameters
         )
 
+    @classmethod
+    def describe_groups(cls, parameters: Mapping[str, Any]) -> Mapping[str, tuple[str, float]]:
+        """Each group's share is that of its members at time 0."""
+        if not cls.groups:
+            return {}
+        derived = derive(unbuilt(cls, parameters), parameters)
+        shares = evaluate(derived.initial, {**parameters, "time": 0})
+        return {
+            group: (
+                f"those in the group “{group}”",
+                float(sum(shares[name] for name, who in derived.people.items() if who.group == group)),
+            )
+            for group in cls.groups
+        }
+
     @cached_property
     def _rules(self) -> dict[str, Rule]:
         """Stocks are those of the row. In discrete time the last row repeats the flows of the one before."""

@@ -111,6 +111,19 @@ class Model(ABC):
         """What is assumed at the horizon, for a model in which that depends on the case."""
         return cls.ends
 
+    @classmethod
+    def explain_ending(cls, setup: Setup) -> str | None:
+        """For an ending that is part of the question, the words that follow "The path ends on day 540, ".
+
+        An epidemic that is still running then, as when a vaccine arrives, is as designed and gets no warning.
+        """
+        return None
+
+    @classmethod
+    def describe_groups(cls, parameters: Mapping[str, Any]) -> Mapping[str, tuple[str, float]]:
+        """For each GROUP with a `welfare_GROUP` in the summary: what its people are called, and their share."""
+        return {}
+
     def report_daily(self) -> Mapping[str, Rule]:
         """The columns that move within a longer period, as functions of the day.
 

@@ -1,6 +1,6 @@
 """A policy that keeps to a few levels: relax, round and improve."""
 
-from .search import BEST_FOUND, LevelSearch
+from .search import LevelSearch
 from .tiers import Tiers
 
-__all__ = ["BEST_FOUND", "LevelSearch", "Tiers"]
+__all__ = ["LevelSearch", "Tiers"]

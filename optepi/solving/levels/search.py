@@ -18,10 +18,6 @@ from .moves import TOLERANCE, Correction, Moves
 from .rounding import placings, roundings
 from .tiers import Ranks, Tiers
 
-BEST_FOUND = (
-    "This is the best policy on these levels that a local search found, and a better one may exist. "
-    "None beats it by more than rounding_loss, if the optimum over all values between the levels is the true one."
-)
 _PATIENCE = 6
 """So many proposals in a row that are no better end a descent."""
 _DESCENTS = 3

@@ -103,6 +103,11 @@ class Outbreak(Economy):
             "peak_hospitalised": paths["hospitalised"].max(),
         }
 
+    @classmethod
+    def describe_groups(cls, parameters: Mapping[str, Any]) -> dict[str, tuple[str, float]]:
+        names = ("the young", "the middle-aged", "the old")
+        return {age: (name, parameters[f"share_{age}"]) for age, name in zip(AGES, names, strict=True)}
+
     def starts(self, setup: Setup) -> list[Start]:
         return starts(self, setup)
 

@@ -288,6 +288,15 @@ class RiskGroups(Model):
         return str(setup.parameters["ending"]).replace("-", " ")
 
     @classmethod
+    def explain_ending(cls, setup: Setup) -> str | None:
+        return "when a vaccine is assumed to end the epidemic" if setup.parameters["ending"] == "vaccine" else None
+
+    @classmethod
+    def describe_groups(cls, parameters: Mapping[str, Any]) -> dict[str, tuple[str, float]]:
+        high = parameters["high_risk_share"]
+        return {"low": ("those at low risk", 1 - high), "high": ("those at high risk", high)}
+
+    @classmethod
     def from_epidemic(cls, epidemic: Mapping[str, float], parameters: Mapping[str, Any]) -> Mapping[str, float]:
         """The value of a life is what dying adds to the lasting cost of an infection, which is left alone."""
         refuse_immunity(cls.name, epidemic)

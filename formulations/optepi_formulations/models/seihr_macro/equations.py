@@ -272,6 +272,12 @@ class SeihrMacro(Model):
         return "sick isolated" if setup.problem == "planner" else "rest infected"
 
     @classmethod
+    def explain_ending(cls, setup: Setup) -> str:
+        if setup.problem == "planner":
+            return "after which the sick are kept apart for good"
+        return "when all whom herd immunity still needs are counted as infected"
+
+    @classmethod
     def gain(cls, welfare: float, baseline: float, parameters: Mapping[str, Any]) -> float:
         return 100 * (_worth(welfare, parameters) / _worth(baseline, parameters) - 1)
 

@@ -130,6 +130,10 @@ class SeirDemand(Model):
             terms.append(exp(p.annual_discount_rate * (-(t + 0.5) / 365)) * (lost + distancing) / 365)
         return sum(terms)
 
+    @classmethod
+    def explain_ending(cls, setup: Setup) -> str:
+        return "when a vaccine is assumed to stop all transmission"
+
     def basic_reproduction(self) -> float:
         p = self.numbers().at(self.T)
         return float(p.transmission_rate * p.normal_utilisation**p.contact_exponent / p.recovery_rate)

@@ -57,9 +57,7 @@ def find(simulator: Simulator, search: Search, now: int) -> bool:
                 )
     found = best.restore()
     simulator.mark_lockdowns()
-    if found and not now:
-        search.notes.append("This is the best policy found. The problem is not convex, so a better one may exist.")
-    elif not found and search.solved:
+    if not found and search.solved:
         search.reject("no policy that it found meets the limits")
     return found
 

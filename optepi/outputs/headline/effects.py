@@ -1,0 +1,78 @@
+"""What policy buys and what it costs: lives, output, and who gains and who loses."""
+
+from ...records.case import CaseRecord
+from ...records.run import RunRecord
+from ..findings import share
+from ..units import Units
+from .outcome import Roles, toll
+from .words import consumption, listed, rounded
+
+_NOTHING = 5e-7
+
+
+def of_cases(run: RunRecord, roles: Roles) -> list[str]:
+    base, case = roles.base, roles.policy or roles.planner
+    if case is None:
+        return []
+    found = [
+        " ".join(filter(None, [_lives_and_cost(run, case, base), _gain(run, case, base)])),
+        _groups(case, base),
+    ]
+    if roles.policy and roles.planner:
+        found.append(_planner(run, roles.policy, roles.planner, base))
+    return [sentence for sentence in found if sentence]
+
+
+def _lives_and_cost(run: RunRecord, case: CaseRecord, base: CaseRecord) -> str:
+    saved, population = base.summary["deaths"] - case.summary["deaths"], case.setup.parameters["population"]
+    lives = f"about {rounded(abs(saved) * population)} lives" if population else ""
+    lives = lives or f"{rounded(1e5 * abs(saved))} lives per 100,000 people"
+    does = f"{'saves' if saved > 0 else 'costs'} {lives}"
+    does = "saves no lives" if abs(saved) <= 1e-6 * base.summary["deaths"] else does
+    first, units = f"Against “{base.name}”, it {does}", Units.of([case])
+    ours, theirs = case.summary.get("economic_cost"), base.summary.get("economic_cost")
+    if ours is None or theirs is None or abs(added := ours - theirs) < _NOTHING:
+        return f"{first}."
+    cost = f"{share(abs(added))} of a year's output"
+    cost += f" ({rounded(abs(added) * units.per_year(case))} {units.gain})" * bool(units.currency)
+    if added < 0:
+        return f"{first}, and it lowers the economic cost, by {cost}."
+    if (per_life := run.comparison(case, base)["cost_per_life"]) is None:
+        return f"{first}, and it adds an economic cost of {cost}."
+    each = f"{rounded(per_life * units.per_year(case))} {units.currency or 'years of output per head'}"
+    return f"{first} at an economic cost of {cost}, which is {each} for each life saved."
+
+
+def _gain(run: RunRecord, case: CaseRecord, base: CaseRecord) -> str:
+    rise, years = (
+        case.summary["welfare"] - base.summary["welfare"],
+        run.comparison(case, base)["gain_in_consumption"],
+    )
+    if abs(years or rise) < _NOTHING:
+        return "All told, people are no better off."
+    by = f", by the worth of {consumption(case, years)} each" if years else ""
+    return (
+        f"Counting both health and the economy, people are {'better' if rise > 0 else 'worse'} off on average{by}."
+    )
+
+
+def _groups(case: CaseRecord, base: CaseRecord) -> str:
+    year, gains = case.year_of_consumption, case.gains_by_group(base)
+    if len(gains) < 2:
+        return ""
+    each = [
+        f"{label} ({share(part)} of people) {'gain' if gain > 0 else 'lose'}"
+        + (f" {consumption(case, gain / year)} each" if year else "")
+        for (label, part), gain in gains.items()
+    ]
+    losers = sum(part for (_, part), gain in gains.items() if gain < 0)
+    lead = "Most people lose" if losers > 0.5 else "Not everyone gains" if losers else "Every group gains"
+    return f"{lead}: {listed(each)}."
+
+
+def _planner(run: RunRecord, policy: CaseRecord, planner: CaseRecord, base: CaseRecord) -> str:
+    sentence = f"Under an ideal planner (“{planner.name}”), with powers that no real policy has, {toll(planner)}."
+    if (part := run.comparison(policy, base)["share_of_planner_gain"]) is None:
+        return sentence
+    gets = "nearly all" if 0.995 <= part < 1.005 else share(part) if part > 0 else "none"
+    return f"{sentence} The real policy gets {gets} of the planner's gain."

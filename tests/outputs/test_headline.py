@@ -1,0 +1,95 @@
+"""The first sentences of a run, against figures worked out from its inputs and paths."""
+
+import re
+
+import pytest
+
+import optepi
+
+PEOPLE, INCOME = 2_000_000, 50_000
+MONEY = {"population": PEOPLE, "output_per_head": INCOME, "currency": "EUR", "start_date": "2021-01-04"}
+
+
+def opening(run):
+    """What the terminal shows above the table, on one line."""
+    return " ".join(repr(run).split("──")[0].rsplit("\n\n", 1)[0].split())
+
+
+def number(pattern, text):
+    return float(re.search(pattern, text)[1].replace(",", ""))
+
+
+@pytest.fixture(scope="module")
+def taxes():
+    cases = {
+        "none": {},
+        "zero": {"policy": {"consumption_tax": 0}},
+        "dated": {"policy": {"consumption_tax": [{"from": 20, "to": 29, "value": 0.4}]}},
+        "capped": {"problem": "second-best", "optimise": {"consumption_tax": {"min": 0, "max": 0.2}}},
+    }
+    return optepi.run({"model": "sir-macro", "horizon": 110, "parameters": MONEY, "cases": cases})
+
+
+def test_it_says_what_the_best_policy_is_and_how_long_its_bound_binds(taxes):
+    said, tax = opening(taxes), taxes["capped"].paths.consumption_tax[:-1]
+    assert "best real policy (“capped”)" in said
+    assert number(r"upper bound of 20% for (\d+) weeks", said) == (tax > 0.1998).sum()
+    assert not re.search("util|_|Solve|residual|Warning", said)
+
+
+def test_lives_and_money_follow_from_the_summaries(taxes):
+    said, none, capped = opening(taxes), taxes["none"].summary, taxes["capped"].summary
+    lives = PEOPLE * (none["deaths"] - capped["deaths"])
+    cost = PEOPLE * INCOME * (capped["economic_cost"] - none["economic_cost"])
+    assert number(r"saves about ([\d,]+) lives", said) == pytest.approx(lives, rel=5e-3)
+    assert number(r"([\d,]+) EUR for each life", said) == pytest.approx(cost / lives, rel=5e-3)
+    assert "R0 is 1.45" in said  # as in Eichenbaum, Rebelo and Trabandt
+    assert "0.50% of those infected die" in said
+
+
+def test_a_given_policy_is_told_by_its_dates(taxes):
+    said = opening(optepi.run(taxes.scenario, cases=["none", "dated"]))
+    assert "Consumption tax: 40%, from 24 May 2021 to 19 Jul 2021 (9 weeks)." in said
+
+
+def test_cases_that_are_the_same_share_a_column_but_keep_their_rows(taxes):
+    assert taxes.to_markdown().startswith("|  | none = zero | dated | capped |")
+    assert "“none” and “zero” come out the same" in opening(taxes)
+    assert list(taxes.table.index) == ["none", "zero", "dated", "capped"]
+
+
+def test_a_saved_run_opens_with_the_same_words(taxes, tmp_path):
+    taxes._output.save(tmp_path, figures=False)
+    assert opening(optepi.load(tmp_path)) == opening(taxes)
+
+
+def test_a_majority_that_loses_is_named_and_a_vaccine_is_no_warning():
+    cases = {"free": {}, "lockdown": {"policy": {"min_distancing": 0.33}}}
+    run = optepi.run({"model": "risk-groups", "horizon": 200, "cases": cases})
+    said, loss = opening(run), run["free"].summary["welfare_low"] - run["lockdown"].summary["welfare_low"]
+    assert "Most people lose" in said
+    assert number(r"low risk \(82% of people\) lose ([\d.]+) days", said) == pytest.approx(loss, rel=0.05)
+    assert "vaccine" in said
+    assert "Warning" not in said
+
+
+def test_a_deadly_calibration_is_the_first_thing_said():
+    assert "lockdown This calibration is much deadlier than COVID-19: 23%" in opening(
+        optepi.run("distancing-macro")
+    )
+
+
+def test_a_warning_travels_with_the_tables_and_the_horizon_is_no_peak_date():
+    run = optepi.run("sir-macro", horizon=15, parameters=MONEY)
+    for text in (opening(run), run.to_latex(), run.to_markdown(), run._repr_html_()):
+        assert "still running" in text
+    assert run.to_latex().rstrip().endswith(r"\end{tabular}")
+    assert "| Peak date | still rising |" in run.to_markdown()
+    assert run.table.peak_date.isna().all()
+
+
+def test_many_warnings_about_the_horizon_become_one():
+    cases = {f"{tax}": {"policy": {"consumption_tax": tax}} for tax in (0, 0.1, 0.2, 0.3)}
+    said = opening(optepi.run({"model": "sir-macro", "horizon": 15, "cases": cases}))
+    assert said.count("Warning") == 1
+    assert "in every case" in said
