@@ -64,8 +64,8 @@ def test_a_saved_run_opens_with_the_same_words(taxes, tmp_path):
 
 
 def test_a_majority_that_loses_is_named_and_a_vaccine_is_no_warning():
-    cases = {"free": {}, "lockdown": {"policy": {"min_distancing": 0.33}}}
-    run = optepi.run({"model": "risk-groups", "horizon": 200, "cases": cases})
+    cases = {"free": {}, "lockdown": {"policy": {"min_distancing": 0.36}}}
+    run = optepi.run({"model": "risk-groups", "horizon": 400, "cases": cases})
     said, loss = opening(run), run["free"].summary["welfare_low"] - run["lockdown"].summary["welfare_low"]
     assert "Most people lose" in said
     assert number(r"low risk \(82% of people\) lose ([\d.]+) days", said) == pytest.approx(loss, rel=0.05)
