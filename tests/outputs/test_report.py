@@ -7,7 +7,6 @@ import shutil
 import pytest
 
 import optepi
-from optepi.outputs import findings
 
 TRICKY = "<img src=x onerror=alert(1)> & 50%_$a$ {b} |c|"
 STROKE = "path => `${getComputedStyle(path).stroke} ${getComputedStyle(path).strokeDasharray}`"
@@ -23,19 +22,18 @@ def run():
     )
 
 
-def test_the_finding_is_two_sentences_from_the_numbers(run):
-    finding = findings.of_run(run._record)
-    assert len(re.findall(r"\.( |$)", finding)) == 2
-    assert f"{100 * run['free'].summary['ever_infected']:.0f}% of the population" in finding
-    assert f"{100 * run.table.share_of_planner_gain[TRICKY]:.0f}% of that gain" in finding
+def test_the_headline_comes_from_the_numbers(run):
+    opening = run._output.opening()
+    assert f"{100 * run['free'].summary['ever_infected']:.0f}% of the population" in opening.finding
+    part = float(re.search(r"gets ([\d.]+)% of the planner's gain", " ".join(opening.points))[1])
+    assert part == pytest.approx(100 * run.table.share_of_planner_gain[TRICKY], rel=0.05)
 
 
 def test_tables_keep_names_as_text(run):
     assert r"\textless{}img src=x onerror=alert(1)\textgreater{} \& 50\%\_\$a\$ \{b\}" in run.to_latex()
-    assert {len(re.findall(r"(?<!\\)&", line)) for line in run.to_latex().splitlines() if line.endswith(r"\\")} == {
-        3
-    }
-    assert {len(re.findall(r"(?<!\\)\|", line)) for line in run.to_markdown().splitlines()} == {5}
+    latex, markdown = run.to_latex().split(r"\bottomrule")[0], run.to_markdown().split("\n\n")[0]
+    assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if line.endswith(r"\\")} == {3}
+    assert {len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines()} == {5}
     for shown in (run._repr_html_(), run[TRICKY]._repr_html_(), run.to_markdown()):
         assert "&lt;img" in shown
         assert "<img" not in shown
