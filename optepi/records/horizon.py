@@ -1,23 +1,27 @@
 """The state of the epidemic when the path stops, and whether that should worry a reader."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from optepi_formulations.algebra import Paths
+from optepi_formulations.algebra import Floats
 from optepi_formulations.model import Model
 from optepi_formulations.setup import Setup
 
 
-def is_running(paths: Paths) -> bool:
+def is_running(paths: Mapping[str, Floats]) -> bool:
     """Prevalence is rising, or above 1% of its peak."""
     return bool(paths["r_effective"][-1] > 1 or paths["infected"][-1] > 0.01 * paths["infected"].max())
 
 
-def is_held_back(paths: Paths, basic_reproduction: float | None) -> bool:
+def is_held_back(paths: Mapping[str, Floats], basic_reproduction: float | None) -> bool:
     """It would grow, and faster than it does, with normal behaviour and no policy."""
     return bool((basic_reproduction or 0) * paths["susceptible"][-1] > 1.02 * max(paths["r_effective"][-1], 1))
 
 
-def is_cut_short(model: type[Model], setup: Setup, paths: Paths, basic_reproduction: float | None) -> bool:
+def is_cut_short(
+    model: type[Model], setup: Setup, paths: Mapping[str, Floats], basic_reproduction: float | None
+) -> bool:
     """Whether the figures leave out part of the epidemic that the model's ending was not meant to.
 
     An ending that the model explains, such as a vaccine, is meant for an epidemic in any state. One that it only
