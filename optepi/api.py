@@ -200,11 +200,17 @@ def frontier(
     epidemic: Table | None = None,
     **solving: Unpack[Solving],
 ) -> Frontier:
-    """The least economic cost for each death toll, under the second best and the planner."""
+    """The least economic cost for each death toll, under the second best and the planner.
+
+    With a scenario in place of the model, its cases are solved too, and measured against the frontier.
+    """
     from .analysis.frontier import trace
 
-    scenario = requests.comparison(model, _overrides(parameters, horizon, epidemic))
-    return _warned(trace(scenario, points, _options(solving, FrontierOutput.file_names())))
+    overrides, typed = _overrides(parameters, horizon, epidemic), command_line.get()
+    comparison = requests.comparison(model, overrides)
+    given = requests.scenario(model, overrides).cases if requests.is_scenario(model) else {}
+    run = partial(trace, comparison, given, points, _options(solving, FrontierOutput.file_names()))
+    return _warned(run(typed.progress) if typed else run())
 
 
 def across(

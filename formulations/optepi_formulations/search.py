@@ -24,6 +24,8 @@ class Guess:
     load: Callable[[], None]
     same_problem: bool
     only: bool = False
+    is_smoothed: bool = False
+    """Whether it is an optimum at the first smoothing, from which the next is found at that smoothing too."""
 
 
 class Problem(Protocol):

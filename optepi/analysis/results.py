@@ -44,6 +44,14 @@ class Sweep(Study):
 class Frontier(Study):
     """`table` has a row for laissez-faire, and one for each point of the second best's and the planner's curves."""
 
+    _output: FrontierOutput
+
+    @property
+    def cases(self) -> "DataFrame":
+        """Laissez-faire, each welfare optimum and a scenario's cases, with the `extra_cost` of each at its toll."""
+        rows = self._output.contents.cases
+        return data_frame(rows, list(rows[0]) if rows else [])
+
 
 class Across(Study):
     """`table` has a row for each `model` and `case`, with its `status` and the figures of `compare`."""

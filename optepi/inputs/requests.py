@@ -38,7 +38,7 @@ def comparison(model: object, overrides: Overrides, limits: Table | None = None,
 
     A scenario in place of the model gives the epidemic: all of its baseline case but the problem and the policy.
     """
-    if isinstance(model, Mapping | os.PathLike) or (isinstance(model, str) and _names_a_scenario(model)):
+    if is_scenario(model):
         given = scenario(model, overrides)
         base, table = given.cases[given.baseline], given.only([given.baseline]).resolved()
         shared = {
@@ -53,9 +53,11 @@ def comparison(model: object, overrides: Overrides, limits: Table | None = None,
     )
 
 
-def _names_a_scenario(name: str) -> bool:
-    """A run that was saved under its model's name does not hide the model."""
-    return not _is_model(name) and bool(re.search(r"[/\\.]", name) or os.path.exists(name))
+def is_scenario(given: object) -> bool:
+    """Rather than a model. A run that was saved under its model's name does not hide the model."""
+    if not isinstance(given, str):
+        return isinstance(given, Mapping | os.PathLike)
+    return not _is_model(given) and bool(re.search(r"[/\\.]", given) or os.path.exists(given))
 
 
 def _problems(kind: type[Model], limits: Table | None, learn: object) -> dict[str, Document]:

@@ -39,6 +39,11 @@ def show_table(
     out.print("\n".join(["", *after]))
 
 
+def show_cells(cells: tables.Cells, file: TextIO | None) -> None:
+    """One more table, under the first."""
+    _rows(cells, console(file))
+
+
 def _open(title: str, opening: Opening, out: Console) -> None:
     out.print(_printable(title), style="bold", end="\n\n")
     wrapped = partial(textwrap.fill, width=out.width, break_on_hyphens=False)

@@ -50,6 +50,8 @@ class Welfare(Goal):
 
     is_welfare = True
     """Only then do the multipliers price an infection, and is a sharp kink worth many tries."""
+    warm_barrier: float | None = None
+    """The first barrier from a solution nearby, if the usual one does not suit."""
 
     def __init__(self, formulation: Formulation) -> None:
         self.formulation, self.scale = formulation, formulation.model.welfare_scale
@@ -75,18 +77,28 @@ class LeastCost(Welfare):
     """The least economic cost, for one point of a frontier."""
 
     is_welfare = False
+    warm_barrier = 1e-8
+    """A larger one pushes choices that hardly matter far from their bounds, and they take long to come back."""
+    tie_break = 1e4
+    """Times the model's own, in welfare. Without it the choices of next to nobody take most of the iterations."""
 
     def __init__(self, formulation: Formulation) -> None:
         self.formulation, self.scale, m = formulation, 365.0, formulation.m
         if m.component("least_cost") is None:  # written once, so that the next point needs no compiling
-            m.least_cost = Objective(expr=self.scale * formulation.cost_expression())
+            pull = self.tie_break * formulation.model.welfare_scale * getattr(m.welfare, "tie_break", 0)
+            m.least_cost = Objective(expr=self.scale * formulation.cost_expression() + pull)
         self.objective = m.least_cost
 
     def options(self, iterations: int, barrier: float | None) -> Options:
-        return super().options(iterations // 2, barrier)  # a frontier can spare a point
+        return super().options(min(iterations, 2 * NEAR_ITERATIONS), barrier)  # a shorter step is quicker
 
     def merit(self) -> float:
         return -self.formulation.cost()
+
+    def optimise(self, runner: Runner, stage: str, options: Options, *, warm: bool) -> bool:
+        if warm and "mu_init" not in options:  # a sharper smoothing, for which an anchor will do too
+            options = {**options, "max_iter": int(options["max_iter"]) // 2}
+        return runner.run(stage, options, warm=warm)
 
 
 class LeastBreach(Welfare):

@@ -11,7 +11,7 @@ from optepi_formulations.model import Model, Start
 from optepi_formulations.problems.response import has_heed, partial_response
 from optepi_formulations.search import Guess, OutOfRange
 from optepi_formulations.smoothing import FINAL, LADDER
-from optepi_solvers import Outcome
+from optepi_solvers import Outcome, Point
 
 from .levels import LevelSearch, Tiers
 from .stages import Malformed, Stages
@@ -21,6 +21,8 @@ NEAR_BARRIER = 1e-4
 _LEAST_RESPONSE = 1e-3
 _NEWTON_STEPS = 12
 """If a step in heed takes more iterations than this, a shorter one is quicker."""
+_OVER_KINKS = 20
+_SMOOTHED_BARRIER = 1e-5
 _BEATEN = (
     "This is only a local optimum, and not the best policy: one of the starts has more welfare, "
     "but the optimiser did not converge from there."
@@ -39,6 +41,8 @@ class Search(Stages):
     """Why no solution exists, so that none was sought."""
     is_final = False
     """Whether a failure is one that no other start would mend."""
+    smoothed: Point | None = None
+    """The optimum at the first smoothing, if the solution came down from there."""
 
     @cached_property
     def notes(self) -> list[str]:
@@ -111,19 +115,31 @@ class Search(Stages):
             self.obstacle, self.outcome = self.prefix + obstacle, Outcome("Not_Run")
             return False
         self.guess = guess
-        # A goal other than welfare tends to sit on kinks, where a sharp warm start is wasted.
-        is_near = guess and (
-            not optimises or (guess.same_problem and (self.goal.is_welfare or len(self.ladder) < 3))
-        )
-        if guess and is_near and self.model.keeps_its_form:
+        if guess and guess.is_smoothed and len(self.ladder) > 1:
             guess.load()
-            if self.attempt("from the guess", FINAL, warm=True):
+            if self.attempt("from the guess", self.ladder[0], warm=True, barrier=_SMOOTHED_BARRIER):
+                return self._sharpen("from the guess")
+        elif guess and self._is_near(guess) and self.model.keeps_its_form:
+            guess.load()
+            # Over kinks, a step that is not quick is better taken on a smoother problem.
+            barrier, has_kinks = self.goal.warm_barrier, len(self.ladder) > 1
+            most = _OVER_KINKS if barrier and has_kinks else math.inf
+            if self.attempt("from the guess", FINAL, warm=True, barrier=barrier, iterations=most):
                 return True
             if guess.only and not optimises:
                 return self._come_down("from the guess", guess.load)
         if optimises:
             return self.model.optimise(self, now)
         return self.equilibrium(Start(problem, problem=problem), now)
+
+    def _is_near(self, guess: Guess) -> bool:
+        """Whether to try a warm start with the kinks already sharp."""
+        if not self.formulation.optimises:
+            return True
+        if self.goal.warm_barrier:
+            return guess.same_problem or len(self.ladder) == 1
+        # The least breach tends to sit on kinks, where that is wasted.
+        return guess.same_problem and (self.goal.is_welfare or len(self.ladder) < 3)
 
     def equilibrium(self, start: Start, now: int) -> bool:
         if start.problem == "equilibrium" and has_heed(self.model):
@@ -239,6 +255,7 @@ class Search(Stages):
     def _sharpen(self, stage: str) -> bool:
         """Come down the ladder, with half a step where a whole one fails."""
         reached, steps, halved = self.ladder[0], list(self.ladder[1:]), False
+        self.smoothed = self.solver.save() if steps else None
         while steps:
             point = self.save()
             if self.attempt(stage, steps[0], warm=True):

@@ -45,6 +45,8 @@ class Attempt:
     plans: Sequence[Plan] = ()
     no_start_can_help: bool = False
     mesh_is_too_coarse: bool = False
+    smoothed: Origin | None = None
+    """The optimum at the first smoothing, if the solution came down from there."""
 
     @property
     def solved(self) -> bool:
@@ -103,7 +105,8 @@ class Workspace:
                 raise InputError(str(refusal)) from None
         record = self.record(path, search, error)
         origin, plans = Origin(self, self.solver.save()), search.plans if path.solved else ()
-        return Attempt(record, origin, plans, is_final and not path.solved, search.mesh_is_too_coarse)
+        smoothed = Origin(self, search.smoothed) if search.smoothed else None
+        return Attempt(record, origin, plans, is_final and not path.solved, search.mesh_is_too_coarse, smoothed)
 
     def return_to(self, setup: Setup, point: Point) -> None:
         """Put the model back at one of its own solutions, whatever has been solved in it since."""

@@ -1,0 +1,74 @@
+"""What is solved before the curves: the cases to mark, and the least toll. Each takes and returns plain data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from optepi_formulations.model import Model
+from optepi_formulations.setup import Setup
+
+from ...inputs.options import Options
+from ...records.run import Row
+from ...solving.case import solve_case
+from ...solving.locks import exclusively
+from ...solving.log import SolveLog
+from ...solving.trials import Trials
+from ...solving.warm_starts import PlainStart
+from .points import AtHand, capped, row_of
+
+
+@dataclass(frozen=True)
+class Case:
+    """A solved case has its `row`, and a `start` for the curves. One that failed has its `error`."""
+
+    name: str
+    row: Row
+    start: PlainStart | None = None
+    warnings: Sequence[str] = ()
+    error: str | None = None
+
+
+def solve_marked(
+    model: type[Model], name: str, setup: Setup, options: Options, at_hand: AtHand | None = None
+) -> Case:
+    """A case as it stands, as `run` solves it."""
+    at_hand = at_hand or AtHand()
+    attempt = solve_case(model, name, setup, options, at_hand=at_hand.find(model, setup))
+    at_hand.keep(attempt)
+    if (record := attempt.record).error:
+        return Case(name, {}, error=record.error)
+    return Case(name, row_of(record), PlainStart.of(attempt), record.warnings)
+
+
+def solve_strictest(
+    model: type[Model],
+    name: str,
+    setup: Setup,
+    options: Options,
+    toll: str,
+    floor: float,
+    at_hand: AtHand | None = None,
+) -> Case:
+    """The least toll that the problem can reach, whatever the cost, or any toll up to `floor`."""
+    at_hand, setup = at_hand or AtHand(), replace(capped(model, setup, toll, floor), goal="toll")
+    with exclusively(options.deadline):
+        attempt = Trials(model, SolveLog(name, options), at_hand.find(model, setup)).solve(setup, step="least toll")
+    at_hand.keep(attempt)
+    if not attempt.solved:
+        return Case(name, {}, error=f"The least toll of the {name} curve could not be solved.")
+    return Case(name, row_of(attempt.record), PlainStart.of(attempt))
+
+
+def difference(model: type[Model], setup: Setup, base: Setup) -> str | None:
+    """What keeps a case off the frontier of `base`, if anything. A rule's parameters are policy, and may differ."""
+    if setup.worlds:
+        return "it has several worlds"
+    if setup.horizon != base.horizon:
+        return "it has another horizon"
+    names = [
+        p.name
+        for p in model.parameters
+        if not p.rule
+        and (setup.parameters[p.name], setup.changes.get(p.name))
+        != (base.parameters[p.name], base.changes.get(p.name))
+    ]
+    return f"it differs in {', '.join(names)}" if names else None

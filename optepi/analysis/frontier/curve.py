@@ -1,0 +1,210 @@
+"""One curve: the least cost at each toll that is asked for, and at more tolls where it bends.
+
+The problem may have several local optima, such as suppressing an epidemic and softening it. Each is a *branch*,
+which is followed from a solved case, one toll after another, for as long as it does better than the others.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+from optepi_formulations.model import Model
+from optepi_formulations.setup import Setup
+
+from ...inputs.options import Options
+from ...records.run import Row
+from ...solving.budget import Budget
+from ...solving.locks import exclusively
+from ...solving.log import SolveLog
+from ...solving.trials import Trials
+from ...solving.warm_starts import PlainStart, along_secant
+from ...solving.workspace import Attempt
+from .cases import Case
+from .points import NO_CAP, AtHand, capped, is_cheaper, row_of, undominated
+from .tolls import are_apart, at_the_bend, halfway
+
+_MOST_IN_VAIN = 3
+_LONGEST_SECANT = 2.0
+"""A secant is followed for at most this many times the step that gave it."""
+
+
+@dataclass(frozen=True)
+class CurveRequest:
+    """`toll` is the key of the summary that is capped."""
+
+    model: type[Model]
+    name: str
+    setup: Setup
+    toll: str
+    points: int
+    tolls: Sequence[float]
+    """Where the curve's points go, in order of preference."""
+    marked: Sequence[float]
+    """The tolls of marked cases, at which only the least cost is wanted."""
+    starts: Sequence[Case]
+    """A branch is followed from each of these."""
+    spare_starts: Sequence[Case]
+    """And from each of these only if the curve does not reach its toll, or lies above it."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    points: Sequence[Row] = ()
+    """In order of rising toll and falling cost."""
+    least_costs: dict[float, float | None] = field(default_factory=dict)
+    """By each cap that was tried. It is None where no solution was found."""
+
+
+@dataclass(frozen=True)
+class _Solved:
+    cap: float
+    toll: float
+    row: Row
+    attempt: Attempt
+
+    @property
+    def is_slack(self) -> bool:
+        return are_apart(self.toll, self.cap)
+
+    @property
+    def start(self) -> Attempt:
+        return replace(self.attempt, origin=self.attempt.smoothed or self.attempt.origin)
+
+
+def trace_curve(
+    request: CurveRequest,
+    options: Options,
+    at_hand: AtHand | None = None,
+    report: Callable[[Curve], None] = lambda curve: None,
+) -> Curve:
+    """`report` is given the curve so far after each solve, so that the caller has it after Ctrl-C."""
+    with exclusively(options.deadline):
+        tracer = _Tracer(request, options, at_hand or AtHand(), report)
+        for case in request.starts:
+            tracer.follow(case)
+        for case in request.spare_starts:
+            if tracer.may_gain_from(case):
+                tracer.follow(case)
+        tracer.fill()
+        return tracer.curve()
+
+
+class _Tracer:
+    def __init__(
+        self, request: CurveRequest, options: Options, at_hand: AtHand, report: Callable[[Curve], None]
+    ) -> None:
+        self.request, self.options, self.at_hand, self.report = request, options, at_hand, report
+        self.caps = sorted({*request.tolls, *request.marked, NO_CAP})
+        self.added: list[float] = []
+        self.branches: list[list[_Solved]] = []
+        self.failed: set[float] = set()
+
+    def follow(self, case: Case) -> None:
+        """From the cap nearest to the case's toll, go up, and then down."""
+        toll, branch = case.row[self.request.toll], list[_Solved]()
+        self.branches.append(branch)
+        first = min(self.caps, key=lambda cap: abs(cap - toll))
+        if self._improve(first, branch, case.start):
+            self._walk([cap for cap in self.caps if cap > first], branch)
+            self._walk([cap for cap in reversed(self.caps) if cap < first], branch)
+
+    def may_gain_from(self, case: Case) -> bool:
+        nearest = min(self.caps, key=lambda cap: abs(cap - case.row[self.request.toll]))
+        least = self._least_cost(nearest)
+        return least is None or case.row["economic_cost"] < least - 1e-3 * abs(least) - 1e-9
+
+    def fill(self) -> None:
+        """Add points where the curve bends most, until it has as many as were asked for."""
+        in_vain = 0
+        while (count := len(points := self._candidates())) < self.request.points and in_vain < _MOST_IN_VAIN:
+            if (cap := at_the_bend(points, self.request.toll, self.added)) is None:
+                break
+            self.added.append(cap)
+            below = [row for row in points if row[self.request.toll] < cap]
+            beside = (below[-1], points[len(below)])
+            for branch in [b for b in self.branches if any(s.row is row for s in b for row in beside)]:
+                self._solve(cap, branch)
+            in_vain += len(self._candidates()) <= count
+
+    def curve(self) -> Curve:
+        """The two ends come before any other point, and then the tolls in their order."""
+        request, found = self.request, self._candidates()
+        order = [*request.tolls, *self.added, NO_CAP]
+        rank = {id(solved.row): order.index(solved.cap) for solved in self._all() if solved.cap in order}
+        between = sorted(found[1:-1], key=lambda row: rank[id(row)])[: request.points - 2]
+        points = undominated([*found[:1], *between, *found[-1:]], request.toll)
+        return Curve(points, {cap: self._least_cost(cap) for cap in sorted([*self.caps, *self.added])})
+
+    def _all(self) -> list[_Solved]:
+        return [solved for branch in self.branches for solved in branch]
+
+    def _candidates(self) -> list[Row]:
+        """The solutions that can be points of the curve."""
+        caps = {*self.request.tolls, *self.added, NO_CAP}
+        best = set(map(id, undominated((solved.row for solved in self._all()), self.request.toll)))
+        rows = (s.row for s in self._all() if s.cap in caps and id(s.row) in best)
+        return undominated(rows, self.request.toll)
+
+    def _least_cost(self, cap: float) -> float | None:
+        """None unless a solve has answered this cap, as a slack solution answers all above its own toll."""
+        within = [solved for solved in self._all() if solved.toll <= cap * (1 + 1e-6)]
+        is_answered = any(solved.is_slack or solved.cap == cap for solved in within)
+        return min(solved.row["economic_cost"] for solved in within) if is_answered else None
+
+    def _walk(self, caps: Sequence[float], branch: list[_Solved]) -> None:
+        for cap in caps:
+            if any(solved.is_slack and solved.toll <= cap for solved in branch):
+                continue
+            if not self._improve(cap, branch):
+                break
+
+    def _improve(self, cap: float, branch: list[_Solved], start: PlainStart | None = None) -> bool:
+        """Whether this branch has the best answer so far at the cap. A step that fails is taken in two."""
+        before, solved = self._least_cost(cap), self._solve(cap, branch, start)
+        if not solved and branch and before is None and cap not in self.failed and cap != NO_CAP:
+            self.failed.add(cap)
+            if self._solve(halfway(_nearest(branch, cap).toll, cap), branch):
+                solved = self._solve(cap, branch)
+        if solved and before is not None and solved.row["economic_cost"] > before - 1e-4 * abs(before):
+            # Most often it is the solution that another branch has, which should stay with its neighbours.
+            if not is_cheaper(solved.row["economic_cost"], before):
+                branch.pop()
+            return False
+        return solved is not None
+
+    def _solve(self, cap: float, branch: list[_Solved], start: PlainStart | None = None) -> _Solved | None:
+        model, name, toll = self.request.model, self.request.name, self.request.toll
+        setup = capped(model, self.request.setup, toll, cap)
+        log = SolveLog(name, self.options, Budget(model.iteration_budget))
+        log.prefix = "least cost: " if cap == NO_CAP else f"least cost, toll at most {cap:.4g}: "
+        guess = None if start else _predicted(branch, cap)
+        workspace = Trials(model, log, self.at_hand.find(model, setup)).pose(setup, guess)
+        first = start.in_workspace(workspace) if start else workspace.start_from(guess, only=True)
+        if first and guess and guess.smoothed:
+            first = replace(first, is_smoothed=True)
+        self.at_hand.keep(attempt := workspace.solve(log, first))
+        if not attempt.solved:
+            return None
+        row = row_of(attempt.record)
+        branch.append(solved := _Solved(cap, row[toll], row, attempt))
+        self.report(self.curve())
+        return solved
+
+
+def _nearest(solutions: Sequence[_Solved], cap: float) -> _Solved:
+    return min(solutions, key=lambda solved: abs(math.log(max(solved.toll, 1e-300) / cap)))
+
+
+def _predicted(branch: Sequence[_Solved], cap: float) -> Attempt:
+    """Along the secant through two solutions, in the log of the toll, since infections are kept in logs.
+
+    If the nearest had to come down from smoothed kinks, the secant is through the smoothed solutions.
+    """
+    near = _nearest(branch, cap)
+    alike = [s for s in branch if bool(s.attempt.smoothed) == bool(near.attempt.smoothed) and s.toll > 0]
+    others = [solved for solved in alike if are_apart(solved.toll, near.toll)]
+    if cap == NO_CAP or not others or near.toll <= 0:
+        return near.start
+    other = _nearest([s for s in others if (s.toll > cap) != (near.toll > cap)] or others, cap)
+    share = math.log(cap / near.toll) / math.log(other.toll / near.toll)
+    return along_secant(near.start, other.start, max(share, -_LONGEST_SECANT))

@@ -1,0 +1,110 @@
+"""What has been found so far, and the run.json that it makes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from optepi_formulations.problems.formulation import has_objective
+
+from ...inputs.options import Options
+from ...inputs.scenario import Scenario
+from ...records.run import Row
+from .cases import Case, difference
+from .curve import Curve
+from .points import NO_CAP
+
+BASE = "laissez-faire"
+_FIGURES = ("deaths", "peak_infected", "economic_cost")
+
+
+@dataclass
+class Found:
+    scenario: Scenario
+    points: int
+    cases: dict[str, Case] = field(default_factory=dict)
+    curves: dict[str, Curve] = field(default_factory=dict)
+    shared: list[float] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+    is_whole: bool = False
+
+    @property
+    def optimisers(self) -> list[str]:
+        model = self.scenario.model
+        return ["second-best", "planner"] if model.free["second-best"] else ["planner"]
+
+    @property
+    def toll(self) -> str:
+        base = self.cases.get(BASE)
+        return "peak_infected" if base and base.row and base.row["deaths"] <= 0 else "deaths"
+
+    def curve_of(self, case: str) -> str:
+        """The curve that a case is measured against. Only a planner could order people to ignore the risk."""
+        is_chosen_freely = self.scenario.cases[case].problem in ("equilibrium", "second-best")
+        return self.optimisers[0] if is_chosen_freely else "planner"
+
+    def document(self, options: Options) -> Row:
+        model, setups = self.scenario.model, self.scenario.cases
+        single = [BASE, *(name for name in self.optimisers if not has_objective(model, setups[name]))]
+        rows = {name: [case.row] for name, case in self.cases.items() if name in single and case.row}
+        rows |= {name: list(curve.points) for name, curve in self.curves.items()}
+        errors = [case.error for name, case in self.cases.items() if name in single and case.error]
+        errors += [f"no point of the {name} frontier was found." for name in self.curves if not rows[name]]
+        return {
+            "model": model.name,
+            "scenario": self.scenario.resolved(),
+            **options.made_with(),
+            "toll": self.toll,
+            "points_asked": self.points,
+            "points": [row for name in setups for row in rows.get(name, ())],
+            "cases": [self._marked(name) for name in setups],
+            "shared_tolls": sorted(self.shared),
+            "least_costs": [
+                {"case": name, "cap": cap, "economic_cost": cost}
+                for name, curve in self.curves.items()
+                for cap, cost in curve.least_costs.items()
+                if cap != NO_CAP
+            ],
+            "warnings": [*self._case_warnings(single), *self.warnings, *self._doubts()],
+            "errors": errors + self.errors,
+        }
+
+    def _marked(self, name: str) -> Row:
+        """A case, with the least cost at its toll if there is a curve for it."""
+        setups, case, curve = self.scenario.cases, self.cases.get(name), self.curve_of(name)
+        row, why = case.row if case else {}, difference(self.scenario.model, setups[name], setups[BASE])
+        least = self.curves[curve].least_costs.get(row[self.toll]) if row and curve in self.curves else None
+        status = "solved" if row else "failed" if case else "not comparable" if why else "not solved"
+        return (
+            {"case": name, "problem": setups[name].problem, "status": status}
+            | {key: row.get(key) for key in _FIGURES}
+            | {"curve": curve if row and curve in self.curves else None, "frontier_cost": least}
+            | {"extra_cost": None if least is None else row["economic_cost"] - least}
+            | {key: row.get(key) for key in ("output_lost", "ever_infected", "welfare")}
+            | {"note": case.error if case else why}
+        )
+
+    def _case_warnings(self, single: list[str]) -> Iterator[str]:
+        """A warning that several cases share is given once."""
+        places: dict[str, list[str]] = {}
+        for name, case in self.cases.items():
+            for warning in case.warnings:
+                places.setdefault(warning, []).append(name)
+            if case.error and name not in single:
+                yield f"“{name}” is not marked, since it could not be solved: {case.error}"
+        yield from (f"{', '.join(names)}: {warning}" for warning, names in places.items())
+
+    def _doubts(self) -> Iterator[str]:
+        """Solves that failed, and signs that an optimum is only a local one."""
+        for name, curve in self.curves.items() if self.is_whole else ():
+            if missed := sum(cost is None for cost in curve.least_costs.values()):
+                yield f"{missed} of the {len(curve.least_costs)} tolls tried on the {name} curve could not be solved."
+            rivals = [*curve.points, *(self.cases[other].row for other in self.optimisers[:1])]
+            best = self.cases[name].row.get("welfare")
+            if best is not None and any(row and row["welfare"] > best + 1e-6 * max(abs(best), 1) for row in rivals):
+                yield f"The welfare optimum marked for the {name} is only a local one: another point has more welfare."
+        real, ideal = (self.curves.get(name, Curve()).least_costs for name in ("second-best", "planner"))
+        pairs = [(real.get(cap), ideal.get(cap)) for cap in self.shared]
+        if self.is_whole and any(
+            a is not None and b is not None and b > a + 1e-4 * abs(a) + 1e-7 for a, b in pairs
+        ):
+            yield "At some tolls the planner costs more than the second best, so there it is only at a local optimum."

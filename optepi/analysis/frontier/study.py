@@ -1,0 +1,139 @@
+"""A whole frontier: laissez-faire, then the cases to mark, and then the curves at the tolls that those suggest.
+
+Within each step the solves are independent of one another.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+from optepi_formulations.problems.formulation import has_objective
+from optepi_formulations.setup import Setup
+from optepi_solvers.clock import OutOfTime
+
+from ...errors import InputError
+from ...inputs.options import Options
+from ...inputs.scenario import Scenario
+from ...outputs.studies.frontier import FrontierOutput
+from ...solving.locks import exclusively
+from ..results import Frontier
+from .cases import Case, difference, solve_marked, solve_strictest
+from .curve import Curve, CurveRequest, trace_curve
+from .document import BASE, Found
+from .points import AtHand
+from .tolls import FLOOR, are_apart, lowest_toll, shared_tolls
+
+MAX_POINTS = 200
+
+
+def trace(
+    comparison: Scenario,
+    given: Mapping[str, Setup],
+    points: int,
+    options: Options,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Frontier:
+    """The `given` cases are marked too. After Ctrl-C, the KeyboardInterrupt has the points so far as its `run`."""
+    if not 2 <= points <= MAX_POINTS:
+        raise InputError(f"points: must be from 2 to the limit of {MAX_POINTS}, not {points}")
+    if comparison.cases[BASE].worlds:
+        raise InputError("a frontier is for one epidemic, so its scenario can have no `worlds`")
+    found = Found(_with_cases(comparison, given), points)
+    try:
+        with exclusively(options.deadline):
+            _Study(found, options, progress).run()
+    except OutOfTime:
+        found.errors.append(f"the time limit of {options.time_limit:g} s ran out, so the frontier is not whole.")
+    except KeyboardInterrupt as interrupt:
+        found.errors.append("it was interrupted, so the frontier is not whole.")
+        kept = Frontier(FrontierOutput.interrupted(found.document(options))) if found.cases else None
+        vars(interrupt)["run"] = kept
+        raise
+    return Frontier(FrontierOutput(found.document(options)))
+
+
+def _with_cases(comparison: Scenario, given: Mapping[str, Setup]) -> Scenario:
+    """Laissez-faire, the optimisers, and each given case that is not one of them. It gives this frontier again."""
+    own = {name: setup for name, setup in comparison.cases.items() if name == BASE or setup.optimises}
+    cases = dict(own)
+    for name, setup in given.items():
+        if setup not in own.values():
+            while name.casefold() in map(str.casefold, cases):
+                name += " (scenario)"
+            cases[name] = setup
+    return replace(comparison, cases=cases)
+
+
+class _Study:
+    def __init__(self, found: Found, options: Options, progress: Callable[[int, int], None]) -> None:
+        self.found, self.options, self.progress = found, options, progress
+        self.model, self.setups, self.at_hand = found.scenario.model, found.scenario.cases, AtHand()
+        self.curves = [name for name in found.optimisers if has_objective(self.model, self.setups[name])]
+        self.total = max(found.points * len(self.curves), 1)
+
+    def run(self) -> None:
+        found = self.found
+        self.progress(0, self.total)
+        if not (base := self._mark(BASE)).row:
+            return
+        if base.row["economic_cost"] is None:
+            raise InputError(
+                f"{self.model.name} has no economic cost: give it a column `output`, or a method `cost`"
+            )
+        for name in list(self.setups)[1:]:
+            if not difference(self.model, self.setups[name], self.setups[BASE]):
+                self._mark(name)
+        if self.curves:
+            strictest = self._strictest()
+            for request in [self._request(name, strictest) for name in self.curves]:
+                report = partial(self._keep, request.name)
+                report(trace_curve(request, self.options, self.at_hand, report))
+        found.is_whole = True
+        self.progress(self.total, self.total)
+
+    def _mark(self, name: str) -> Case:
+        # Laissez-faire is always checked if that is asked for, and so is a planner that is a curve's only point.
+        is_point = name == BASE or (name in self.found.optimisers and name not in self.curves)
+        options = replace(self.options, check=self.options.check and is_point)
+        case = self.found.cases[name] = solve_marked(self.model, name, self.setups[name], options, self.at_hand)
+        self.found.warnings += [f"The checks were run on {name}, and not on the curves."] * options.check
+        return case
+
+    def _strictest(self) -> Case | None:
+        """Choose the shared tolls. A planner can reach any toll that the first curve, the second best, can."""
+        found, name, toll = self.found, self.curves[0], self.found.toll
+        unchecked, best = found.cases[BASE].row[toll], found.cases[name].row.get(toll)
+        strictest, low = None, FLOOR * unchecked
+        if unchecked > 0 and (best is None or best > low):
+            strictest = solve_strictest(self.model, name, self.setups[name], self.options, toll, low, self.at_hand)
+            low = lowest_toll(strictest.row[toll], unchecked) if strictest.row else best or low
+            found.warnings += [strictest.error] if strictest.error else []
+        wanted = [low, unchecked] if best is None else [low, unchecked, best] if low < best else [best, unchecked]
+        found.shared = shared_tolls(wanted if are_apart(wanted[0], unchecked) else wanted[1:], found.points)
+        return strictest if strictest and strictest.row else None
+
+    def _request(self, name: str, strictest: Case | None) -> CurveRequest:
+        found, toll = self.found, self.found.toll
+        solved = {other: case for other, case in found.cases.items() if case.row}
+        own = [solved[name].row[toll]] if name in solved and solved[name].row[toll] > 0 else []
+        # A curve goes on beyond the shared tolls as far as its own welfare optimum.
+        tolls = [*found.shared, *(x for x in own if x < 0.999 * min(found.shared, default=1))]
+        marked = [case.row[toll] for other, case in solved.items() if found.curve_of(other) == name]
+        starts = [solved[other] for other in (name, BASE) if other in solved]
+        others = [c for other, c in solved.items() if other not in (name, BASE)]
+        spare = [c for c in others if name == "planner" or found.curve_of(c.name) == name]
+        return CurveRequest(
+            self.model,
+            name,
+            self.setups[name],
+            toll,
+            found.points,
+            tolls,
+            [x for x in marked if x > 0],
+            starts,
+            [*([strictest] if strictest else []), *spare],
+        )
+
+    def _keep(self, name: str, curve: Curve) -> None:
+        self.found.curves[name] = curve
+        self.progress(sum(len(curve.points) for curve in self.found.curves.values()), self.total)

@@ -1,0 +1,3 @@
+"""A frontier as sentences, tables, its curves and a report."""
+
+from .output import FrontierOutput as FrontierOutput
