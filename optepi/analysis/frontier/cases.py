@@ -8,6 +8,7 @@ from optepi_formulations.setup import Setup
 
 from ...inputs.options import Options
 from ...records.run import Row
+from ...solving.budget import Budget
 from ...solving.case import solve_case
 from ...solving.locks import exclusively
 from ...solving.log import SolveLog
@@ -50,8 +51,9 @@ def solve_strictest(
 ) -> Case:
     """The least toll that the problem can reach, whatever the cost, or any toll up to `floor`."""
     at_hand, setup = at_hand or AtHand(), replace(capped(model, setup, toll, floor), goal="toll")
+    log = SolveLog(name, options, Budget(model.iteration_budget))
     with exclusively(options.deadline):
-        attempt = Trials(model, SolveLog(name, options), at_hand.find(model, setup)).solve(setup, step="least toll")
+        attempt = Trials(model, log, at_hand.find(model, setup)).solve(setup, step="least toll")
     at_hand.keep(attempt)
     if not attempt.solved:
         return Case(name, {}, error=f"The least toll of the {name} curve could not be solved.")

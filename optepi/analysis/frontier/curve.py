@@ -23,9 +23,11 @@ from .cases import Case
 from .points import NO_CAP, AtHand, capped, is_cheaper, row_of, undominated
 from .tolls import are_apart, at_the_bend, halfway
 
-_MOST_IN_VAIN = 3
+_MOST_IN_VAIN = 2
 _LONGEST_SECANT = 2.0
 """A secant is followed for at most this many times the step that gave it."""
+_WIDEST_SECANT = math.log(10)
+"""One between tolls that are further apart says little about what lies beyond them."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ def trace_curve(
         for case in request.spare_starts:
             if tracer.may_gain_from(case):
                 tracer.follow(case)
+        tracer.mend()
         tracer.fill()
         return tracer.curve()
 
@@ -97,7 +100,7 @@ class _Tracer:
         self.caps = sorted({*request.tolls, *request.marked, NO_CAP})
         self.added: list[float] = []
         self.branches: list[list[_Solved]] = []
-        self.failed: set[float] = set()
+        self.retried: set[float] = set()
 
     def follow(self, case: Case) -> None:
         """From the cap nearest to the case's toll, go up, and then down."""
@@ -112,6 +115,19 @@ class _Tracer:
         nearest = min(self.caps, key=lambda cap: abs(cap - case.row[self.request.toll]))
         least = self._least_cost(nearest)
         return least is None or case.row["economic_cost"] < least - 1e-3 * abs(least) - 1e-9
+
+    def mend(self) -> None:
+        """Reach each cap that no branch has answered in two steps, from the nearest solution."""
+        in_vain = 0
+        while in_vain < _MOST_IN_VAIN and (solutions := self._all()):
+            if not (left := [c for c in self.caps[:-1] if self._least_cost(c) is None and c not in self.retried]):
+                break
+            cap = min(left, key=lambda cap: abs(_nearest(solutions, cap).toll - cap))
+            self.retried.add(cap)
+            near = _nearest(solutions, cap)
+            branch = next(branch for branch in self.branches if any(near is solved for solved in branch))
+            self.added.append(middle := halfway(near.toll, cap))
+            in_vain += not (self._solve(middle, branch) and self._solve(cap, branch))
 
     def fill(self) -> None:
         """Add points where the curve bends most, until it has as many as were asked for."""
@@ -159,12 +175,8 @@ class _Tracer:
                 break
 
     def _improve(self, cap: float, branch: list[_Solved], start: PlainStart | None = None) -> bool:
-        """Whether this branch has the best answer so far at the cap. A step that fails is taken in two."""
+        """Whether this branch has the best answer so far at the cap."""
         before, solved = self._least_cost(cap), self._solve(cap, branch, start)
-        if not solved and branch and before is None and cap not in self.failed and cap != NO_CAP:
-            self.failed.add(cap)
-            if self._solve(halfway(_nearest(branch, cap).toll, cap), branch):
-                solved = self._solve(cap, branch)
         if solved and before is not None and solved.row["economic_cost"] > before - 1e-4 * abs(before):
             # Most often it is the solution that another branch has, which should stay with its neighbours.
             if not is_cheaper(solved.row["economic_cost"], before):
@@ -207,4 +219,5 @@ def _predicted(branch: Sequence[_Solved], cap: float) -> Attempt:
         return near.start
     other = _nearest([s for s in others if (s.toll > cap) != (near.toll > cap)] or others, cap)
     share = math.log(cap / near.toll) / math.log(other.toll / near.toll)
-    return along_secant(near.start, other.start, max(share, -_LONGEST_SECANT))
+    is_far = share < 0 and abs(math.log(other.toll / near.toll)) > _WIDEST_SECANT
+    return near.start if is_far else along_secant(near.start, other.start, max(share, -_LONGEST_SECANT))

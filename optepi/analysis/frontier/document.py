@@ -101,10 +101,10 @@ class Found:
             rivals = [*curve.points, *(self.cases[other].row for other in self.optimisers[:1])]
             best = self.cases[name].row.get("welfare")
             if best is not None and any(row and row["welfare"] > best + 1e-6 * max(abs(best), 1) for row in rivals):
-                yield f"The welfare optimum marked for the {name} is only a local one: another point has more welfare."
+                yield f"The welfare optimum of the {name} is only a local one: another point has more welfare."
         real, ideal = (self.curves.get(name, Curve()).least_costs for name in ("second-best", "planner"))
         pairs = [(real.get(cap), ideal.get(cap)) for cap in self.shared]
         if self.is_whole and any(
             a is not None and b is not None and b > a + 1e-4 * abs(a) + 1e-7 for a, b in pairs
         ):
-            yield "At some tolls the planner costs more than the second best, so there it is only at a local optimum."
+            yield "At some tolls the planner costs more than the second best, so its optimum there is a local one."

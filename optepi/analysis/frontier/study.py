@@ -24,6 +24,8 @@ from .points import AtHand
 from .tolls import FLOOR, are_apart, lowest_toll, shared_tolls
 
 MAX_POINTS = 200
+_STRICT = 0.25
+"""A welfare optimum below this share of laissez-faire's toll is strict enough to be the end of the curve."""
 
 
 def trace(
@@ -104,10 +106,12 @@ class _Study:
         found, name, toll = self.found, self.curves[0], self.found.toll
         unchecked, best = found.cases[BASE].row[toll], found.cases[name].row.get(toll)
         strictest, low = None, FLOOR * unchecked
-        if unchecked > 0 and (best is None or best > low):
+        if unchecked > 0 and (best is None or best > _STRICT * unchecked):
             strictest = solve_strictest(self.model, name, self.setups[name], self.options, toll, low, self.at_hand)
             low = lowest_toll(strictest.row[toll], unchecked) if strictest.row else best or low
             found.warnings += [strictest.error] if strictest.error else []
+        elif best:
+            low = best
         wanted = [low, unchecked] if best is None else [low, unchecked, best] if low < best else [best, unchecked]
         found.shared = shared_tolls(wanted if are_apart(wanted[0], unchecked) else wanted[1:], found.points)
         return strictest if strictest and strictest.row else None

@@ -116,7 +116,7 @@ def _missing_points(found: Contents, model: type[Model]) -> Iterator[str]:
             )
             continue
         for low, high in found.flat_stretches(name):
-            yield f"{curve} is flat from a toll of {share(low)} to {share(high)}: a higher toll saves nothing there."
+            yield f"{curve} is flat from a toll of {share(low)} to {share(high)}: a higher toll saves nothing."
         if len(rows) < asked and "partial" not in found.document:
             failed = any(
                 row["case"] == name and row["economic_cost"] is None
@@ -139,7 +139,7 @@ def _why_not_output(found: Contents, model: type[Model]) -> Iterator[str]:
     ):
         return
     yield (
-        f"The economic cost here is “{label}”, as the model's welfare counts it, without the lives lost. Output lost, "
-        f"as `compare` gives it, is {share(lost)} with no policy: that is a plain sum, with no discounting and no "
-        "regard for leisure, effort or what the output is worth to people."
+        f"The economic cost here is “{label}”, as welfare counts it, but without the lives lost. It is not the "
+        f"output lost that a comparison reports ({share(lost)} with no policy), which is a plain sum, with no "
+        "discounting and no regard for leisure, effort or what output is worth to people."
     )

@@ -15,7 +15,7 @@ from .contents import IDEAL, REAL, Contents
 _CASES = "frontier-cases.csv"
 _OF_OUTPUT = "% of a year's output"
 _ABOUT = (
-    "Each point is the cheapest way that was found to hold the toll to that level. In the second best the government "
+    "Each point is the cheapest way found to hold the toll to that level. In the second best the government "
     "sets a real policy and people respond; the planner directs everyone. The slope of a curve is what its last "
     "life saved costs, so whoever chooses a point is putting that value on a life."
 )
