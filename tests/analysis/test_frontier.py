@@ -1,6 +1,8 @@
 """The frontier of lives against livelihoods."""
 
 import itertools
+import json
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -8,15 +10,27 @@ import pytest
 
 import optepi
 from optepi.analysis.frontier import undominated
+from optepi.analysis.frontier.cases import solve_marked
+from optepi.analysis.frontier.curve import CurveRequest, trace_curve
+from optepi.analysis.frontier.study import _with_cases
+from optepi.analysis.frontier.tolls import at_the_bend
 from optepi.inputs import requests
 from optepi.inputs.options import read_options
+from optepi.inputs.scenario import Overrides
 from optepi.solving.case import solve_case
 from optepi_formulations.setup import NEVER, Limit
+
+CASES = {
+    "free": {},
+    "tax": {"policy": {"consumption_tax": 0.5}},
+    "planner": {"problem": "mechanical"},
+    "deadlier": {"parameters": {"death_rate": 0.004}},
+}
 
 
 @pytest.fixture(scope="module")
 def frontier():
-    return optepi.frontier("sir-macro", horizon=60, points=6)
+    return optepi.frontier({"model": "sir-macro", "horizon": 60, "cases": CASES}, points=6)
 
 
 def assert_undominated(table, toll):
@@ -75,13 +89,73 @@ def test_a_constant_tax_lies_above_the_second_best_and_that_above_the_planner(fr
     best, ideal = ((c.economic_cost - c.value_of_life * (paths.deaths.iloc[-1] - c.deaths)).max() for c in curves)
     assert cost > best > ideal
     assert cost < 1.5 * best
+    tax = frontier.cases.set_index("case").loc["tax"]
+    assert tax.economic_cost == pytest.approx(cost)
+    assert best <= tax.frontier_cost == pytest.approx(cost - tax.extra_cost)
+
+
+def test_the_planner_costs_no_more_at_each_shared_toll(frontier):
+    found = frontier._output.contents
+    real, ideal = found.least_costs("second-best"), found.least_costs("planner")
+    assert len(found.shared_tolls) == 4
+    assert all(ideal[toll] <= real[toll] for toll in found.shared_tolls)
+    assert frontier.table.deaths[0] in found.shared_tolls
+
+
+def test_no_case_is_drawn_below_its_curve(frontier):
+    (chart, _), cases = frontier._output.charts(), frontier.cases.set_index("case")
+    lines = {series.group: series for series in chart.series}
+    assert list(cases.index) == ["laissez-faire", "second-best", "planner", "tax", "planner (scenario)", "deadlier"]
+    assert cases.loc["deadlier", ["status", "note"]].tolist() == ["not comparable", "it differs in death_rate"]
+    for case in cases.drop("deadlier").itertuples():
+        line = lines[case.curve]
+        assert np.interp(100 * case.deaths, line.x, line.y) <= 100 * case.economic_cost + 1e-6
+    assert [mark.group for mark in chart.marks] == ["second-best", "planner"]
+    # Welfare differs from the cost and the toll only by when deaths occur, so an optimum is close to its curve.
+    best = cases.loc[["second-best", "planner"]]
+    assert (best.extra_cost < 0.02 * best.economic_cost).all()
+    assert (best.welfare >= frontier.table.groupby("case").welfare.max()[best.index] - 1e-6).all()
+
+
+def test_the_opening_compares_costs_at_one_toll_and_states_the_ending(frontier):
+    opening = frontier._output.opening()
+    assert "could hold the toll there" in opening.finding
+    for words in ("“tax” costs", "“deadlier”", "It is not the output lost", "counted up to the horizon"):
+        assert any(words in point for point in opening.points)
+    assert not any("counted up to" in warning for warning in opening.warnings)
+
+
+def test_the_reports_command_asks_for_the_same_frontier(frontier):
+    output = frontier._output
+    assert output.sections({})[-1].code == "optepi frontier scenario.toml --points 6"
+    saved = output.document["scenario"]
+    again = _with_cases(requests.comparison(saved, Overrides()), requests.scenario(saved, Overrides()).cases)
+    assert again.resolved() == saved
+
+
+def test_a_frontier_saved_without_marked_cases_still_shows(frontier, tmp_path):
+    old = {k: v for k, v in frontier._output.document.items() if k not in ("cases", "shared_tolls", "least_costs")}
+    old["warnings"] = ["The toll is counted up to the horizon, and the ending is: risk ends, week 60."]
+    (tmp_path / "run.json").write_text(json.dumps(old))
+    loaded = optepi.load(tmp_path)
+    assert (loaded.cases.case.tolist(), loaded.warnings) == (["laissez-faire"], [])
+    assert "At the strictest point shown for real policy" in str(loaded)
+    assert len(loaded._output.sections({})[0].charts) == 2
+
+
+def test_points_go_where_the_curve_bends():
+    # Straight from 1 to 2 and from 3 to 4, so the chord is off only between them.
+    points = ((1, 10, 5), (2, 5, 5), (3, 2, 1), (4, 1, 1))
+    curve = [{"deaths": toll, "economic_cost": cost, "value_of_life": slope} for toll, cost, slope in points]
+    assert 2 < at_the_bend(curve, "deaths", []) < 3
 
 
 def test_it_is_saved_with_laissez_faire_marked(frontier, tmp_path):
     frontier.save(tmp_path)
     assert (tmp_path / "frontier.csv").read_text().splitlines()[1].startswith("laissez-faire,")
+    assert (tmp_path / "frontier-cases.csv").read_text().splitlines()[4].startswith("tax,equilibrium,solved,")
     assert optepi.load(tmp_path) == frontier
-    assert frontier.plot().axes[0].lines[0].get_label() == "laissez-faire"
+    assert "laissez-faire" in [line.get_label() for line in frontier.plot().axes[0].lines]
 
 
 def test_dominated_points_are_dropped():
@@ -98,5 +172,14 @@ def test_every_model_has_a_frontier(model):
     assert counts["planner"] == 1 if model.planner_by_conditions else counts["planner"] >= 1
 
 
-def test_the_strictest_point_of_a_short_frontier_is_found():
-    assert (optepi.frontier("sir-macro", points=3, horizon=30).table.case == "planner").sum() == 3
+def test_the_strictest_point_of_a_short_frontier_is_found_in_any_workspace():
+    table = optepi.frontier("sir-macro", points=3, horizon=30).table
+    assert (table.case == "planner").sum() == 3
+
+    # A curve needs only plain data, and is the same in a workspace of its own.
+    scenario, options = requests.comparison("sir-macro", Overrides(horizon=30)), read_options({})
+    model, setup, first = scenario.model, scenario.cases["planner"], table[table.case == "planner"].iloc[0]
+    start = solve_marked(model, "planner", setup, options)
+    request = CurveRequest(model, "planner", setup, "deaths", 2, [first.deaths], [], [start], [])
+    curve = trace_curve(pickle.loads(pickle.dumps(request)), options)
+    assert curve.points[0]["economic_cost"] == pytest.approx(first.economic_cost, rel=1e-6)

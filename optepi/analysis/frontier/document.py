@@ -97,7 +97,7 @@ class Found:
         """Solves that failed, and signs that an optimum is only a local one."""
         for name, curve in self.curves.items() if self.is_whole else ():
             if missed := sum(cost is None for cost in curve.least_costs.values()):
-                yield f"{missed} of the {len(curve.least_costs)} tolls tried on the {name} curve could not be solved."
+                yield f"{missed} of the {len(curve.least_costs)} tolls of the {name} curve could not be solved."
             rivals = [*curve.points, *(self.cases[other].row for other in self.optimisers[:1])]
             best = self.cases[name].row.get("welfare")
             if best is not None and any(row and row["welfare"] > best + 1e-6 * max(abs(best), 1) for row in rivals):

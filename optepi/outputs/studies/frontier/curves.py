@@ -36,16 +36,18 @@ def charts(found: Contents, cost_label: str, numbers: Mapping[str, int]) -> list
         return []
     tolls = [x for one in series for x in one.x] + [mark.x for mark in marks]
     heights = [y for one in series for y in one.y] + [mark.y for mark in marks]
-    log_x = _is_wide(tolls) and median(tolls) < 0.1 * max(tolls)
+    log_x = _is_wide(tolls) and bool(median(tolls) < 0.1 * max(tolls))
     x_label = f"{found.toll_label}, % of population" + " (log scale)" * log_x
     notes = ["A star is the point with the most welfare."] * bool(marks)
     cost_chart = Chart(cost_label, x_label, "% of a year's output", series, marks=marks, notes=notes)
     both = [
-        replace(cost_chart, log_y=_is_wide(heights) and min(heights) > 0.01, log_x=log_x, name="economic_cost"),
+        replace(
+            cost_chart, log_y=_is_wide(heights) and bool(min(heights) > 0.01), log_x=log_x, name="economic_cost"
+        ),
         Chart(found.slope_label, x_label, YEARS, slopes, log_y=True, log_x=log_x, name="value_of_life"),
     ]
     return [chart for chart in both if chart.series]
 
 
 def _is_wide(values: Sequence[float]) -> bool:
-    return max(values) > _WIDE * min(values) > 0
+    return bool(max(values) > _WIDE * min(values) > 0)
