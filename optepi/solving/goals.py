@@ -96,7 +96,10 @@ class LeastCost(Welfare):
         return -self.formulation.cost()
 
     def optimise(self, runner: Runner, stage: str, options: Options, *, warm: bool) -> bool:
-        if warm and "mu_init" not in options:  # a sharper smoothing, for which an anchor will do too
+        if warm and "mu_init" in options:
+            # At a fixed small barrier, instruments reach or leave their bounds one period to an iteration.
+            options = {**options, "mu_strategy": "adaptive", "mu_max": 1e-4}
+        elif warm:  # a sharper smoothing, for which an anchor will do too
             options = {**options, "max_iter": int(options["max_iter"]) // 2}
         return runner.run(stage, options, warm=warm)
 

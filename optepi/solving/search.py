@@ -13,6 +13,7 @@ from optepi_formulations.search import Guess, OutOfRange
 from optepi_formulations.smoothing import FINAL, LADDER
 from optepi_solvers import Outcome, Point
 
+from .budget import NEAR_ITERATIONS
 from .levels import LevelSearch, Tiers
 from .stages import Malformed, Stages
 
@@ -120,11 +121,7 @@ class Search(Stages):
             if self.attempt("from the guess", self.ladder[0], warm=True, barrier=_SMOOTHED_BARRIER):
                 return self._sharpen("from the guess")
         elif guess and self._is_near(guess) and self.model.keeps_its_form:
-            guess.load()
-            # Over kinks, a step that is not quick is better taken on a smoother problem.
-            barrier, has_kinks = self.goal.warm_barrier, len(self.ladder) > 1
-            most = _OVER_KINKS if barrier and has_kinks else math.inf
-            if self.attempt("from the guess", FINAL, warm=True, barrier=barrier, iterations=most):
+            if self._try_sharp(guess):
                 return True
             if guess.only and not optimises:
                 return self._come_down("from the guess", guess.load)
@@ -140,6 +137,14 @@ class Search(Stages):
             return guess.same_problem or len(self.ladder) == 1
         # The least breach tends to sit on kinks, where that is wasted.
         return guess.same_problem and (self.goal.is_welfare or len(self.ladder) < 3)
+
+    def _try_sharp(self, guess: Guess) -> bool:
+        guess.load()
+        if not (barrier := self.goal.warm_barrier):
+            return self.attempt("from the guess", FINAL, warm=True)
+        # Over kinks, a step that is not quick is better taken on a smoother problem.
+        most, has_multipliers = _OVER_KINKS if len(self.ladder) > 1 else NEAR_ITERATIONS, bool(self.solver.state)
+        return self.attempt("from the guess", FINAL, warm=has_multipliers, barrier=barrier, iterations=most)
 
     def equilibrium(self, start: Start, now: int) -> bool:
         if start.problem == "equilibrium" and has_heed(self.model):

@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 
 from ...charts import Chart, Mark, Series
-from .contents import Contents
+from .contents import IDEAL, REAL, Contents
 
 YEARS = "years of output per head"
 _WIDE = 30
@@ -16,10 +16,10 @@ _WIDE = 30
 def charts(found: Contents, cost_label: str, numbers: Mapping[str, int]) -> list[Chart]:
     """`numbers` pick each case's colour."""
     key, costs, slopes, marks = found.toll, [], [], []
-    for k, (name, rows) in enumerate(found.curves.items()):
+    for name, rows in found.curves.items():
         x, y = (100 * np.array(part) for part in zip(*found.line(name), strict=True))
-        # The first is wider, so that it shows where the two coincide.
-        curve = Series(name, numbers[name], x, y, "joined" if len(x) > 1 else "points", width=1 if k else 1.5)
+        width = 1.5 if name == REAL and _coincide(found) else 1  # so that it shows round the other
+        curve = Series(name, numbers[name], x, y, "joined" if len(x) > 1 else "points", width=width)
         costs.append(curve)
         if any(row["value_of_life"] for row in rows):
             worth = [row["value_of_life"] or np.nan for row in rows]
@@ -40,13 +40,30 @@ def charts(found: Contents, cost_label: str, numbers: Mapping[str, int]) -> list
     x_label = f"{found.toll_label}, % of population" + " (log scale)" * log_x
     notes = ["A star is the point with the most welfare."] * bool(marks)
     cost_chart = Chart(cost_label, x_label, "% of a year's output", series, marks=marks, notes=notes)
-    both = [
+    all_charts = [
         replace(
             cost_chart, log_y=_is_wide(heights) and bool(min(heights) > 0.01), log_x=log_x, name="economic_cost"
         ),
+        *_close_up(cost_chart, max(tolls) - min(tolls)),
         Chart(found.slope_label, x_label, YEARS, slopes, log_y=True, log_x=log_x, name="value_of_life"),
     ]
-    return [chart for chart in both if chart.series]
+    return [chart for chart in all_charts if chart.series]
+
+
+def _coincide(found: Contents) -> bool:
+    real, ideal = found.least_costs(REAL), found.least_costs(IDEAL)
+    return sum(abs(real[cap] - ideal[cap]) < 0.01 * abs(real[cap]) for cap in real.keys() & ideal.keys()) > 1
+
+
+def _close_up(chart: Chart, span: float) -> list[Chart]:
+    """Without the planner, if beside it the curve of real policy would be a speck."""
+    series = [one for one in chart.series if one.group != IDEAL]
+    tolls = [x for one in series for x in one.x]
+    if len(tolls) < 3 or max(tolls) - min(tolls) > 0.2 * span:
+        return []
+    marks = [mark for mark in chart.marks if mark.group != IDEAL]
+    x_label = chart.x_label.removesuffix(" (log scale)")
+    return [replace(chart, title="Real policy, close up", x_label=x_label, series=series, marks=marks, notes=())]
 
 
 def _is_wide(values: Sequence[float]) -> bool:

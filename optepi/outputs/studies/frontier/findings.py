@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from optepi_formulations.model import Model
 
 from ....records.run import Row
-from ...findings import share
+from ...tables import digits
 from .contents import BASE, IDEAL, REAL, Contents
 
 _WHO = {REAL: "real policy", IDEAL: "an ideal planner"}
@@ -44,21 +44,24 @@ def headlines(found: Contents, model: type[Model]) -> list[str]:
     ]
 
 
+def _share(fraction: float) -> str:
+    """To three digits, since the tolls along a curve may differ by a few per cent."""
+    return f"{digits(100 * fraction, 3, 0)}%"
+
+
 def _outcome(found: Contents, row: Row) -> str:
     toll = "die" if found.toll == "deaths" else "are infected at the peak"
-    return f"{share(row[found.toll])} of people {toll}, {_at_a_cost(row['economic_cost'])}"
+    return f"{_share(row[found.toll])} of people {toll}, {_at_a_cost(row['economic_cost'])}"
 
 
 def _at_a_cost(cost: float) -> str:
     if abs(cost) < _NEGLIGIBLE:
         return "at no economic cost"
-    return (
-        f"{'at an economic cost' if cost > 0 else 'with an economic gain'} of {share(abs(cost))} of a year's output"
-    )
+    return f"{'at an economic cost' if cost > 0 else 'with an economic gain'} of {_share(abs(cost))} of a year's output"
 
 
 def _cost(row: Row) -> str:
-    return f"{share(row['economic_cost'])} of a year's output"
+    return f"{_share(row['economic_cost'])} of a year's output"
 
 
 def _planner_at(found: Contents, toll: float) -> str:
@@ -89,14 +92,14 @@ def _distances(found: Contents) -> Iterator[str]:
         name = "Laissez-faire" if row["case"] == BASE else f"“{row['case']}”"
         extra, who = row["extra_cost"], _WHO[row["curve"]]
         if extra is None:
-            yield f"{name} has a toll of {share(row[found.toll])}, at which the frontier could not be solved."
-        elif abs(extra) < 0.005 * abs(row["economic_cost"]) + _NEGLIGIBLE:
+            yield f"{name} has a toll of {_share(row[found.toll])}, at which the frontier could not be solved."
+        elif abs(extra) < 0.001 * abs(row["economic_cost"]) + _NEGLIGIBLE:
             yield f"{name} is on the frontier: {who} cannot reach its toll for noticeably less."
         elif extra > 0:
-            yield f"{name} costs {share(extra)} of a year's output more than {who} needs for the same toll."
+            yield f"{name} costs {_share(extra)} of a year's output more than {who} needs for the same toll."
         else:
             yield (
-                f"{name} costs {share(-extra)} of a year's output less than the frontier at its toll: it uses "
+                f"{name} costs {_share(-extra)} of a year's output less than the frontier at its toll: it uses "
                 "measures that the frontier's policy does not have, or the frontier is only a local optimum there."
             )
     if len(cases) > _MOST_CASES:
@@ -116,7 +119,7 @@ def _missing_points(found: Contents, model: type[Model]) -> Iterator[str]:
             )
             continue
         for low, high in found.flat_stretches(name):
-            yield f"{curve} is flat from a toll of {share(low)} to {share(high)}: a higher toll saves nothing."
+            yield f"{curve} is flat from a toll of {_share(low)} to {_share(high)}: a higher toll saves nothing."
         if len(rows) < asked and "partial" not in found.document:
             failed = any(
                 row["case"] == name and row["economic_cost"] is None
@@ -140,6 +143,6 @@ def _why_not_output(found: Contents, model: type[Model]) -> Iterator[str]:
         return
     yield (
         f"The economic cost here is “{label}”, as welfare counts it, but without the lives lost. It is not the "
-        f"output lost that a comparison reports ({share(lost)} with no policy), which is a plain sum, with no "
+        f"output lost that a comparison reports ({_share(lost)} with no policy), which is a plain sum, with no "
         "discounting and no regard for leisure, effort or what output is worth to people."
     )
