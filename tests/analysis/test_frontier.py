@@ -139,7 +139,7 @@ def test_a_frontier_saved_without_marked_cases_still_shows(frontier, tmp_path):
     (tmp_path / "run.json").write_text(json.dumps(old))
     loaded = optepi.load(tmp_path)
     assert (loaded.cases.case.tolist(), loaded.warnings) == (["laissez-faire"], [])
-    assert "At the strictest point shown for real policy" in str(loaded)
+    assert "At the strictest point shown for real policy" in " ".join(str(loaded).split())
     assert len(loaded._output.sections({})[0].charts) == 2
 
 

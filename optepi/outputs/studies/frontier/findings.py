@@ -57,7 +57,8 @@ def _outcome(found: Contents, row: Row) -> str:
 def _at_a_cost(cost: float) -> str:
     if abs(cost) < _NEGLIGIBLE:
         return "at no economic cost"
-    return f"{'at an economic cost' if cost > 0 else 'with an economic gain'} of {_share(abs(cost))} of a year's output"
+    kind = "at an economic cost" if cost > 0 else "with an economic gain"
+    return f"{kind} of {_share(abs(cost))} of a year's output"
 
 
 def _cost(row: Row) -> str:
