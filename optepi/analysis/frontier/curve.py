@@ -101,6 +101,7 @@ class _Tracer:
         self.added: list[float] = []
         self.branches: list[list[_Solved]] = []
         self.retried: set[float] = set()
+        self.failed: set[float] = set()
 
     def follow(self, case: Case) -> None:
         """From the cap nearest to the case's toll, go up, and then down."""
@@ -149,7 +150,10 @@ class _Tracer:
         rank = {id(solved.row): order.index(solved.cap) for solved in self._all() if solved.cap in order}
         between = sorted(found[1:-1], key=lambda row: rank[id(row)])[: request.points - 2]
         points = undominated([*found[:1], *between, *found[-1:]], request.toll)
-        return Curve(points, {cap: self._least_cost(cap) for cap in sorted([*self.caps, *self.added])})
+        # Where one branch failed, another's slack solution does not show that the curve is flat.
+        unknown = self.failed - {solved.cap for solved in self._all()}
+        caps = sorted([*self.caps, *self.added])
+        return Curve(points, {cap: None if cap in unknown else self._least_cost(cap) for cap in caps})
 
     def _all(self) -> list[_Solved]:
         return [solved for branch in self.branches for solved in branch]
@@ -196,6 +200,7 @@ class _Tracer:
             first = replace(first, is_smoothed=True)
         self.at_hand.keep(attempt := workspace.solve(log, first))
         if not attempt.solved:
+            self.failed.add(cap)
             return None
         row = row_of(attempt.record)
         branch.append(solved := _Solved(cap, row[toll], row, attempt))
