@@ -1,8 +1,9 @@
-"""Plain sentences on a case and its inputs, which the headline and the report share."""
+"""Plain sentences on a run, its cases and their inputs, which the terminal and the report share."""
 
 from ..inputs import epidemic
 from ..inputs.scenario import Scenario
 from ..records.case import CaseRecord
+from ..records.run import RunRecord
 from .tables import digits
 from .units import Units
 
@@ -22,10 +23,9 @@ def of_inputs(scenario: Scenario) -> list[str]:
     places: dict[str, list[tuple[str, str]]] = {}
     for case, setup in scenario.cases.items():
         for world, own in ({name: w.setup for name, w in setup.worlds.items()} or {"": setup}).items():
-            became = own.epidemic and " became ".join(
-                epidemic.describe(part) or "no change" for part in own.epidemic
-            )
-            places.setdefault(became or "", []).append((case, world))
+            parts = [epidemic.describe(part) or "no change" for part in own.epidemic or ()]
+            became = f"are {parts[0]}" if len(set(parts)) == 1 else " became ".join(parts)
+            places.setdefault(became, []).append((case, world))
     everywhere = [place for some in places.values() for place in some]
 
     def where(some: list[tuple[str, str]]) -> str:
@@ -40,15 +40,32 @@ def of_inputs(scenario: Scenario) -> list[str]:
     return [f"{where(some)} plain inputs {became}." for became, some in places.items() if became]
 
 
+def of_table(run: RunRecord) -> list[str]:
+    """The notes under a run's table, on what looks wrong in it and is not."""
+    rows, notes = [row for row in run.rows() if row["status"] == "solved"], []
+    costs = [(row.get("output_lost"), row.get("economic_cost")) for row in rows]
+    if any(a is not None and b is not None and abs(a - b) > max(0.1 * abs(a), 1e-6) for a, b in costs):
+        notes.append(
+            "Output lost adds up the fall in output. The economic cost is all that people lose but for deaths."
+        )
+    if any((row["cost_per_life"] or 0) < 0 for row in rows):
+        notes.append("A negative cost per life means that a case saves lives and lowers the economic cost too.")
+    gains = {row["gain"] is None for row in rows}
+    if len(gains) > 1:
+        notes.append("n/a: welfare is compared only under the same epidemic, preferences and horizon.")
+    return notes
+
+
 def of_information(case: CaseRecord) -> str:
     """For a case that optimises over worlds."""
     worth, units = case.summary["value_of_information"], Units.of([case])
-    shared = f", or {digits(worth * by, 3, 0)} {units.gain}" if (by := units.per_welfare(case)) else ""
+    by = units.per_welfare(case)
+    unit = units.gain if by else case.model.welfare_unit
     learn = case.setup.learn
     knows = "never learns its world" if learn is None else f"learns its world at {case.calendar.label(learn)}"
     return (
         f"In “{case.name}” the government {knows}. Knowing it from the start would be worth "
-        f"{digits(worth, 3, 0)} {case.model.welfare_unit}{shared}: the value of information."
+        f"{digits(worth * (by or 1), 3, 0)} {unit}: the value of information."
     )
 
 
@@ -62,10 +79,11 @@ def has_policy(case: CaseRecord) -> bool:
     """Whether any is given, by dates or by a rule."""
     setup = case.setup
     return any(p.rule and setup.parameters[p.name] != p.default for p in case.model.parameters) or any(
-        (policy := setup.policy[i.name]).windows or policy.otherwise != i.rest(setup.parameters)
+        level != i.rest(setup.parameters)
         for i in case.model.instruments
+        for level in (setup.policy[i.name].otherwise, *(window.value for window in setup.policy[i.name].windows))
     )
 
 
 def share(fraction: float) -> str:
-    return f"{digits(100 * fraction, 2, 0)}%"
+    return f"{digits(float(f'{100 * fraction:.2g}') if abs(fraction) < 0.1 else 100 * fraction, 2, 0)}%"

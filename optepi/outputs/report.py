@@ -50,6 +50,7 @@ def page(title: str, subtitle: str, opening: Opening, sections: Sequence[Section
         encoded=lambda image: base64.b64encode(image).decode(),
         library=(Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
         flat=tables.flat,
+        numeric=tables.numeric_columns,
         most_rows=_MOST_ROWS,
     )
     return html.encode(errors="replace")

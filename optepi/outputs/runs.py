@@ -74,9 +74,8 @@ class RunOutput(Output):
 
     def html(self) -> str:
         each = tables.html(worlds.table(self.run.solved)) if self.run.worlds else ""
-        return (
-            tables.html(self.cells(), self.opening(), [*findings.of_inputs(self.run.scenario), *self.errors]) + each
-        )
+        notes = [*findings.of_table(self.run), *findings.of_inputs(self.run.scenario), *self.errors]
+        return tables.html(self.cells(), self.opening(), notes) + each
 
     def show(self, file: TextIO | None = None) -> None:
         from .terminal import show_run  # Rich is slow to import, and a script may never print

@@ -1,7 +1,7 @@
 """The sections of a run's report. The reports of sweeps, frontiers and fits use some of them too."""
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -10,22 +10,28 @@ from optepi_formulations.setup import Setup
 
 from ..inputs.calendar import Calendar
 from ..inputs.scenario import Scenario
-from ..records.case import COSTS, describe_ending, in_each_world
+from ..records.case import COSTS, CaseRecord, describe_ending, in_each_world
 from ..records.run import Row, RunRecord
 from . import charts, findings, tables, units, worlds
+from .headline.words import quoted
 from .report import Section
 from .shells import command_line
-from .tables import plain
+from .studies.wording import capitalised
+from .tables import plain, readable
 
 
 def of_run(run: RunRecord) -> list[Section]:
-    cases = [f"In “{case.name}”, {findings.describe(case)}." for case in run.cases.values()]
+    kinds: dict[str, list[CaseRecord]] = {}
+    for case in run.cases.values():
+        kinds.setdefault(findings.describe(case), []).append(case)
+    cases = [f"In {quoted(alike)}, {kind}." for kind, alike in kinds.items()]
     welfare = (
         "Welfare adds up what people gain and lose in health, income and freedom. Only its differences matter."
     )
     if len(run.cases) > 1:
         welfare += " The cost per life saved is the added economic cost, divided by the deaths averted."
-    sections = [Section("The cases side by side", [" ".join(cases), welfare], [tables.of_run(run)])]
+    text = [" ".join(cases), " ".join([welfare, *findings.of_table(run)])]
+    sections = [Section("The cases side by side", text, [tables.of_run(run)])]
     if run.solved:
         sections.append(Section("Over time", [findings.EXPECTED] * bool(run.worlds), charts=charts.of_run(run)))
         sections += [_worlds(run), _externality(run)] if run.worlds else [_externality(run)]
@@ -41,37 +47,41 @@ def of_run(run: RunRecord) -> list[Section]:
     return [*sections, assumptions(run.scenario), _checks(run), _diagnostics(run), again]
 
 
-def assumptions(scenario: Scenario) -> Section:
+def assumptions(scenario: Scenario, fitted: Collection[str] = ()) -> Section:
+    """`fitted` are the parameters that a fit has just found."""
     model, cases = scenario.model, scenario.cases
     endings = {name: describe_ending(model, s) for name, s in cases.items()}
-    rows = [["the ending", _by_case(endings), "ENDING", "what is assumed when the path stops"]]
+    rows = [["The ending: what is assumed when the path stops", _by_case(endings), "", ""]]
     setups = [one for setup in cases.values() for one in in_each_world(setup)]
     if any(setup.worlds for setup in cases.values()):
         odds = {k: ", ".join(f"{n}: {w.probability:.3g}" for n, w in s.worlds.items()) for k, s in cases.items()}
         value = _by_case({name: text or "none" for name, text in odds.items()})
-        rows.append(["the worlds", value, "", "the probability of each epidemic that is thought possible"])
+        rows.append(["The worlds: the probability of each epidemic that is thought possible", value, "", ""])
     for p in model.parameters:
         levels = {setup.parameters[p.name] for setup in setups}
-        marks = ["FITTED"] if p.fitted and p.default in levels else []
-        marks += ["changed"] if levels != {p.default} or any(p.name in s.changes for s in setups) else []
+        marks = ["fitted"] if p.name in fitted or (p.fitted and p.default in levels) else []
+        is_changed = levels != {p.default} or any(p.name in s.changes for s in setups)
+        marks += ["changed"] if is_changed and p.name not in fitted else []
         marks += (
             ["from plain inputs"] if any(s.epidemic and p.name in s.epidemic.parameters for s in setups) else []
         )
         marks += (
             ["differs by world"] if any(len(set(_values(model, s, p.name))) > 1 for s in cases.values()) else []
         )
-        value = _by_case({name: _by_world(setup, _values(model, setup, p.name)) for name, setup in cases.items()})
-        rows.append([p.name, value, ", ".join(marks), p.meaning + f" ({p.unit})" * bool(p.unit)])
+        values = {name: _by_world(setup, _values(model, setup, p.name)) for name, setup in cases.items()}
+        values |= {name: "optimised" for name, setup in cases.items() if p.name in setup.optimise}
+        meaning = capitalised(p.meaning or p.name.replace("_", " ")) + f" ({p.unit})" * bool(p.unit)
+        rows.append([meaning, _by_case(values), ", ".join(marks), p.name])
     about = (
-        "These figures come from a model, and are no forecast. A value marked FITTED was chosen to match data or "
+        "These figures come from a model, and are no forecast. A value marked “fitted” was chosen to match data or "
         "the paper's cases, and was not measured. The best policy can depend a great deal on the ending."
     )
     text = [about, *findings.of_inputs(scenario), *model.notes]
-    return Section("Assumptions", text, [[["assumption", "value", "note", "meaning"], *rows]])
+    return Section("Assumptions", text, [[["assumption", "value", "note", "name in a scenario"], *rows]])
 
 
 def _values(model: type[Model], setup: Setup, parameter: str) -> list[str]:
-    return [plain(one.parameters[parameter]) + _changes(model, one, parameter) for one in in_each_world(setup)]
+    return [readable(one.parameters[parameter]) + _changes(model, one, parameter) for one in in_each_world(setup)]
 
 
 def _by_world(setup: Setup, texts: list[str]) -> str:
@@ -88,7 +98,7 @@ def _changes(model: type[Model], setup: Setup, parameter: str) -> str:
             f", but over time between {min(w.value for w in windows):.4g} and {max(w.value for w in windows):.4g}"
         )
     return ", but " * bool(windows) + ", and ".join(
-        f"{w.value:.6g} from {label(w.start)}"
+        f"{readable(w.value)} from {label(w.start)}"
         + (f" to {label(w.stop)}" if w.stop < setup.horizon else "")
         + (f" (not known before {label(w.announced)})" if w.announced else "")
         for w in windows
@@ -134,7 +144,7 @@ def _externality(run: RunRecord) -> Section:
         "between the cost to society and the cost to the person is the externality, and the reason for policy. It "
         "can be negative, where an early infection makes the peak lower."
     ]
-    unit, factors = units.of_infection(run.solved)
+    unit, factors = units.of_welfare(run.solved, in_days=True)
     for case in run.solved:
         t = int(case.summary["peak_time"]) // 2
         social, private = (

@@ -4,12 +4,14 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from html import escape
+from operator import itemgetter
 
 from optepi_solvers import CONVERGED
 
 from ..records.case import CaseRecord
 from ..records.run import Row, RunRecord
 from .opening import Opening
+from .studies.wording import rounded
 from .units import Units
 
 Cells = list[list[str]]
@@ -89,6 +91,14 @@ def _html_of(opening: Opening) -> str:
     return f"<p>{escape(opening.finding)}</p>{f'<ul>{points}</ul>' if points else ''}{warnings}"
 
 
+def numeric_columns(cells: Cells) -> list[bool]:
+    """Which to align on the right."""
+    return [
+        any(cell[-1:].isdigit() or cell.endswith("%") for cell in column) and max(map(len, column)) < 16
+        for _, *column in zip(*cells, strict=True)
+    ]
+
+
 def flat(text: str) -> str:
     return " ".join(text.split())
 
@@ -109,6 +119,13 @@ def plain(entry: object) -> str:
     return "" if entry is None else f"{entry:.6g}" if isinstance(entry, float) else str(entry)
 
 
+def readable(entry: object) -> str:
+    """An input, with an exponent only where the zeros would be too many to count."""
+    if entry is None or isinstance(entry, bool):
+        return {None: "not set", True: "yes", False: "no"}[entry]
+    return rounded(entry, 6) if isinstance(entry, float) and math.isfinite(entry) else str(entry)
+
+
 def _lines(run: RunRecord) -> list[_Line]:
     model, cases = run.scenario.model, run.cases.values()
     chosen = [p.name for p in model.parameters if any(p.name in case.setup.optimise for case in cases)]
@@ -117,9 +134,6 @@ def _lines(run: RunRecord) -> list[_Line]:
     def line(label: str, key: str, form: Callable[[float], str], absent: str = "n/a") -> _Line:
         return label, key, lambda row: absent if row.get(key) is None else form(row[key])
 
-    groups = dict.fromkeys(name for case in cases for name in case.summary if name.startswith("welfare_"))
-    groups = dict.fromkeys(name for name in groups if name not in (figure.name for figure in figures))
-    gain = line(f"Gain over {run.scenario.baseline},\n  {model.gain_unit}", "gain", lambda x: digits(x, 3, 1, "+"))
     return [
         line("Peak infected", "peak_infected", percent),
         ("Peak date", "peak_time", lambda row: _peak(run.cases[row["case"]])),
@@ -130,46 +144,83 @@ def _lines(run: RunRecord) -> list[_Line]:
         line("Economic cost, % of a year's output", "economic_cost", percent),
         *(line(f.label, f.name, percent if f.unit.startswith("%") else amount) for f in figures),
         *(line(f"Best {name.replace('_', ' ')}", name, lambda x: f"{x:.4g}", "") for name in chosen),
+        *_gains(run),
         *_in_one_unit(run),
         line("Share of the planner's gain", "share_of_planner_gain", percent, ""),
-        *([gain] if len(cases) > 1 else []),
         line(f"Welfare, {model.welfare_unit}", "welfare", lambda welfare: digits(welfare, 6, 3)),
-        *(line(name.replace("welfare_", "Welfare of ", 1), name, lambda x: digits(x, 6, 3)) for name in groups),
-        line(f"Lost by keeping to levels,\n  {model.welfare_unit}", "rounding_loss", lambda x: digits(x, 3, 3), ""),
-        line(f"Value of information,\n  {model.welfare_unit}", "value_of_information", amount, ""),
         ("Ending assumed", "ending", lambda row: row["ending"].replace(", ", ",\n")),
     ]
+
+
+def _gains(run: RunRecord) -> list[_Line]:
+    """The gain in the shared unit and in the model's own, unless they say the same; and then each group's."""
+    model, base, units = run.scenario.model, run.baseline, Units.of(run.cases.values())
+    compared = {row["case"]: row for row in run.rows() if row["gain"] is not None}
+    labels = {name: label for name, (label, _) in model.describe_groups(base.setup.parameters).items()}
+    keys = dict.fromkeys(key for case in run.solved for key in case.summary if key.startswith("welfare_"))
+    groups = {key: key.removeprefix("welfare_") for key in keys if key not in (f.name for f in model.figures)}
+    groups = {key: labels.get(name, name) for key, name in groups.items()}
+
+    def line(label: str, key: str, figure: Callable[[Row], float], significant: int = 3, sign: str = "+") -> _Line:
+        def cell(row: Row) -> str:
+            is_known = row.get(key) is not None and (row["case"] in compared or not sign)
+            return digits(figure(row), significant, 0, sign) if is_known else "n/a"
+
+        return label, key, cell
+
+    if len(compared) < 2:
+        return [line(f"Welfare of {who}", key, itemgetter(key), 6, "") for key, who in groups.items()]
+    own = line(f"Gain over {base.name},\n  {model.gain_unit}", "gain", itemgetter("gain"))
+    lines, unit, year = [own], model.welfare_unit, base.year_of_consumption
+    factor = 1.0
+    if year and not units.currency and (multiple := _multiple(list(compared.values()))):
+        unit, factor = model.gain_unit, multiple / year
+    elif year:
+        unit, factor, shared = units.gain, units.per_year(base) / year, "gain_in_consumption"
+        lines.insert(
+            0, line(f"Gain, {unit}", shared, lambda row: row[shared] * units.per_year(run.cases[row["case"]]))
+        )
+
+    def rise(key: str) -> Callable[[Row], float]:
+        return lambda row: (row[key] - base.summary[key]) * factor
+
+    known = [key for key in groups if base.summary.get(key) is not None]
+    return [*lines, *(line(f"Gain to {groups[key]},\n  {unit}", key, rise(key)) for key in known)]
+
+
+def _multiple(rows: Sequence[Row]) -> int | None:
+    """The model's own gain as a multiple of the gain in years, if it is only that in years, per cent or days."""
+    pairs = [(row["gain"], row["gain_in_consumption"] or 0) for row in rows]
+    return next((k for k in (1, 100, 365) if all(math.isclose(a, k * b, rel_tol=1e-3) for a, b in pairs)), None)
 
 
 def _in_one_unit(run: RunRecord) -> list[_Line]:
     """The figures that mean the same in every model."""
     units = Units.of(run.cases.values())
+    is_valued = all(case.year_of_consumption for case in run.solved)
 
-    def line(label: str, key: str, factor: Callable[[CaseRecord], float | None], sign: str = "") -> _Line:
+    def line(label: str, key: str, factor: Callable[[CaseRecord], float | None]) -> _Line:
         def cell(row: Row) -> str:
             by = None if row.get(key) is None else factor(run.cases[row["case"]])
-            return "" if by is None else digits(row[key] * by, 3, 0, sign)
+            return "" if by is None else digits(row[key] * by, 3, 0)
 
         return label, key, cell
+
+    def welfare(label: str, key: str) -> _Line:
+        unit = units.gain if is_valued else run.scenario.model.welfare_unit
+        return line(f"{label},\n  {unit}", key, units.per_welfare if is_valued else lambda _: 1)
 
     def infection(row: Row) -> str:
         case = run.cases[row["case"]]
         cost = case.prices.costs.get("social_cost", [math.nan])[0] * (units.per_welfare(case) or math.nan)
         return digits(cost, 3, 0) if math.isfinite(cost) else ""
 
-    information = line(f"Value of information,\n  {units.gain}", "value_of_information", units.per_welfare)
-    gain = line(f"Gain, {units.gain}", "gain_in_consumption", units.per_year, "+")
-    is_valued = any(case.year_of_consumption for case in run.solved)
     is_priced = units.currency and any(infection({"case": case.name}) for case in run.solved)
     return [
-        *([information] if is_valued and units.gain != run.scenario.model.welfare_unit else []),
-        *([gain] if len(run.cases) > 1 else []),
         line(f"Cost per life saved,\n  {units.cost}", "cost_per_life", units.per_year),
-        *(
-            [(f"Social cost of an infection\n  at the start, {units.cost}", "status", infection)]
-            if is_priced
-            else []
-        ),
+        *[(f"Social cost of an infection\n  at the start, {units.cost}", "status", infection)] * bool(is_priced),
+        welfare("Value of information", "value_of_information"),
+        welfare("Lost by keeping to levels", "rounding_loss"),
     ]
 
 
@@ -183,7 +234,8 @@ def residual(case: CaseRecord) -> str:
 
 def _peak(case: CaseRecord) -> str:
     if case.peaks_at_the_horizon:
-        return "still rising"
+        everywhere = all(world.peaks_at_the_horizon for world in case.worlds.values())
+        return "still rising" if everywhere else "still rising\nin a world"
     day = case.summary.get("peak_day")
     return case.calendar.label(case.peak or 0) if day is None or case.calendar.start else f"day {day:.0f}"
 

@@ -21,6 +21,8 @@ def show_run(run: RunRecord, file: TextIO | None) -> None:
     out = console(file)
     _open(f"{run.scenario.model.name}: {run.title}", headline.of_run(run), out)
     _cases(run, out)
+    if notes := findings.of_table(run):
+        out.print("\n".join(notes), end="\n\n")
     if run.worlds:
         _rows(cells := worlds.table(run.solved), out)
         out.print(f"\n{worlds.REGRET}\n" if cells[0][-1].startswith("regret") else "")
@@ -54,9 +56,8 @@ def _open(title: str, opening: Opening, out: Console) -> None:
 
 def _rows(cells: tables.Cells, out: Console) -> None:
     table, rows = grid(), cells[1:]
-    for label, *column in zip(*cells, strict=True):
-        numeric = any(cell[-1:].isdigit() or cell.endswith("%") for cell in column) and max(map(len, column)) < 16
-        table.add_column(label, justify="right" if numeric else "left", overflow="fold")
+    for label, is_numeric in zip(cells[0], tables.numeric_columns(cells), strict=True):
+        table.add_column(label, justify="right" if is_numeric else "left", overflow="fold")
     for row in rows:
         table.add_row(*row)
     out.print(table)
@@ -87,8 +88,6 @@ def _cases(run: RunRecord, out: Console) -> None:
 
 
 def _remarks(run: RunRecord, out: Console) -> None:
-    if len(run.cases) > 1 and any(row["gain"] is None and row["status"] == "solved" for row in run.rows()):
-        out.print("n/a: welfare is compared only under the same epidemic, preferences and horizon.\n")
     width = max(map(len, run.cases))
     for name, case in run.cases.items():
         out.print(f"{name:<{width}}  {_diagnosis(case)}")

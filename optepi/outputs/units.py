@@ -34,10 +34,15 @@ class Units:
         return self.per_year(case) / case.year_of_consumption if case.year_of_consumption else None
 
 
-def of_infection(cases: Collection[CaseRecord]) -> tuple[str, dict[str, float]]:
-    """The unit for the cost of an infection, money or else welfare, and each case's factor from welfare to it."""
+def of_welfare(cases: Collection[CaseRecord], *, in_days: bool = False) -> tuple[str, dict[str, float]]:
+    """The unit for an amount of welfare, and each case's factor from the model's own unit to it.
+
+    It is money if there is any, and otherwise consumption, if the model says what that is worth.
+    """
     units = Units.of(cases)
-    factors = {case.name: units.per_welfare(case) or 0 for case in cases if units.currency}
-    if units.currency and all(factors.values()):
-        return units.currency, factors
-    return next(iter(cases)).model.welfare_unit, {case.name: 1.0 for case in cases}
+    factors = {case.name: units.per_welfare(case) or 0 for case in cases}
+    if not all(factors.values()):
+        return next(iter(cases)).model.welfare_unit, dict.fromkeys(factors, 1.0)
+    if in_days and not units.currency:
+        return "days of consumption", {name: 365 * factor for name, factor in factors.items()}
+    return units.currency or units.gain, factors

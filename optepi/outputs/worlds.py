@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from textwrap import fill
 
 from ..records.case import CaseRecord
 from .charts import WHOLE, Chart, View, is_used
@@ -11,7 +12,7 @@ from .tables import Cells, amount, digits, percent
 from .units import Units
 
 REGRET = "Regret is what a world loses against the best policy for that world alone."
-_SHARES = {"peak_infected": "peak infected", "deaths": "deaths", "output_lost": "output lost"}
+_SHARES = {"peak_infected": "peak\ninfected", "deaths": "deaths", "output_lost": "output\nlost"}
 _MOST_CHARTED = 6
 
 
@@ -22,7 +23,9 @@ def table(cases: Sequence[CaseRecord]) -> Cells:
     is_shared = all(units.per_welfare(world) for _, _, world in found)
     shares = [key for key in _SHARES if any(world.summary.get(key) is not None for _, _, world in found)]
     cells = [["case", "world", "probability", *(_SHARES[key] for key in shares), "welfare"]]
-    cells[0].append(f"regret, {units.gain if is_shared else cases[0].model.welfare_unit}")
+    cells[0].append(
+        "regret,\n" + fill(units.gain if is_shared else cases[0].model.welfare_unit, 12, break_long_words=False)
+    )
     for case, name, world in found:
         figures, factor = world.summary, is_shared and units.per_welfare(world)
         cells.append(
@@ -55,7 +58,11 @@ def grid(cases: Sequence[CaseRecord], view: View = WHOLE) -> list[list[Chart]]:
         drawn = legible(
             drawn, worlds, view if len(cases) == 1 else replace(view, until=max(w.setup.horizon for w in every))
         )
-        return [_without_unused(replace(chart, title=f"{case.name}:\n{chart.title}"), worlds) for chart in drawn]
+        named = [
+            replace(c, title=f"{case.name}:\n{c.title}", caption=c.caption and f"In “{case.name}”. {c.caption}")
+            for c in drawn
+        ]
+        return [_without_unused(chart, worlds) for chart in named]
 
     return [row(case) for case in cases]
 

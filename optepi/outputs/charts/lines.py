@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from optepi_formulations.algebra import Paths
+from optepi_formulations.algebra import Floats, Paths
 from optepi_formulations.declarations import Column, Instrument, Portrait
 
 from ...records.case import CaseRecord
@@ -15,6 +15,7 @@ from .time_axis import are_dated, listed, placed
 
 Numbers = Mapping[str, int]
 """What picks each case's colour and dashes."""
+_MOST_STEPS = 50
 
 
 def over_time(
@@ -30,7 +31,7 @@ def over_time(
     for case in cases:
         if (path := paths.get(case.name, {}).get(panel.name)) is not None:
             x = placed(np.linspace(0, case.setup.horizon, len(path)), case, dated)
-            series.append(_series(case, numbers, x, path * scale(panel), "steps" if policy else "line"))
+            series.append(_series(case, numbers, x, path * scale(panel), held_form(path) if policy else "line"))
         for name, spells in case.spells.items():
             spans = [placed(spell, case, dated) for spell in spells]
             shades += [(name.replace("_", " "), _series(case, numbers, span, ())) for span in spans]
@@ -59,6 +60,12 @@ def of_policy(
     if len(users) < len(cases) and len(rests := {policy.rest(case.setup.parameters) for case in cases}) == 1:
         levels.append(Level(rests.pop() * scale(policy), "no policy"))
     return replace(chart, levels=[*chart.levels, *levels])
+
+
+def held_form(path: Floats) -> Form:
+    """For a path that is held through each period. Steps that are too fine to see would only make a line ragged."""
+    moves = np.abs(np.diff(path)) > 1e-4 * np.ptp(path)
+    return "line" if len(path) > _MOST_STEPS and (moves[1:] & moves[:-1]).sum() > _MOST_STEPS / 5 else "steps"
 
 
 def is_used(instrument: Instrument, case: CaseRecord) -> bool:

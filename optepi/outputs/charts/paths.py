@@ -13,7 +13,7 @@ from ...records.case import COSTS, CaseRecord, beside, changing
 from ...records.run import RunRecord
 from .. import units
 from .chart import Chart
-from .lines import Numbers, is_used, of_policy, over_time, portraits
+from .lines import Numbers, held_form, is_used, of_policy, over_time, portraits
 from .overlaps import told_apart
 from .parameters import in_words
 from .scales import needs_log_scale, on_log_scale
@@ -48,8 +48,10 @@ def of_paths(
     model, numbers = cases[0].model, numbers or case_numbers(case.name for case in cases)
     extra = []
     for column in (model.reported()[name] for name in model.contrasts if differences):
-        contrast = Column(column.name, f"{column.label},\nless {baseline}", column.unit)
-        chart = over_time(contrast, cases, differences or {}, numbers)
+        unit, factors = units.of_welfare(cases) if column.unit == model.welfare_unit else (column.unit, {})
+        contrast = Column(column.name, f"{column.label},\nless {baseline}", unit)
+        gaps = {n: {column.name: own[column.name] * factors.get(n, 1)} for n, own in (differences or {}).items()}
+        chart = over_time(contrast, cases, gaps, numbers)
         extra += [replace(chart, name=f"{column.name}_difference", levels=())] * bool(chart.series)
     extra += portraits(cases, numbers)
     used = [i.name for i in model.instruments if any(is_used(i, case) for case in cases)]
@@ -84,7 +86,7 @@ def of_column(name: str, cases: Sequence[CaseRecord], numbers: Numbers) -> Chart
     if name in COSTS:
         if not _is_known(name, cases):
             raise InputError(f"columns: {name} is not defined in these cases")
-        unit, factors = units.of_infection(cases)
+        unit, factors = units.of_welfare(cases, in_days=True)
         costs = {c.name: {name: c.prices.costs[name] * factors[c.name]} for c in cases if _is_known(name, [c])}
         chart = over_time(Column(name, _COSTS[name], unit), cases, costs, numbers)
         return on_log_scale(chart) if needs_log_scale(chart, by_median=True) else chart
@@ -95,7 +97,7 @@ def of_column(name: str, cases: Sequence[CaseRecord], numbers: Numbers) -> Chart
         p = next(p for p in model.parameters if p.name == name)
         title = in_words(name) + f"\n({p.meaning})" * bool(p.meaning)
         chart = over_time(Column(name, title, p.unit), cases, paths, numbers)
-        return replace(chart, series=[replace(series, form="steps") for series in chart.series])
+        return replace(chart, series=[replace(series, form=held_form(series.y)) for series in chart.series])
     chart = over_time(column, cases, paths, numbers)
     # A column that is also a lever, such as the share locked down, is often zero and is read on a plain scale.
     counts_people = "of population" in column.unit and all(np.any(series.y) for series in chart.series)

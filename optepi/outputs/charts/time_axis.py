@@ -32,19 +32,19 @@ def are_dated(cases: Sequence[CaseRecord]) -> bool:
 def distorted_from(case: CaseRecord) -> int | None:
     """The period from which an optimiser lets the epidemic grow again because the horizon is near, if it does.
 
-    That is the last rise of the reproduction number, if it ends above 1, from a tenth of the way up. A rise that
-    starts in the first half of the path has other causes too, so that half is never marked.
+    That is the last rise of the reproduction number, if it ends above 1, from a tenth of the way up. It is measured
+    from the lowest level in the second half of the path, since an earlier rise has other causes.
     """
     setup, r, susceptible = case.setup, case.paths["r_effective"], case.paths["susceptible"]
     acts_to_the_end = any(freedom.stop >= setup.horizon for freedom in setup.optimise.values())
     if not (setup.problem == "planner" or acts_to_the_end) or case.paths["infected"][-1] < NOISE:
         return None
-    held = max(1.0, float(r.min()))
+    held = max(1.0, float(r[setup.horizon // 2 :].min()))
     if not r[-1] > 1.01 * held:
         return None
     if not (below := np.flatnonzero(r <= held + 0.1 * (r[-1] - held))).size:
         return None
-    start = max(int(below[-1]), setup.horizon // 2)
+    start = int(below[-1])
     # Waning immunity and a change in the disease raise it too, whatever the horizon.
     windows = [w for one in in_each_world(setup) for each in one.changes.values() for w in each]
     changes = any(start <= t <= setup.horizon for w in windows for t in (w.start, w.stop) if t != setup.horizon)

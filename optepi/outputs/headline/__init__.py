@@ -10,8 +10,9 @@ def of_run(run: RunRecord) -> Opening:
     if not run.solved:
         return Opening("No case could be solved, so there are no figures.", (), doubts.of_run(run))
     roles = outcome.Roles.of(run)
+    described = policy.of_case(roles.policy or roles.base, roles.base)
     points = [
-        *policy.of_case(roles.policy or roles.base, roles.base),
+        *(described or (policy.of_case(roles.planner, roles.base) if roles.planner else [])),
         *effects.of_cases(run, roles),
         *[findings.EXPECTED] * bool(run.worlds),
         grounds.of_run(run, roles),

@@ -10,7 +10,7 @@ _CUT_SHORT = "at the horizon"
 
 def of_run(run: RunRecord) -> list[str]:
     said = [remark for remark in tables.remarks(run) if remark.startswith("Warning")]
-    if sum(_CUT_SHORT in remark for remark in said) > 2:
+    if sum(_CUT_SHORT in remark for remark in said) > 1:
         cut = [case for case in run.solved if any(_CUT_SHORT in warning for warning in case.warnings)]
         cases = "every case" if len(cut) == len(run.cases) > 1 else quoted(cut)
         said = [remark for remark in said if _CUT_SHORT not in remark]

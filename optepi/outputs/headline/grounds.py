@@ -1,6 +1,6 @@
 """What the answer rests on: the disease, the ending, and a search that may have missed a better policy."""
 
-from ...records.case import CaseRecord
+from ...records.case import CaseRecord, in_each_world
 from ...records.run import RunRecord
 from ..findings import share
 from .outcome import Roles
@@ -19,11 +19,12 @@ _ENDINGS = {
 def of_run(run: RunRecord, roles: Roles) -> str:
     base = roles.base
     disease = [_spread(base)]
-    if fatality := _fatality(base):
-        disease.append(f"{share(fatality)} of those infected die in “{base.name}”")
-    elif fatality == 0:
+    if (fatality := _fatality(base)) == 0:
         disease.append("nobody dies of it, so policy is not about saving lives")
-    sentences = [f"What this rests on. In this model, {listed(disease)}.", *_endings(run, roles)]
+    elif fatality and not _is_deadly(base):  # or it has been said already
+        die = "have died by the end" if base.is_cut_short else "die"
+        disease.append(f"{share(fatality)} of those infected {die} in “{base.name}”")
+    sentences = [f"What this rests on. In this model, {listed(disease)}.", *_changes(roles), *_endings(run, roles)]
     if any(freedom.levels for case in run.solved for freedom in case.setup.optimise.values()):
         sentences.append(
             "A policy on fixed levels is the best that a local search found, and a better one may exist."
@@ -37,22 +38,39 @@ def of_run(run: RunRecord, roles: Roles) -> str:
 
 def far_from_real(base: CaseRecord) -> list[str]:
     """A figure that the user gave as a plain input is no surprise to them."""
-    given = base.setup.epidemic.inputs if base.setup.epidemic else {}
-    if (fatality := _fatality(base) or 0) > _DEADLY and "fatality" not in given:
+    if _is_deadly(base):
         return [
-            f"This calibration is much deadlier than COVID-19: {share(fatality)} of infections are fatal in "
-            f"“{base.name}”, against about 1%."
+            f"This calibration is much deadlier than COVID-19: {share(_fatality(base) or 0)} of infections are "
+            f"fatal in “{base.name}”, against about 1%."
         ]
-    if (r0 := base.basic_reproduction or 0) > _FASTEST and "r0" not in given:
+    if (r0 := base.basic_reproduction or 0) > _FASTEST and not _is_given(base, "r0"):
         return [f"This disease spreads faster than measles: its R0 is {rounded(r0)}."]
     return []
 
 
+def _is_deadly(case: CaseRecord) -> bool:
+    return (_fatality(case) or 0) > _DEADLY and not _is_given(case, "fatality")
+
+
+def _is_given(case: CaseRecord, name: str) -> bool:
+    return any(setup.epidemic and name in setup.epidemic.inputs for setup in in_each_world(case.setup))
+
+
+def _changes(roles: Roles) -> list[str]:
+    """The news that a case does not foresee, or else that some assumption changes."""
+    shown = [case for case in roles if case]
+    for case in shown:
+        if news := [w.announced for windows in case.setup.changes.values() for w in windows if w.announced]:
+            return [f"In “{case.name}” an assumption changes, and the news comes only {when(case, min(news))}."]
+    return ["Some assumptions change over time, as people foresee."] * any(case.setup.changes for case in shown)
+
+
 def _spread(case: CaseRecord) -> str:
-    """R0 is known for the horizon, so it will not do for a disease that has changed by then."""
-    if case.basic_reproduction and not case.setup.changes:
-        return f"R0 is {case.basic_reproduction:.2f} (infections per case, with nobody immune or careful)"
-    return f"each case at first infects {case.paths['r_effective'][0]:.2f} others"
+    """R0 is known for the horizon, by when the disease may have changed."""
+    if case.basic_reproduction:
+        r0 = f"{case.basic_reproduction:.2f}{' by the end' * bool(case.setup.changes)}"
+        return f"R0 is {r0} (infections per case, with nobody immune or careful)"
+    return f"each case at first infects {case.paths['r_effective'][0]:.2f} others in “{case.name}”"
 
 
 def _fatality(case: CaseRecord) -> float | None:

@@ -1,11 +1,12 @@
 """Which cases the headline is about, and its first sentences: who falls ill and who dies."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...records.case import CaseRecord
 from ...records.run import RunRecord
 from ..findings import describe, has_policy, share
-from .words import when
+from .words import count, rounded, when
 
 
 class Roles(NamedTuple):
@@ -18,33 +19,34 @@ class Roles(NamedTuple):
     @classmethod
     def of(cls, run: RunRecord) -> "Roles":
         base = run.baseline if run.baseline.solved else run.solved[0]
-        others = [c for c in run.solved if c is not base and run.comparison(c, base)["gain"] is not None]
-        real = [c for c in others if c.problem == "second-best" or (c.problem == "equilibrium" and has_policy(c))]
-        planners = [case for case in others if case.problem == "planner"]
-        return cls(base, _best(real), _best(planners))
+        others = _comparable(run, base)
+        best, planner = _best(filter(_is_real, others)), _best(c for c in others if c.problem == "planner")
+        # A baseline that is itself the best policy is told against no policy, or else against the next best.
+        rival = next((c for c in others if c.problem == "equilibrium" and not has_policy(c)), best)
+        if rival and _is_real(base) and (best is None or best.summary["welfare"] < base.summary["welfare"]):
+            return cls(rival, base, planner)
+        return cls(base, best, planner)
 
 
 def of_run(run: RunRecord, roles: Roles) -> str:
     base, best = roles.base, roles.policy
     first = f"If {describe(base)} (“{base.name}”), {toll(base)}."
     if best:
-        rivals = [
-            c for c in run.solved if c.problem == "second-best" or (c.problem == "equilibrium" and has_policy(c))
-        ]
-        if best.summary["welfare"] < base.summary["welfare"]:
-            which = (
-                "No other policy here does as well. Under the next best" if len(rivals) > 1 else "Under the policy"
-            )
+        has_rivals = sum(map(_is_real, [base, *_comparable(run, base)])) > 1
+        if _is_worse(best, base):
+            tried = "Every policy tried" if has_rivals else "The policy tried"
+            which = f"{tried} leaves people worse off. Under {'the best of them' if has_rivals else 'it'}"
         elif best.problem == "second-best":
             which = "Under the best real policy"
         else:
-            which = "Under the best of the policies tried" if len(rivals) > 1 else "Under the policy"
+            which = "Under the best of the policies tried" if has_rivals else "Under the policy"
         return f"{first} {which} (“{best.name}”), {toll(best)}."
     if roles.planner:
         return f"{first} If {describe(roles.planner)} (“{roles.planner.name}”), {toll(roles.planner)}."
     if others := [case for case in run.solved if case is not base]:
         other = max(others, key=lambda case: abs(case.summary["ever_infected"] - base.summary["ever_infected"]))
-        return f"{first} Under other assumptions, the largest change is in “{other.name}”, where {toll(other)}."
+        furthest = ", the case that differs most" * (len(others) > 1)
+        return f"{first} In “{other.name}”{furthest}, {toll(other)}."
     infected = share(base.summary["peak_infected"])
     if base.peaks_at_the_horizon:
         return f"{first} Infections are still rising at the end, when {infected} are infected."
@@ -52,11 +54,30 @@ def of_run(run: RunRecord, roles: Roles) -> str:
 
 
 def toll(case: CaseRecord) -> str:
-    deaths, population = case.summary["deaths"], case.setup.parameters["population"]
-    die = f"about {float(f'{deaths * population:.3g}'):,.0f} people die" if population else f"{share(deaths)} die"
-    ill = f"{share(case.summary['ever_infected'])} of the population catch the disease"
-    return f"{ill} and {die if deaths else 'nobody dies'}"
+    deaths, infected = case.summary["deaths"], case.summary["ever_infected"]
+    if (heads := deaths * (case.setup.parameters["population"] or 0)) >= 2:
+        die = f"about {count(heads)} people die"
+    else:
+        die = f"{share(deaths)} die" if deaths >= 1e-6 else "under one in a million die"
+    if infected > 1:  # immunity wanes
+        ill = f"people catch the disease {rounded(infected)} times each on average"
+    else:
+        ill = f"{share(infected)} of the population catch the disease"
+    return f"{ill} and {die if deaths > 0 else 'nobody dies'}"
 
 
-def _best(cases: list[CaseRecord]) -> CaseRecord | None:
+def _is_worse(case: CaseRecord, base: CaseRecord) -> bool:
+    """By more than the solver's error."""
+    return bool(case.summary["welfare"] - base.summary["welfare"] < -5e-7 * (case.year_of_consumption or 1))
+
+
+def _comparable(run: RunRecord, base: CaseRecord) -> list[CaseRecord]:
+    return [case for case in run.solved if case is not base and run.comparison(case, base)["gain"] is not None]
+
+
+def _is_real(case: CaseRecord) -> bool:
+    return case.problem == "second-best" or (case.problem == "equilibrium" and has_policy(case))
+
+
+def _best(cases: Iterable[CaseRecord]) -> CaseRecord | None:
     return max(cases, key=lambda case: case.summary["welfare"], default=None)

@@ -5,9 +5,11 @@ import re
 import numpy as np
 
 from optepi_formulations.algebra import Floats
-from optepi_formulations.declarations import Instrument
+from optepi_formulations.declarations import Instrument, Parameter
 
 from ...records.case import CaseRecord
+from ..studies.wording import capitalised
+from ..tables import readable
 from .words import length, listed, rounded, when
 
 _NEGLIGIBLE = 0.05
@@ -21,10 +23,10 @@ def of_case(case: CaseRecord, base: CaseRecord) -> list[str]:
     used = [i for i in case.model.instruments if i.name in case.setup.optimise or _departs(case, i).any()]
     if own := [i for i in used if not np.array_equal(case.paths[i.name], base.paths[i.name])]:
         used = own
-    sentences = [_course(case, instrument) + _bound(case, instrument) for instrument in used[:_MOST_INSTRUMENTS]]
+    sentences = [_course(case, instrument) for instrument in used[:_MOST_INSTRUMENTS]]
     if others := [instrument.label.lower() for instrument in used[_MOST_INSTRUMENTS:]]:
         sentences.append(f"It also uses: {'; '.join(others)}.")
-    sentences += [*_rule(case), *_limits(case)]
+    sentences += [*_rule(case), *_limits(case), *_learning(case)]
     return [f"The policy in “{case.name}”. {' '.join(sentences)}"] * bool(sentences)
 
 
@@ -37,7 +39,7 @@ def _departs(case: CaseRecord, instrument: Instrument) -> Floats:
 def _course(case: CaseRecord, instrument: Instrument) -> str:
     path, gap = case.paths[instrument.name][:-1], _departs(case, instrument)
     if not gap.any():
-        return f"{instrument.label}: none is best."
+        return f"{instrument.label}: best left unused."
     in_force = gap > _NEGLIGIBLE * gap.max()
     edges = np.flatnonzero(np.diff(in_force, prepend=False, append=False)).reshape(-1, 2)
     spells = [_span(case, start, stop) for start, stop in edges.tolist()]
@@ -47,14 +49,15 @@ def _course(case: CaseRecord, instrument: Instrument) -> str:
     times += f" ({length(case, in_force.sum())}{' in all' * (len(spells) > 1)})"
     usual = instrument.rest(case.setup.parameters)
     normally = f", against a normal {_level(instrument, usual)}" * (usual not in (0, 1))
-    strictest = _level(instrument, path[gap.argmax()])
+    strictest, held = _level(instrument, path[gap.argmax()]), _held_at_a_bound(case, instrument)
+    bound = held or " It stays short of its bound." * (instrument.name in case.setup.optimise)
     if np.ptp(path[in_force]) < 0.01 * gap.max():
-        return f"{instrument.label}: {strictest}{normally}, {times}."
+        return f"{instrument.label}: {strictest}{normally}, {times}.{bound}"
     first = int(np.argmax(gap > 0.999 * gap.max()))
     mainly = "mainly " * bool(gap[~in_force].max(initial=0) > 0.01 * gap.max())
     mean = _level(instrument, path[in_force].mean())
-    most = f"{strictest.removesuffix(instrument.unit.removeprefix('%'))} {when(case, first)}"
-    return f"{instrument.label}: {mainly}{times}. It averages {mean}{normally}, and reaches {most}."
+    most = f", and reaches {strictest.removesuffix(instrument.unit.removeprefix('%'))} {when(case, first)}"
+    return f"{instrument.label}: {mainly}{times}. It averages {mean}{normally}{'' if held else most}.{bound}"
 
 
 def _span(case: CaseRecord, start: int, stop: int) -> str:
@@ -66,22 +69,25 @@ def _span(case: CaseRecord, start: int, stop: int) -> str:
     return f"from {label(start) if start else 'the start'} to {last}"
 
 
-def _bound(case: CaseRecord, instrument: Instrument) -> str:
-    """A bound at the normal level only says that policy is off."""
-    freedom, gap = case.setup.optimise.get(instrument.name), _departs(case, instrument)
-    if freedom is None or not gap.any():
+def _held_at_a_bound(case: CaseRecord, instrument: Instrument) -> str:
+    """A bound at the normal level only says that policy is off. A mean over worlds would hide one that binds."""
+    if (freedom := case.setup.optimise.get(instrument.name)) is None:
         return ""
-    path, steps = case.paths[instrument.name][:-1], case.setup.schedule(instrument.name)
-    is_chosen = np.array([step.free for step in steps]) & (gap > _NEGLIGIBLE * gap.max())
+    is_chosen = np.array([step.free for step in case.setup.schedule(instrument.name)])
+
+    def periods_at(bound: float, world: CaseRecord) -> int:
+        path, gap = world.paths[instrument.name][:-1], _departs(world, instrument)
+        return int((is_chosen & (gap > _NEGLIGIBLE * gap.max()) & (np.abs(path - bound) < 1e-3 * gap.max())).sum())
+
     for bound, side in ((freedom.high, "upper"), (freedom.low, "lower")):
-        if periods := int((is_chosen & (np.abs(path - bound) < 1e-3 * gap.max())).sum()):
+        periods = [periods_at(bound, world) for world in case.worlds.values() or [case]]
+        if max(periods):
+            level, lasting = _level(instrument, bound), length(case, max(periods))
+            lasting += " in one of the worlds" * (len(set(periods)) > 1)
             if freedom.levels:
-                return f" It is at the strictest level allowed for {length(case, periods)}."
-            return (
-                f" It sits at its {side} bound of {_level(instrument, bound)} for {length(case, periods)}: "
-                "that bound limits what policy can gain, and a wider one would change the answer."
-            )
-    return " It stays short of its bound."
+                return f" It is at the strictest level allowed, {level}, for {lasting}."
+            return f" It sits at its {side} bound of {level} for {lasting}, so that bound shapes the answer."
+    return ""
 
 
 def _level(instrument: Instrument, level: float) -> str:
@@ -91,24 +97,34 @@ def _level(instrument: Instrument, level: float) -> str:
 
 
 def _rule(case: CaseRecord) -> list[str]:
-    settings = [
-        f"{re.split('[;:]', p.meaning)[0] or p.name.replace('_', ' ')}: {_setting(case, p.name)}"
-        for p in case.model.parameters
-        if p.rule and (p.name in case.setup.optimise or case.setup.parameters[p.name] != p.default)
-    ]
-    found = [f"It has these settings ({'; '.join(settings)})."] * bool(settings)
-    for what, spells in case.spells.items() if settings else ():
+    """Its thresholds are those that can be optimised. They say what the rule is, even at their defaults."""
+    settings = [p for p in case.model.parameters if p.rule]
+    given = [p for p in settings if p.name in case.setup.optimise or case.setup.parameters[p.name] != p.default]
+    found = [_setting(case, p) for p in settings if p in given or (given and p.usual and case.spells)]
+    for what, spells in case.spells.items() if given else ():
         total = length(case, sum(stop - start for start, stop in spells))
         kind = what.replace("_", " ").removesuffix("s" * (len(spells) == 1))
         found.append(
-            f"That gives {len(spells)} {kind}, of {total} in all, starting {when(case, round(spells[0][0]))}."
+            f"That gives {len(spells)} {kind}, of {total}{' in all' * (len(spells) > 1)}, "
+            f"starting {when(case, round(spells[0][0]))}."
         )
     return found
 
 
-def _setting(case: CaseRecord, parameter: str) -> str:
-    level = case.summary.get(parameter, case.setup.parameters[parameter])
-    return f"{level:.3g}" if isinstance(level, float) else {True: "yes", False: "no"}.get(level, str(level))
+def _setting(case: CaseRecord, p: Parameter) -> str:
+    level = case.summary.get(p.name, case.setup.parameters[p.name])
+    if isinstance(level, float):
+        level = f"{100 * level:.3g}%" if p.unit in ("share", "ratio") else float(f"{level:.3g}")
+    what = re.split("[;:]", p.meaning)[0] if p.kind != "flag" else ""
+    return f"{capitalised(what or p.name.replace('_', ' '))}: {readable(level)}."
+
+
+def _learning(case: CaseRecord) -> list[str]:
+    if len(case.worlds) < 2 or not case.setup.optimise:
+        return []
+    if case.setup.learn is None:
+        return ["It is the same in every world."]
+    return [f"The government learns which world it is in {when(case, case.setup.learn)}, and then adapts."]
 
 
 def _limits(case: CaseRecord) -> list[str]:

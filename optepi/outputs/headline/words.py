@@ -20,6 +20,10 @@ def rounded(number: float, significant: int = 3) -> str:
     return digits(float(f"{number:.{significant}g}"), significant, 0)
 
 
+def count(people: float) -> str:
+    return f"{float(f'{people:.3g}'):,.0f}"
+
+
 def when(case: CaseRecord, t: float) -> str:
     """With its preposition: "on 3 May 2020", "on day 40" or "in week 12"."""
     calendar = case.calendar

@@ -147,7 +147,9 @@ class CalibrationOutput(StudyOutput):
         return [
             Section("The fit", charts=self.charts(), folded={"The data": data}),
             Section("The fitted values", self.details(), [self.cells()], folded={"Their names": names}),
-            *self.closing("optepi run scenario.toml", "These include the values that this fit found."),
+            *self.closing(
+                "optepi run scenario.toml", "These include the values that this fit found.", list(self._quantities)
+            ),
         ]
 
     @property

@@ -1,7 +1,7 @@
 """What a sweep, a frontier and their like have in common: rows, charts, a report and a folder."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar, TextIO
@@ -134,7 +134,7 @@ class StudyOutput(Output):
             f"{self.kind}.md": self.markdown().encode(errors="replace"),
         }
 
-    def closing(self, command: str, about_assumptions: str = "") -> list[Section]:
+    def closing(self, command: str, about_assumptions: str = "", fitted: Sequence[str] = ()) -> list[Section]:
         """Assumptions, warnings, the solver's work, and how to do it again."""
         solved = [row for row in self.rows if row.get("max_residual") is not None and not row.get("error")]
         iterations, residuals = sum(row["iterations"] for row in solved), [row["max_residual"] for row in solved]
@@ -142,7 +142,7 @@ class StudyOutput(Output):
             f"{len(solved)} solutions took {iterations:,} iterations. The largest residual of any equation is "
             f"{max(residuals, default=0):.0e}."
         )
-        assumed = sections.assumptions(self.scenario)
+        assumed = sections.assumptions(self.scenario, fitted)
         return [
             replace(assumed, text=[*assumed.text, *[about_assumptions] * bool(about_assumptions)]),
             Section("Warnings and checks", [*self.errors[:20], *self.warnings] or ["There are no warnings."]),

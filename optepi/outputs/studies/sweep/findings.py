@@ -122,7 +122,7 @@ def _outcome(points: Points, row: Row) -> str:
     base = points.reference(row)
     if base is None or base is row:
         output = (
-            f", and output lost is {_percent(row['output_lost'])} of a year's" if row.get("output_lost") else ""
+            f", and {_percent(row['output_lost'])} of a year's output is lost" if row.get("output_lost") else ""
         )
         return f"There {_toll(row)}{output}."
     averted, parts = base["deaths"] - row["deaths"], []
