@@ -45,9 +45,7 @@ def of_table(run: RunRecord) -> list[str]:
     rows, notes = [row for row in run.rows() if row["status"] == "solved"], []
     costs = [(row.get("output_lost"), row.get("economic_cost")) for row in rows]
     if any(a is not None and b is not None and abs(a - b) > max(0.1 * abs(a), 1e-6) for a, b in costs):
-        notes.append(
-            "Output lost adds up the fall in output. The economic cost is all that people lose but for deaths."
-        )
+        notes.append("Output lost is a plain sum. The economic cost is the loss of welfare, apart from deaths.")
     if any((row["cost_per_life"] or 0) < 0 for row in rows):
         notes.append("A negative cost per life means that a case saves lives and lowers the economic cost too.")
     gains = {row["gain"] is None for row in rows}

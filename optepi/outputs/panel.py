@@ -149,7 +149,8 @@ def _level(axes: Axes, level: Level) -> None:
         end, place = 1, axes.get_yaxis_transform()
     else:
         axes.plot(level.span, [level.y] * 2, **style)
-        end, place = level.span[1], axes.transData
+        # As a number, since a log scale cannot place a label whose other coordinate is a date.
+        end, place = axes.convert_xunits(level.span[1]), axes.transData  # type: ignore[no-untyped-call]
     axes.margins(y=0.12)
     text: dict[str, Any] = {"fontsize": "small", "color": _GREY, "path_effects": _HALO, "annotation_clip": False}
     axes.annotate(drawable(level.label), (end, level.y), (-2, 3), place, "offset points", ha="right", **text)

@@ -13,10 +13,10 @@ from ..inputs.scenario import Scenario
 from ..records.case import COSTS, CaseRecord, describe_ending, in_each_world
 from ..records.run import Row, RunRecord
 from . import charts, findings, tables, units, worlds
+from .charts.parameters import in_words
 from .headline.words import quoted
 from .report import Section
 from .shells import command_line
-from .studies.wording import capitalised
 from .tables import plain, readable
 
 
@@ -59,6 +59,8 @@ def assumptions(scenario: Scenario, fitted: Collection[str] = ()) -> Section:
         rows.append(["The worlds: the probability of each epidemic that is thought possible", value, "", ""])
     for p in model.parameters:
         levels = {setup.parameters[p.name] for setup in setups}
+        if p.is_label and levels == {None}:
+            continue
         marks = ["fitted"] if p.name in fitted or (p.fitted and p.default in levels) else []
         is_changed = levels != {p.default} or any(p.name in s.changes for s in setups)
         marks += ["changed"] if is_changed and p.name not in fitted else []
@@ -70,7 +72,7 @@ def assumptions(scenario: Scenario, fitted: Collection[str] = ()) -> Section:
         )
         values = {name: _by_world(setup, _values(model, setup, p.name)) for name, setup in cases.items()}
         values |= {name: "optimised" for name, setup in cases.items() if p.name in setup.optimise}
-        meaning = capitalised(p.meaning or p.name.replace("_", " ")) + f" ({p.unit})" * bool(p.unit)
+        meaning = in_words(p.name) + f": {p.meaning}" * bool(p.meaning) + f" ({p.unit})" * bool(p.unit)
         rows.append([meaning, _by_case(values), ", ".join(marks), p.name])
     about = (
         "These figures come from a model, and are no forecast. A value marked “fitted” was chosen to match data or "
@@ -144,8 +146,10 @@ def _externality(run: RunRecord) -> Section:
         "between the cost to society and the cost to the person is the externality, and the reason for policy. It "
         "can be negative, where an early infection makes the peak lower."
     ]
-    unit, factors = units.of_welfare(run.solved, in_days=True)
-    for case in run.solved:
+    # Where nobody reacts, a late infection can cost so much that it would flatten every other line.
+    cases = [case for case in run.solved if case.problem != "mechanical"] or run.solved
+    unit, factors = units.of_welfare(cases, in_days=True)
+    for case in cases:
         t = int(case.summary["peak_time"]) // 2
         social, private = (
             case.priced_paths.get(name, np.full(t + 1, np.nan))[t] * factors[case.name] for name in COSTS
@@ -156,7 +160,7 @@ def _externality(run: RunRecord) -> Section:
                 f"In “{case.name}”, halfway to the peak ({case.calendar.label(t)}), one more infection costs "
                 f"society {tables.digits(social, 3, 0)} {unit}{own}."
             )
-    return Section("The cost of one more infection", text, charts=charts.of_externality(run.solved, run.cases))
+    return Section("The cost of one more infection", text, charts=charts.of_externality(cases, run.cases))
 
 
 def _diagnostics(run: RunRecord) -> Section:

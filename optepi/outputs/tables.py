@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from html import escape
 from operator import itemgetter
 
@@ -11,11 +12,10 @@ from optepi_solvers import CONVERGED
 from ..records.case import CaseRecord
 from ..records.run import Row, RunRecord
 from .opening import Opening
-from .studies.wording import rounded
 from .units import Units
 
 Cells = list[list[str]]
-"""A heading, and then the rows. A line break in a cell marks where the terminal may wrap it."""
+"""A heading, and then the rows. A line break in a cell marks where the terminal and LaTeX wrap it."""
 _Line = tuple[str, str, Callable[[Row], str]]
 """A line of a run's table: its label, the key without which it is left out, and what gives its cell for a case."""
 
@@ -58,7 +58,16 @@ def latex(cells: Cells, notes: Sequence[str] = ()) -> str:
     def cell(text: str) -> str:
         return re.sub(r"^-(?=\d)", "$-$", "".join(LATEX_ESCAPES.get(letter, letter) for letter in flat(text)))
 
-    heading, *rows = (" & ".join(map(cell, row)) + r" \\" for row in cells)
+    def stacked(text: str, row: int, column: int) -> str:
+        """On one line each, the longest cells would push four cases off the page."""
+        if len(parts := [cell(part) for part in text.split("\n")]) == 1:
+            return parts[0]
+        begin = rf"\begin{{tabular}}[{'t' if row else 'b'}]{{@{{}}{'r' if column else 'l'}@{{}}}}"
+        return begin + (r"\\ " if column else r"\\ \quad ").join(parts) + r"\end{tabular}"
+
+    heading, *rows = (
+        " & ".join(stacked(text, j, k) for k, text in enumerate(row)) + r" \\" for j, row in enumerate(cells)
+    )
     begin = rf"\begin{{tabular}}{{l{'r' * (len(cells[0]) - 1)}}}"
     under = [rf"\multicolumn{{{len(cells[0])}}}{{p{{0.9\linewidth}}}}{{\footnotesize {cell(x)}}} \\" for x in notes]
     lines = [begin, r"\toprule", heading, r"\midrule", *rows, r"\bottomrule", *under, r"\end{tabular}", ""]
@@ -123,7 +132,9 @@ def readable(entry: object) -> str:
     """An input, with an exponent only where the zeros would be too many to count."""
     if entry is None or isinstance(entry, bool):
         return {None: "not set", True: "yes", False: "no"}[entry]
-    return rounded(entry, 6) if isinstance(entry, float) and math.isfinite(entry) else str(entry)
+    if not isinstance(entry, float) or not 1e-6 <= abs(entry) < 1e15:
+        return plain(entry)
+    return f"{entry:,.0f}" if abs(entry) >= 1e5 else f"{Decimal(plain(entry)):,f}"
 
 
 def _lines(run: RunRecord) -> list[_Line]:

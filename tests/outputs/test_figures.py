@@ -111,6 +111,22 @@ def test_only_an_optimiser_s_easing_before_the_horizon_is_hatched(case):
     assert distorted_from(case("waning", TAXED, susceptible=EASED / 2, **paths)) is None
 
 
+def test_a_long_stretch_just_above_one_is_not_put_down_to_the_horizon(case):
+    r = np.interp(T, [0, 20, 80, 100], [0.9, 1.02, 1.02, 1.1])
+    assert distorted_from(case("best", TAXED, r_effective=r, infected=WAVE + 1e-4)) in (81, 82)
+
+
+def test_steps_too_fine_to_see_are_drawn_as_a_line(case):
+    cases = [case("smooth", consumption_tax=T / 200), case("monthly", consumption_tax=T // 4 / 50)]
+    assert [line.form for line in panel(cases, "consumption_tax").series] == ["line", "steps"]
+
+
+def test_the_cost_of_an_infection_is_in_days_of_consumption(solved):
+    (chart,) = charts.of_run(solved, View(columns=["social_cost"]))
+    assert chart.y_label == "days of consumption"
+    assert chart.series[0].y[0] == pytest.approx(solved.baseline.prices.costs["social_cost"][0] * 365 / 52)
+
+
 def test_policy_is_drawn_only_where_there_is_one_with_the_bound_it_reaches(case):
     best = case("best", TAXED, consumption_tax=np.minimum(WAVE * 20, 0.5))
     chart = panel([case("free"), best, case("ideal", {"problem": "planner"})], "consumption_tax")

@@ -1,10 +1,13 @@
 """The first sentences of a run, against figures worked out from its inputs and paths."""
 
 import re
+from dataclasses import replace
 
 import pytest
 
 import optepi
+from optepi.outputs import sections
+from optepi.outputs.runs import RunOutput
 
 PEOPLE, INCOME = 2_000_000, 50_000
 MONEY = {"population": PEOPLE, "output_per_head": INCOME, "currency": "EUR", "start_date": "2021-01-04"}
@@ -69,6 +72,11 @@ def test_a_majority_that_loses_is_named_and_a_vaccine_is_no_warning():
     said, loss = opening(run), run["free"].summary["welfare_low"] - run["lockdown"].summary["welfare_low"]
     assert "Most people lose" in said
     assert number(r"low risk \(82% of people\) lose ([\d.]+) days", said) == pytest.approx(loss, rel=0.05)
+    table = run.to_markdown()
+    assert number(r"Gain to those at low risk, days of consumption each \| 0 \| -([\d.]+)", table) == pytest.approx(
+        loss, rel=0.01
+    )
+    assert "Gain, years" not in table  # the same as the gain in days
     assert "vaccine" in said
     assert "Warning" not in said
 
@@ -93,3 +101,48 @@ def test_many_warnings_about_the_horizon_become_one():
     said = opening(optepi.run({"model": "sir-macro", "horizon": 15, "cases": cases}))
     assert said.count("Warning") == 1
     assert "in every case" in said
+
+
+def among(run, *names, **changes):
+    """The output of some of a run's cases, without solving again. The first is the baseline."""
+    record = run._record
+    scenario = replace(record.scenario.only(names), baseline=names[0])
+    cases = {name: replace(record.cases[name], **changes.get(name, {})) for name in names}
+    return RunOutput(replace(record, scenario=scenario, cases=cases))
+
+
+def test_a_baseline_that_is_the_best_policy_is_told_against_no_policy(taxes):
+    assert among(taxes, "capped", "none").opening() == among(taxes, "none", "capped").opening()
+
+
+def test_a_tax_of_zero_is_no_policy_and_one_that_does_harm_is_said_to(taxes):
+    assert "no measures are scheduled (“zero”)" in among(taxes, "zero", "dated").opening().finding
+    worse = {"summary": taxes["dated"].summary | {"welfare": taxes["none"].summary["welfare"] - 1}}
+    assert (
+        "The policy tried leaves people worse off" in among(taxes, "none", "dated", dated=worse).opening().finding
+    )
+
+
+@pytest.mark.parametrize(
+    ("figures", "words"),
+    [
+        ({"deaths": 1e-7}, "under one in a million die"),
+        ({"deaths": 0.0}, "nobody dies"),
+        ({"ever_infected": 1.5}, "catch the disease 1.50 times each"),
+    ],
+)
+def test_a_toll_at_the_extremes_is_still_sense(taxes, figures, words):
+    assert words in among(taxes, "none", none={"summary": taxes["none"].summary | figures}).opening().finding
+
+
+def test_a_failed_baseline_is_not_blamed_on_another_epidemic(taxes):
+    said = among(taxes, "zero", "none", "dated", zero={"error": "no luck", "summary": {}, "paths": {}}).text()
+    assert "no figures for “zero”" in said
+    assert "Against “none”" in said
+    assert "n/a" not in said
+
+
+def test_assumptions_lead_with_words_and_a_fitted_value_is_not_called_changed(taxes):
+    rows = {row[-1]: row for row in sections.assumptions(taxes._record.scenario, ["output_per_head"]).tables[0]}
+    assert rows["population"][:3] == ["Population: turns shares into head counts (people)", "2,000,000", "changed"]
+    assert rows["output_per_head"][2] == "fitted"

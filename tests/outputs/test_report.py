@@ -29,8 +29,14 @@ def test_the_headline_comes_from_the_numbers(run):
     assert part == pytest.approx(100 * run.table.share_of_planner_gain[TRICKY], rel=0.05)
 
 
+def test_the_report_aligns_numbers_on_the_right_in_every_table(run):
+    page = run._output.report({}).decode()
+    assert '<th>case</th><th>status</th><th class="number">iterations</th>' in page
+
+
 def test_tables_keep_names_as_text(run):
     assert r"\textless{}img src=x onerror=alert(1)\textgreater{} \& 50\%\_\$a\$ \{b\}" in run.to_latex()
+    assert r"{@{}r@{}}risk ends,\\ week 60\end{tabular}" in run.to_latex()
     latex, markdown = run.to_latex().split(r"\bottomrule")[0], run.to_markdown().split("\n\n")[0]
     assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if line.endswith(r"\\")} == {3}
     assert {len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines()} == {5}

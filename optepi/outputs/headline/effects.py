@@ -1,5 +1,7 @@
 """What policy buys and what it costs: lives, output, and who gains and who loses."""
 
+from optepi_formulations.model import Model
+
 from ...records.case import CaseRecord
 from ...records.run import RunRecord
 from ..findings import share
@@ -18,7 +20,8 @@ def of_cases(run: RunRecord, roles: Roles) -> list[str]:
         " ".join(filter(None, [_lives_and_cost(run, case, base), _gain(run, case, base)])),
         _groups(case, base),
     ]
-    if roles.policy and roles.planner:
+    alike = next(same for same in run.distinct() if any(other is case for other in same))
+    if roles.policy and roles.planner and not any(other is roles.planner for other in alike):
         found.append(_planner(run, roles.policy, roles.planner, base))
     return [sentence for sentence in found if sentence]
 
@@ -45,13 +48,13 @@ def _lives_and_cost(run: RunRecord, case: CaseRecord, base: CaseRecord) -> str:
 
 
 def _gain(run: RunRecord, case: CaseRecord, base: CaseRecord) -> str:
-    rise, years = (
-        case.summary["welfare"] - base.summary["welfare"],
-        run.comparison(case, base)["gain_in_consumption"],
-    )
+    rise, compared = case.summary["welfare"] - base.summary["welfare"], run.comparison(case, base)
+    years = compared["gain_in_consumption"]
     if abs(years or rise) < _NOTHING:
         return "All told, people are no better off."
     by = f", by the worth of {consumption(case, years)} each" if years else ""
+    if not years and case.model.gain_unit != Model.gain_unit:
+        by = f", by {rounded(abs(compared['gain'] or 0))} {case.model.gain_unit}".replace(" %", "%")
     return (
         f"Counting both health and the economy, people are {'better' if rise > 0 else 'worse'} off on average{by}."
     )

@@ -2,7 +2,7 @@
 
 from ...records.case import CaseRecord, in_each_world
 from ...records.run import RunRecord
-from ..findings import share
+from ..findings import has_policy, share
 from .outcome import Roles
 from .words import listed, quoted, rounded, when
 
@@ -70,7 +70,8 @@ def _spread(case: CaseRecord) -> str:
     if case.basic_reproduction:
         r0 = f"{case.basic_reproduction:.2f}{' by the end' * bool(case.setup.changes)}"
         return f"R0 is {r0} (infections per case, with nobody immune or careful)"
-    return f"each case at first infects {case.paths['r_effective'][0]:.2f} others in “{case.name}”"
+    under = f" under “{case.name}”" if has_policy(case) or case.setup.optimises else ""
+    return f"each case at first infects {case.paths['r_effective'][0]:.2f} others{under}"
 
 
 def _fatality(case: CaseRecord) -> float | None:

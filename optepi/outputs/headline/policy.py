@@ -8,7 +8,7 @@ from optepi_formulations.algebra import Floats
 from optepi_formulations.declarations import Instrument, Parameter
 
 from ...records.case import CaseRecord
-from ..studies.wording import capitalised
+from ..charts.parameters import in_words
 from ..tables import readable
 from .words import length, listed, rounded, when
 
@@ -116,7 +116,7 @@ def _setting(case: CaseRecord, p: Parameter) -> str:
     if isinstance(level, float):
         level = f"{100 * level:.3g}%" if p.unit in ("share", "ratio") else float(f"{level:.3g}")
     what = re.split("[;:]", p.meaning)[0] if p.kind != "flag" else ""
-    return f"{capitalised(what or p.name.replace('_', ' '))}: {readable(level)}."
+    return f"{in_words(what or p.name)}: {readable(level)}."
 
 
 def _learning(case: CaseRecord) -> list[str]:
