@@ -21,7 +21,7 @@ from ..report import Section
 from ..tables import Cells
 from . import fit_remarks
 from .fit_quality import stretches, verdict
-from .quantities import Quantity, quantity
+from .quantities import PLAIN_INPUTS, Quantity, quantity
 from .study import StudyOutput
 from .wording import capitalised, day, some_of
 
@@ -148,9 +148,21 @@ class CalibrationOutput(StudyOutput):
             Section("The fit", charts=self.charts(), folded={"The data": data}),
             Section("The fitted values", self.details(), [self.cells()], folded={"Their names": names}),
             *self.closing(
-                "optepi run scenario.toml", "These include the values that this fit found.", list(self._quantities)
+                "optepi run scenario.toml",
+                "These include the values that this fit found.",
+                self._fitted_parameters(),
             ),
         ]
+
+    def _fitted_parameters(self) -> list[str]:
+        """With those that the fitted plain inputs became."""
+        model = self.scenario.model
+        own = [p.name for p in model.parameters if p.name in self.parameters]
+        inputs = {
+            name.removeprefix("epidemic."): p["value"] for name, p in self.parameters.items() if name not in own
+        }
+        inputs = {name: level for name, level in inputs.items() if name in PLAIN_INPUTS}
+        return [*own, *(model.from_epidemic(inputs, self._setup.parameters) if inputs else ())]
 
     @property
     def _setup(self) -> Setup:
