@@ -15,10 +15,11 @@ from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 from optepi_formulations.algebra import Block
 from optepi_formulations.model import Model, Start
 
+from . import workers
 from .analysis.results import Across, Calibration, Frontier, Replication, Sweep, reopened
 from .errors import InputError, SolveError
 from .inputs import files, requests
-from .inputs.options import Options, Solving, read_options
+from .inputs.options import Options, Solving, read_jobs, read_options
 from .inputs.scenario import Overrides, Scenario
 from .outputs import runs
 from .outputs.saved_run import read_run
@@ -29,7 +30,8 @@ from .outputs.studies.frontier import FrontierOutput
 from .outputs.studies.replication import ReplicationOutput
 from .records.run import RunRecord
 from .results import Result, Run, Shown, as_attempt, output_of
-from .solving.case import solve_case, solve_cases
+from .solving.case import solve_case
+from .solving.cases import solve_cases
 from .solving.locks import exclusively
 from .solving.workspace import Attempt, Workspace
 
@@ -129,6 +131,7 @@ def compare(
     epidemic: Table | None = None,
     worlds: Table | None = None,
     learn: Any = None,
+    jobs: int | None = None,
     **solving: Unpack[Solving],
 ) -> Run:
     """The four problems of a model, as the cases mechanical, laissez-faire, second-best and planner.
@@ -138,7 +141,7 @@ def compare(
     `limits` bind the last two. A case that fails gives a warning, and has the status "failed".
     """
     scenario = requests.comparison(model, _overrides(parameters, horizon, epidemic, worlds=worlds), limits, learn)
-    return _warned(_run(scenario, solving))
+    return _warned(_run(scenario, solving, jobs))
 
 
 def run(
@@ -150,6 +153,7 @@ def run(
     problem: str | None = None,
     epidemic: Table | None = None,
     worlds: Table | None = None,
+    jobs: int | None = None,
     **solving: Unpack[Solving],
 ) -> Run:
     """Solve a scenario: a TOML file, a shipped MODEL/NAME, a saved run's folder, or a dict of that shape.
@@ -159,7 +163,7 @@ def run(
     warning, and has the status "failed".
     """
     checked = requests.scenario(scenario, _overrides(parameters, horizon, epidemic, cases, worlds), problem)
-    return _warned(_run(checked, solving))
+    return _warned(_run(checked, solving, jobs))
 
 
 def sweep(
@@ -169,7 +173,7 @@ def sweep(
     cases: str | Sequence[str] | None = None,
     parameters: Table | None = None,
     horizon: int | None = None,
-    jobs: int = 1,
+    jobs: int | None = 1,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
     epidemic: Table | None = None,
@@ -198,6 +202,7 @@ def frontier(
     parameters: Table | None = None,
     horizon: int | None = None,
     epidemic: Table | None = None,
+    jobs: int | None = None,
     **solving: Unpack[Solving],
 ) -> Frontier:
     """The least economic cost for each death toll, under the second best and the planner.
@@ -206,11 +211,10 @@ def frontier(
     """
     from .analysis.frontier import trace
 
-    overrides, typed = _overrides(parameters, horizon, epidemic), command_line.get()
+    overrides = _overrides(parameters, horizon, epidemic)
     comparison = requests.comparison(model, overrides)
     given = requests.scenario(model, overrides).cases if requests.is_scenario(model) else {}
-    run = partial(trace, comparison, given, points, _options(solving, FrontierOutput.file_names()))
-    return _warned(run(typed.progress) if typed else run())
+    return _warned(trace(comparison, given, points, _options(solving, jobs, FrontierOutput.file_names()), _progress()))
 
 
 def across(
@@ -219,6 +223,7 @@ def across(
     epidemic: Table | None = None,
     days: int | None = None,
     parameters: Table | None = None,
+    jobs: int | None = None,
     **solving: Unpack[Solving],
 ) -> Across:
     """Put one epidemic to several models, or to all: the cases of `compare`, over the same `days` (by default 365).
@@ -232,7 +237,7 @@ def across(
     if "horizon" in solving:
         raise InputError("horizon: the models' periods differ, so give days= instead")
     question = read_question(models, _overrides(parameters, None, epidemic), days)
-    return _warned(solve_each(question, _options(solving, AcrossOutput.file_names(), 12_000_000)))
+    return _warned(solve_each(question, _options(solving, jobs, AcrossOutput.file_names(), 12_000_000)))
 
 
 def calibrate(
@@ -257,6 +262,7 @@ def calibrate(
     parameters: Table | None = None,
     horizon: int | None = None,
     epidemic: Table | None = None,
+    jobs: int | None = None,
     **solving: Unpack[Solving],
 ) -> Calibration:
     """Fit parameters of a model, or of a scenario with the policy that was in force, to reported deaths.
@@ -272,7 +278,7 @@ def calibrate(
     )
     overrides = _overrides(parameters, horizon, epidemic, case)
     inputs = (*requests.table_or_model(model), overrides, request)
-    return fitting.calibrate(*inputs, _options(solving, CalibrationOutput.file_names()))
+    return fitting.calibrate(*inputs, _options(solving, jobs, CalibrationOutput.file_names()))
 
 
 def read_deaths(
@@ -308,11 +314,11 @@ def read_deaths(
     return series
 
 
-def replicate(model: str | None = None, **solving: Unpack[Solving]) -> Replication:
+def replicate(model: str | None = None, *, jobs: int | None = None, **solving: Unpack[Solving]) -> Replication:
     """Solve a paper's experiments, or every paper's, and put each published figure beside ours."""
     from .analysis import replication
 
-    options = _options(solving, ReplicationOutput.file_names(), 30_000_000)
+    options = _options(solving, jobs, ReplicationOutput.file_names(), 30_000_000)
     return _warned(replication.replicate(model, partial(replication.solve_shipped, options), options.made_with()))
 
 
@@ -330,29 +336,32 @@ def load(folder: str | os.PathLike[str]) -> Any:
             raise InputError(f"{path}: is damaged ({type(error).__name__}: {error})") from None
 
 
-def _run(scenario: Scenario, solving: Solving) -> Run:
+def _run(scenario: Scenario, solving: Solving, jobs: int | None) -> Run:
     """After Ctrl-C, the KeyboardInterrupt has the finished cases as its `run`, or None."""
-    options, finished = _options(solving, runs.file_names(scenario), runs.size(scenario)), list[Attempt]()
+    options, finished = _options(solving, jobs, runs.file_names(scenario), runs.size(scenario)), list[Attempt]()
 
     def gathered() -> Run:
         record = RunRecord.of(scenario, [attempt.record for attempt in finished], options.made_with())
         return Run(record, {attempt.record.name: attempt.origin for attempt in finished})
 
+    # In Python a result keeps its compiled program for `guess=`, which a worker could not hand back.
+    typed = command_line.get()
+    jobs = workers.count(options.jobs if typed else options.jobs or 1, is_long=options.check)
     try:
-        finished.extend(solve_cases(scenario, options))
+        finished.extend(solve_cases(scenario, options, jobs, priced=not typed or bool(typed.out)))
     except KeyboardInterrupt as interrupt:
         vars(interrupt)["run"] = gathered() if finished else None
         raise
     return gathered()
 
 
-def _options(solving: Solving, file_names: Iterable[str], size: int = 7_000_000) -> Options:
+def _options(solving: Solving, jobs: int | None, file_names: Iterable[str], size: int = 7_000_000) -> Options:
     """For a command, also make sure that these files, of about this size in all, can be written."""
     if (typed := command_line.get()) is None:
-        return read_options(solving)
+        return replace(read_options(solving), jobs=read_jobs(jobs))
     if typed.out:
         Folder(typed.out).check(file_names, size)
-    return replace(read_options(solving, typed.began), command=typed.words)
+    return replace(read_options(solving, typed.began), command=typed.words, jobs=read_jobs(jobs))
 
 
 def _overrides(

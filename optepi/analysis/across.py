@@ -12,7 +12,7 @@ from ..inputs.writing import plain
 from ..outputs.studies.across.output import AcrossOutput
 from ..records.case import CaseRecord
 from ..records.run import Row, RunRecord
-from ..solving.case import solve_cases
+from ..solving.cases import solve_cases
 from ..solving.log import logger
 from .results import Across
 

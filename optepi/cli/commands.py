@@ -84,11 +84,10 @@ def sweep(
         Many, typer.Option(metavar="NAME=LOW:HIGH:COUNT", help="Or NAME=A,B,C; repeat for a grid.")
     ] = None,
     case: Cases = None,
-    jobs: Annotated[int, typer.Option(metavar="N", help="The number of processes.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")] = None,
 ) -> None:
     """Solve a scenario over a grid of values. With --out, the same command goes on where it stopped."""
-    given = {"cases": case, "jobs": jobs, "scheduler": scheduler, "out": common.out, **common.arguments()}
+    given = {"cases": case, "scheduler": scheduler, "out": common.out, **common.arguments()}
     execute(common, lambda api: api.sweep(scenario, pairs("--vary", vary), **given), counts_points=True)
 
 

@@ -48,6 +48,7 @@ class Common:
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop solving after this long.")] = (
         None
     )
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="The number of processes.")] = None
     backend: Annotated[str | None, typer.Option(metavar="NAME", help="embedded, cyipopt or executable.")] = None
     ipopt: Ipopt = None
     ipopt_option: Annotated[Many, typer.Option(metavar="NAME=VALUE", help="Pass an option to Ipopt.")] = None
@@ -75,6 +76,7 @@ class Common:
             "ipopt_options": pairs("--ipopt-option", self.ipopt_option),
             "time_limit": self.time_limit,
             "check": self.check,
+            "jobs": self.jobs,
         }
 
 
@@ -115,9 +117,10 @@ def pairs(flag: str, given: Many) -> dict[str, Any]:
 
 def execute(common: Common, work: Callable[[ModuleType], Any], *, counts_points: bool = False) -> None:
     """Do the `work` with the API, then print and save it. After Ctrl-C, do so with whatever had finished."""
-    from .. import api
+    from .. import api, workers
     from ..results import output_of
 
+    workers.owns_the_process.set(True)
     try:
         with contextlib.ExitStack() as stack:
             stack.enter_context(_stages(common.verbose, spinner=not counts_points))

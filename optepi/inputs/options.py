@@ -1,4 +1,4 @@
-"""Options that say how to solve: the back end, Ipopt's settings, the time limit and whether to run the checks."""
+"""Options that say how to solve: the back end, Ipopt's settings, the time limit, the checks and the processes."""
 
 import math
 import os
@@ -18,6 +18,8 @@ from ..errors import InputError
 from ..version import __version__
 from . import values
 from .values import Document, Table
+
+MAX_JOBS = 61  # what Windows allows
 
 
 class Solving(TypedDict, total=False):
@@ -39,6 +41,8 @@ class Options:
     check: bool
     command: list[str] | None = None
     """The words of the command line, if it is the caller."""
+    jobs: int | None = None
+    """The number of processes, if the user gave it."""
 
     def restarted(self) -> "Options":
         return replace(self, deadline=self.time_limit and time.monotonic() + self.time_limit)
@@ -75,7 +79,13 @@ def read_options(given: Solving, began: float | None = None) -> Options:
         raise InputError(f"the {name} back end cannot be used: {error}") from None
     except (OptionError, ValueError) as error:
         raise InputError(str(error)) from None
-    return Options(backend, settings, limit, None if limit is None else began + limit, bool(given.get("check")))
+    deadline = None if limit is None else began + limit
+    return Options(backend, settings, limit, deadline, bool(given.get("check")))
+
+
+def read_jobs(given: object) -> int | None:
+    with values.refused_as("jobs"):
+        return None if given is None else int(values.within(values.whole(given), f"[1, {MAX_JOBS}]"))
 
 
 def _setting(given: object) -> object:

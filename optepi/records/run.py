@@ -28,7 +28,8 @@ class RunRecord:
     @classmethod
     def of(cls, scenario: Scenario, finished: Iterable[CaseRecord], made_with: Row) -> "RunRecord":
         """If some of the scenario's cases are missing, the run is partial."""
-        cases = {case.name: case for case in finished}
+        latest = {case.name: case for case in finished}
+        cases = {name: latest[name] for name in scenario.cases if name in latest}
         if missing := [name for name in scenario.cases if name not in cases]:
             partial = f"This run is partial: it was interrupted before it had solved {', '.join(missing)}."
             return cls(scenario.only(cases), cases, made_with | {"partial": partial})

@@ -1,17 +1,14 @@
-"""Solve one case to the end, and all the cases of a scenario."""
+"""Solve one case to the end."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 from optepi_formulations.model import Model
 from optepi_formulations.setup import Setup
 from optepi_solvers import Outcome
 from optepi_solvers.clock import OutOfTime, until
 
-from ..errors import InputError
 from ..inputs.options import Options
-from ..inputs.scenario import Scenario
 from . import failures
 from .budget import Budget
 from .checks import checked
@@ -55,21 +52,3 @@ def solve_case(
     for line in str(attempt.record.diagnostics).splitlines() if logger.isEnabledFor(logging.DEBUG) else ():
         logger.debug("%s: %s", name, line)
     return attempt
-
-
-def solve_cases(scenario: Scenario, options: Options) -> Iterator[Attempt]:
-    """Each as it finishes, so that the caller still has the earlier ones after Ctrl-C."""
-    earlier: list[Attempt] = []
-    for name, setup in scenario.cases.items():
-        at_hand = earlier[-1].workspace if earlier else None
-        try:
-            attempt = solve_case(scenario.model, name, setup, options, None, at_hand, earlier)
-        except InputError as mistake:
-            if not any(other.solved for other in earlier):
-                raise
-            attempt = Attempt(
-                SolveLog(name, options).failure(scenario.model, setup, Outcome("Not_Run"), str(mistake))
-            )
-        earlier.append(attempt)
-        # A point that did not converge is never part of a run.
-        yield attempt if attempt.solved else Attempt(replace(attempt.record, paths={}, daily={}))

@@ -44,17 +44,17 @@ def recover(
 
 def no_worse_than(earlier: Sequence[Attempt], trials: Trials, attempt: Attempt) -> Attempt:
     """A planner could have done what a second best does, and starts again from one that does better."""
-    if not attempt.no_start_can_help and (rival := _better_second_best(attempt, earlier)):
+    if not attempt.no_start_can_help and (rival := better_second_best(attempt, earlier)):
         trials.log.budget.start_afresh()
         again = trials.solve(attempt.record.setup, rival, only=True, step=f"from {rival.record.name}")
         attempt = again if _welfare(again) > _welfare(attempt) else attempt
-    if attempt.solved and (rival := _better_second_best(attempt, earlier)):
+    if attempt.solved and (rival := better_second_best(attempt, earlier)):
         name = rival.record.name
         return attempt.warned(f'"{name}" does better: this is a local optimum, or has less freedom than that case.')
     return attempt
 
 
-def _better_second_best(attempt: Attempt, earlier: Sequence[Attempt]) -> Attempt | None:
+def better_second_best(attempt: Attempt, earlier: Sequence[Attempt]) -> Attempt | None:
     ours = attempt.record
     for other in earlier if ours.problem == "planner" else ():
         alike = same_world(ours, other.record) and other.record.setup.policy == ours.setup.policy

@@ -8,7 +8,7 @@ from ...inputs.options import Options
 from ...inputs.scenario import Overrides, find_model, read
 from ...outputs.studies.replication import ReplicationOutput
 from ...records.run import Row, RunRecord
-from ...solving.case import solve_cases
+from ...solving.cases import solve_cases
 from ..results import Replication
 from .figures import drawing
 from .paper import read_paper

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ...errors import InputError
-from ...inputs import plugins, values
-from ...inputs.options import Solving, read_options
+from ...inputs import plugins
+from ...inputs.options import Solving, read_jobs, read_options
 from ...inputs.scenario import Overrides, Scenario, read
 from ...outputs.saving.folder import Folder
 from ...outputs.studies.sweep.output import SweepOutput
@@ -15,8 +15,6 @@ from ..results import Sweep
 from . import workers
 from .checkpoint import SweepCheckpoint
 from .grid import Grid, read_axes
-
-MAX_JOBS = 61  # what Windows allows
 
 
 def run(
@@ -36,8 +34,7 @@ def run(
     scenario, options = read(table, overrides, source=source), read_options(solving)
     grid = Grid(table, overrides, read_axes(scenario, vary))
     grid.check()
-    with values.refused_as("jobs"):
-        jobs = int(values.within(values.whole(jobs), f"[1, {MAX_JOBS}]"))
+    jobs = read_jobs(jobs) or 1  # each point starts from its worker's last, so more would change the last digits
     if scheduler and jobs > 1:
         raise InputError("give jobs or a scheduler, not both: a cluster has its own number of workers")
     made_with = options.made_with() | {"command": command}
@@ -47,12 +44,12 @@ def run(
     checkpoint = SweepCheckpoint(out, {"sweep": inputs, **code})
     if out:
         Folder(out).check(SweepOutput.file_names(), 7_000_000 + 2500 * len(grid) * len(scenario.cases))
-    work = workers.work_for(scenario.model, grid, solving, elsewhere=bool(scheduler) or jobs > 1)
+    work = workers.work_for(scenario.model, grid, solving, elsewhere=bool(scheduler))
     try:
         with checkpoint.opened():
             left = [point for point in grid.points() if checkpoint.rows(grid.levels(point)) is None]
             progress(done := len(grid) - len(left), len(grid))
-            with contextlib.closing(workers.solved(work, left, jobs, scheduler)) as finished:
+            with contextlib.closing(workers.solved(scenario.model, work, left, jobs, scheduler)) as finished:
                 for point, rows in finished:
                     # The time limit may have ended the checks of a point that was solved.
                     hurried = options.time_limit and any("inconclusive" in row.values() for row in rows)

@@ -1,23 +1,20 @@
 """Solve the points of a sweep: here, in processes, or on a Dask cluster."""
 
 import contextlib
-import gc
 import itertools
 import pickle
-import signal
-import sys
 import uuid
 from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent import futures
 from dataclasses import dataclass, field
 
-import cloudpickle
 import numpy as np
 
 from optepi_formulations import models
 from optepi_formulations.model import Model
 
+from ... import workers
 from ...errors import InputError
 from ...inputs import plugins
 from ...inputs.options import Options, Solving, read_options
@@ -57,12 +54,9 @@ _memory = _Memory()
 
 
 def work_for(model: type[Model], grid: Grid, solving: Solving, *, elsewhere: bool) -> Work:
-    """A user's model goes by value, since a worker may not have its file."""
-    if not elsewhere or models.is_shipped(model):
-        return Work(uuid.uuid4().hex, grid, solving, None)
-    if model.__module__.startswith("optepi_plugin_"):
-        cloudpickle.register_pickle_by_value(sys.modules[model.__module__])
-    return Work(uuid.uuid4().hex, grid, solving, cloudpickle.dumps(model))
+    """A user's model goes by value, since a cluster may not have its file."""
+    is_own = elsewhere and not models.is_shipped(model)
+    return Work(uuid.uuid4().hex, grid, solving, workers.by_value(model) if is_own else None)
 
 
 def solve_point(work: Work, point: Point) -> Rows:
@@ -98,7 +92,7 @@ def forget() -> None:
 
 
 def solved(
-    work: Work, todo: list[Point], jobs: int, scheduler: str | None
+    model: type[Model], work: Work, todo: list[Point], jobs: int, scheduler: str | None
 ) -> Generator[tuple[Point, Rows], None, None]:
     """Each point as it finishes. Closing the iterator stops the workers."""
     points = iter(todo)
@@ -109,7 +103,7 @@ def solved(
         finally:
             forget()
         return
-    with _cluster(scheduler) if scheduler else _processes(jobs) as (executor, width):
+    with _cluster(scheduler) if scheduler else _processes(model, jobs) as (executor, width):
         # Only a few are handed out at a time, so memory does not grow and each worker stays near its last point.
         pending: dict[futures.Future[Rows], Point] = {}
         while True:
@@ -141,23 +135,12 @@ def _outcome(future: futures.Future[Rows]) -> Rows:
 
 
 @contextlib.contextmanager
-def _processes(jobs: int) -> Iterator[_Pool]:
-    # Unlike multiprocessing's, loky's workers need no `if __name__ == "__main__"` in the user's script.
-    import loky  # takes 45 ms, and only --jobs needs it
-
-    one_thread = {"OPENBLAS_NUM_THREADS": "1"}
-    executor = loky.ProcessPoolExecutor(jobs, initializer=_start_worker, timeout=20, env=one_thread)
+def _processes(model: type[Model], jobs: int) -> Iterator[_Pool]:
     try:
-        yield executor, jobs
+        with workers.processes(jobs, [model]) as executor:
+            yield executor, jobs
     except futures.BrokenExecutor:  # from handing out a point, as well as from waiting for one
         raise InputError("a worker process died, perhaps for want of memory. Try fewer --jobs") from None
-    finally:
-        executor.shutdown(wait=True, kill_workers=True)
-
-
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    gc.set_threshold(500_000)
 
 
 @contextlib.contextmanager
