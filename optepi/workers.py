@@ -22,6 +22,8 @@ from .inputs import plugins
 Found = TypeVar("Found")
 owns_the_process: ContextVar[bool] = ContextVar("owns_the_process", default=False)
 """Set by the command line, whose only other thread shows progress."""
+meanwhile: ContextVar[Callable[[], None] | None] = ContextVar("meanwhile", default=None)
+"""Something for this process to do while it would otherwise only wait for its workers."""
 
 _logger = logging.getLogger("optepi")
 _is_worker = False

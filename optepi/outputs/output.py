@@ -79,16 +79,17 @@ class Output(ABC):
         self.show(text := io.StringIO())
         return text.getvalue()
 
-    def save(self, folder: str | os.PathLike[str], *, figures: bool = True) -> Saved:
+    def save(self, folder: str | os.PathLike[str], *, figures: bool = True, jobs: int = 1) -> Saved:
         destination, index = Folder(folder), self.index()
         if figures and "partial" not in index:  # interrupted work may be saved in a subfolder instead
             destination.check(self.file_names())
-        return destination.save(index, self.files(), self._drawings() if figures else None)
+        return destination.save(index, self.files(), self._drawings(jobs) if figures else None)
 
-    def _drawings(self) -> Drawings:
+    def _drawings(self, jobs: int) -> Drawings:
         drawn = Drawings()
         with drawn.attempt("The figures"):
             self.draw_figures(drawn)
+        drawn.draw(jobs)
         with drawn.attempt("report.html"):
             drawn.files["report.html"] = self.report(drawn.files)
         return drawn

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, TextIO
 from urllib.parse import quote
 
@@ -106,16 +107,15 @@ class RunOutput(Output):
         return contents
 
     def draw_figures(self, drawn: Drawings) -> None:
-        cases = {name: case.diagnostics for name, case in list(self.run.cases.items())[:_MOST_PANELS]}
-        drawn.add(lambda: draw_convergence(cases), "logs/iterations.png", dpi=100)
         if self.run.solved:
             drawn.add(self.figure, *FIGURES)
         if self.run.worlds:
-            drawn.add(lambda: draw_worlds(self.run.solved, self.title), *(f"worlds/{name}" for name in FIGURES))
+            drawn.add(partial(draw_worlds, self.run.solved, self.title), *(f"worlds/{name}" for name in FIGURES))
+        cases = {name: case.diagnostics for name, case in list(self.run.cases.items())[:_MOST_PANELS]}
+        drawn.add(partial(draw_convergence, cases), "logs/iterations.png", dpi=100)
         if any((base := self.run.baseline).prices.slopes.values()):
-            drawn.add(
-                lambda: draw([charts.tornado(base.sensitivities, base.name, base.model)]), "sensitivities.png"
-            )
+            bars = charts.tornado(base.sensitivities, base.name, base.model)
+            drawn.add(partial(draw, [bars]), "sensitivities.png")
 
     def report(self, drawn: Mapping[str, bytes]) -> bytes:
         run, source = self.run, self.run.scenario.model.source

@@ -54,8 +54,8 @@ def named():
 @pytest.fixture
 def undrawn(monkeypatch):
     """Drawing takes most of the time of a save."""
-    monkeypatch.setattr(RunOutput, "_drawings", lambda run: Drawings())
-    monkeypatch.setattr(StudyOutput, "_drawings", lambda study: Drawings())
+    monkeypatch.setattr(RunOutput, "_drawings", lambda run, jobs: Drawings())
+    monkeypatch.setattr(StudyOutput, "_drawings", lambda study, jobs: Drawings())
 
 
 def contents(folder):
