@@ -237,7 +237,9 @@ def across(
     if "horizon" in solving:
         raise InputError("horizon: the models' periods differ, so give days= instead")
     question = read_question(models, _overrides(parameters, None, epidemic), days)
-    return _warned(solve_each(question, _options(solving, jobs, AcrossOutput.file_names(), 12_000_000)))
+    return _warned(
+        solve_each(question, _options(solving, jobs, AcrossOutput.file_names(), 12_000_000), _progress())
+    )
 
 
 def calibrate(
@@ -362,6 +364,10 @@ def _options(solving: Solving, jobs: int | None, file_names: Iterable[str], size
     if typed.out:
         Folder(typed.out).check(file_names, size)
     return replace(read_options(solving, typed.began), command=typed.words, jobs=read_jobs(jobs))
+
+
+def _progress() -> Callable[[int, int], None]:
+    return typed.progress if (typed := command_line.get()) else lambda done, total: None
 
 
 def _overrides(

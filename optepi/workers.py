@@ -25,6 +25,7 @@ owns_the_process: ContextVar[bool] = ContextVar("owns_the_process", default=Fals
 meanwhile: ContextVar[Callable[[], None] | None] = ContextVar("meanwhile", default=None)
 """Something for this process to do while it would otherwise only wait for its workers."""
 
+_MOST_BY_DEFAULT = 8  # each worker holds a model in memory
 _logger = logging.getLogger("optepi")
 _is_worker = False
 
@@ -40,9 +41,9 @@ def count(jobs: int | None, *, is_long: bool) -> int:
         return jobs
     if _logger.isEnabledFor(logging.DEBUG) or not (is_long or _can_fork()):  # a worker's log is not streamed
         return 1
-    import loky  # it knows a container's share of the cores
+    from loky import cpu_count  # it knows a container's share of the cores, and reads LOKY_MAX_CPU_COUNT
 
-    return int(min(loky.cpu_count(), 8))  # each worker holds a model in memory
+    return int(min(cpu_count(), _MOST_BY_DEFAULT))
 
 
 def each(
@@ -54,14 +55,18 @@ def each(
     """
     left = dict(enumerate(tasks))
     if min(jobs, len(tasks)) > 1:
-        with contextlib.suppress(futures.BrokenExecutor), processes(min(jobs, len(tasks)), kinds) as pool:
-            pending = {pool.submit(_do, _packed(task)): k for k, task in left.items()}
-            while pending:
-                # With a timeout, since on Windows a plain wait does not hear Ctrl-C.
-                for done in futures.wait(pending, 0.2, futures.FIRST_COMPLETED).done:
-                    found = pickle.loads(done.result())
-                    del left[position := pending.pop(done)]
-                    yield position, found
+        with contextlib.suppress(futures.BrokenExecutor, pickle.PicklingError):
+            packed = [_packed(task) for task in tasks]
+            with processes(min(jobs, len(tasks)), kinds) as pool:
+                pending = {pool.submit(_do, task): k for k, task in enumerate(packed)}
+                if chore := meanwhile.get():
+                    chore()
+                while pending:
+                    # With a timeout, since on Windows a plain wait does not hear Ctrl-C.
+                    for done in futures.wait(pending, 0.2, futures.FIRST_COMPLETED).done:
+                        found = pickle.loads(done.result())
+                        del left[position := pending.pop(done)]
+                        yield position, found
     for position, task in left.items():
         yield position, task()
 
@@ -156,9 +161,11 @@ class _Packer(pickle.Pickler):
     """A model goes by its name, so that what comes back is the caller's own class and not a copy."""
 
     def reducer_override(self, thing: object) -> Any:
-        if isinstance(thing, type) and issubclass(thing, Model) and getattr(thing, "name", None) in models.names():
-            return (models.get, (thing.name,)) if models.get(thing.name) is thing else NotImplemented
-        return NotImplemented
+        if not (isinstance(thing, type) and issubclass(thing, Model)):
+            return NotImplemented
+        if thing.name not in models.names() or models.get(thing.name) is not thing:
+            raise pickle.PicklingError(f"{thing.name} now names another model")
+        return models.get, (thing.name,)
 
 
 def _packed(thing: object) -> bytes:

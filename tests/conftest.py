@@ -10,6 +10,9 @@ import pytest
 import optepi
 from optepi_formulations import models
 
+# The tests already use every core. Those of workers ask for them by number.
+os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
+
 SHORTER = {"social-activity": 120, "sector-shift": 40, "outbreak": 120}
 """Models that are costly to solve. Tests of every model give them these horizons, and count as slow."""
 

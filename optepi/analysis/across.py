@@ -1,9 +1,14 @@
 """One epidemic in several models: the compare cases of each, over the same number of days."""
 
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+
 import numpy as np
 
 from optepi_formulations import models
 
+from .. import workers
 from ..errors import InputError
 from ..inputs import requests, values
 from ..inputs.across import Entry, Question
@@ -13,30 +18,38 @@ from ..outputs.studies.across.output import AcrossOutput
 from ..records.case import CaseRecord
 from ..records.run import Row, RunRecord
 from ..solving.cases import solve_cases
-from ..solving.log import logger
 from .results import Across
 
 
-def solve_each(question: Question, options: Options) -> Across:
+def solve_each(question: Question, options: Options, progress: Callable[[int, int], None]) -> Across:
     """After Ctrl-C, the KeyboardInterrupt has the finished models as its `run`."""
-    finished: list[tuple[Row, list[Row]]] = []
+    entries, found = question.entries, dict[int, tuple[Row, list[Row]]]()
+    jobs, is_alone = workers.count(options.jobs, is_long=len(entries) > 1), len(entries) == 1
+    tasks = [partial(_solve, entry, options, jobs if is_alone else 1, alone=is_alone) for entry in entries]
+
+    def document() -> Row:
+        return _document(question, [found[k] for k in sorted(found)], options)
+
     try:
-        for entry in question.entries:
-            logger.info("solving %s", entry.model.name)
-            finished.append(_solve(entry, options, alone=len(question.entries) == 1))
+        progress(0, len(entries))
+        with closing(workers.each(tasks, jobs, [entry.model for entry in entries])) as finished:
+            for position, outcome in finished:
+                found[position] = outcome
+                progress(len(found), len(entries))
     except KeyboardInterrupt as interrupt:
-        document = _document(question, finished, options)
-        vars(interrupt)["run"] = Across(AcrossOutput.interrupted(document)) if finished else None
+        vars(interrupt)["run"] = Across(AcrossOutput.interrupted(document())) if found else None
         raise
-    return Across(AcrossOutput(_document(question, finished, options)))
+    return Across(AcrossOutput(document()))
 
 
-def _solve(entry: Entry, options: Options, *, alone: bool) -> tuple[Row, list[Row]]:
+def _solve(entry: Entry, options: Options, jobs: int, *, alone: bool) -> tuple[Row, list[Row]]:
     """What is known of the model, and its rows."""
     if entry.scenario is None:
         return _about(entry, {}), _failed_rows(entry, f"refused: {entry.refusal}")
     try:
-        run = RunRecord.of(entry.scenario, [a.record for a in solve_cases(entry.scenario, options)], {})
+        run = RunRecord.of(
+            entry.scenario, [a.record for a in solve_cases(entry.scenario, options, jobs, priced=False)], {}
+        )
     except InputError as mistake:  # in a user's own model, which must not cost the others their results
         if alone:
             raise

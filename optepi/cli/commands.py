@@ -88,7 +88,7 @@ def sweep(
 ) -> None:
     """Solve a scenario over a grid of values. With --out, the same command goes on where it stopped."""
     given = {"cases": case, "scheduler": scheduler, "out": common.out, **common.arguments()}
-    execute(common, lambda api: api.sweep(scenario, pairs("--vary", vary), **given), counts_points=True)
+    execute(common, lambda api: api.sweep(scenario, pairs("--vary", vary), **given), counts="points")
 
 
 @app.command()
@@ -113,7 +113,7 @@ def across(
     if common.horizon is not None:
         raise InputError("--horizon counts periods, which differ between the models: use --days")
     given = {"parameters": pairs("--set", common.settings), **common.inputs(), **common.solving()}
-    execute(common, lambda api: api.across(models or None, days=days, **given))
+    execute(common, lambda api: api.across(models or None, days=days, **given), counts="models")
 
 
 @app.command()

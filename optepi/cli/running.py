@@ -48,7 +48,7 @@ class Common:
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop solving after this long.")] = (
         None
     )
-    jobs: Annotated[int | None, typer.Option(metavar="N", help="The number of processes.")] = None
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="How many processes to use.")] = None
     backend: Annotated[str | None, typer.Option(metavar="NAME", help="embedded, cyipopt or executable.")] = None
     ipopt: Ipopt = None
     ipopt_option: Annotated[Many, typer.Option(metavar="NAME=VALUE", help="Pass an option to Ipopt.")] = None
@@ -115,17 +115,22 @@ def pairs(flag: str, given: Many) -> dict[str, Any]:
     return found
 
 
-def execute(common: Common, work: Callable[[ModuleType], Any], *, counts_points: bool = False) -> None:
-    """Do the `work` with the API, then print and save it. After Ctrl-C, do so with whatever had finished."""
+def execute(common: Common, work: Callable[[ModuleType], Any], *, counts: str = "") -> None:
+    """Do the `work` with the API, then print and save it. After Ctrl-C, do so with whatever had finished.
+
+    Work that `counts` its points or models gets a progress bar.
+    """
     from .. import api, workers
+    from ..outputs.saving import drawings
     from ..results import output_of
 
     workers.owns_the_process.set(True)
+    workers.meanwhile.set(drawings.load_libraries if common.out else None)
     try:
         with contextlib.ExitStack() as stack:
-            stack.enter_context(_stages(common.verbose, spinner=not counts_points))
+            stack.enter_context(_stages(common.verbose, spinner=not counts))
             stack.enter_context(contextlib.redirect_stdout(sys.stderr))
-            progress = stack.enter_context(bar()) if counts_points else lambda done, total: None
+            progress = stack.enter_context(bar(counts)) if counts else lambda done, total: None
             typed = api.CommandLine(["optepi", *_without_out(sys.argv[1:])], _BEGAN, common.out, progress)
             stack.callback(api.command_line.reset, api.command_line.set(typed))
             finished = output_of(work(api))
@@ -146,7 +151,7 @@ def execute(common: Common, work: Callable[[ModuleType], Any], *, counts_points:
 
 
 @contextlib.contextmanager
-def bar() -> Iterator[Callable[[int, int], None]]:
+def bar(counted: str) -> Iterator[Callable[[int, int], None]]:
     """A progress bar on a terminal, and elsewhere a line for each tenth."""
     if sys.stderr.isatty():
         from rich.console import Console
@@ -155,7 +160,7 @@ def bar() -> Iterator[Callable[[int, int], None]]:
         with Progress(
             *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)
         ) as progress:
-            task = progress.add_task("points", total=None)
+            task = progress.add_task(counted, total=None)
             yield lambda done, total: progress.update(task, completed=done, total=total)
         return
     shown: set[int] = set()
@@ -163,7 +168,7 @@ def bar() -> Iterator[Callable[[int, int], None]]:
     def line(done: int, total: int) -> None:
         if (tenth := 10 * done // total) not in shown:
             shown.add(tenth)
-            print(f"[{'#' * tenth:<10}] {done}/{total} points", file=sys.stderr, flush=True)
+            print(f"[{'#' * tenth:<10}] {done}/{total} {counted}", file=sys.stderr, flush=True)
 
     yield line
 
@@ -180,16 +185,18 @@ def _deliver(finished: "Output", common: Common, *, figures: bool) -> None:
                 print(f"warning: {document['partial']}", file=sys.stderr)
         finally:  # a closed pipe, as after `| head`, must not cost the save
             if common.out:
-                document = _save(finished, common.out, figures=figures)
+                document = _save(finished, common.out, common.jobs, figures=figures)
     finally:
         if common.as_json:
             print(as_json(document), end="")
 
 
-def _save(finished: "Output", out: Path, *, figures: bool) -> Mapping[str, object]:
+def _save(finished: "Output", out: Path, jobs: int | None, *, figures: bool) -> Mapping[str, object]:
     """Returns the contents of run.json."""
+    from .. import workers
+
     try:
-        saved = finished.save(out, figures=figures)
+        saved = finished.save(out, figures=figures, jobs=workers.count(jobs, is_long=False))
     except KeyboardInterrupt:
         saved = finished.save(out, figures=False)
         print(*saved.notes, f"Interrupted. Saved in {saved.path}, without figures.", sep="\n", file=sys.stderr)

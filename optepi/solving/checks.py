@@ -54,14 +54,19 @@ def _with_checks(attempt: Attempt, checks: dict[str, Check]) -> Attempt:
 
 
 def run_check(name: str, attempt: Attempt, options: Options) -> Check:
-    """Each builds a model of its own, so that none depends on which ran before it."""
+    """A solve starts from its own first guess, so no check depends on which ran before it in the same workspace."""
     case = attempt.record
     if attempt.workspace and not attempt.workspace.is_private and name != "best_response":
         return _not_applicable("A model from optepi.build cannot be built again with its changes.")
     log = SolveLog(f"{case.name}, {name} check", options)
+    own = attempt.workspace if attempt.workspace and attempt.workspace.is_private else None
+    trials = Trials(case.model, log, own, own.others if own else ())
     try:
         with blamed():
-            return CHECKS[name](attempt, Trials(case.model, log))
+            found = CHECKS[name](attempt, trials)
+        if own and trials.workspace and trials.workspace not in (own, *own.others):
+            own.others = [*own.others[-1:], trials.workspace]
+        return found
     except (InputError, UnsupportedModel) as mistake:
         return _inconclusive(f"{_MISTAKE} {mistake}")
 

@@ -70,6 +70,8 @@ class Workspace:
         self.kind, self.structure, self.is_private = model, structure(model, setup), is_private
         self.formulation = Formulation(model, setup, Evaluator)
         self.solver, self.mesh = Solver(self.formulation.m), MeshTest(self.formulation.model)
+        self.others: list[Workspace] = []
+        """Those that its checks built, for a longer horizon and a finer mesh. The next case's checks use them too."""
         self._seek(setup)
 
     def serves(self, model: type[Model], setup: Setup) -> bool:

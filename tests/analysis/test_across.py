@@ -79,12 +79,12 @@ def test_a_saved_one_opens_whole(both, tmp_path):
 def test_a_failure_is_a_row_and_ctrl_c_keeps_the_finished_models(monkeypatch):
     real = solving.solve_cases
 
-    def solve(scenario, options):
+    def solve(scenario, *how, **named):
         if scenario.model.name == "outbreak":
             raise KeyboardInterrupt
         if scenario.model.name == "sir-macro":
             raise optepi.InputError("a mistake in its file")
-        return real(scenario, options)
+        return real(scenario, *how, **named)
 
     monkeypatch.setattr(solving, "solve_cases", solve)
     with pytest.raises(KeyboardInterrupt) as caught:

@@ -15,15 +15,15 @@ FORMAT_1 = Path(__file__).parents[1] / "fixtures/format-1"
 FUNCTIONS = {
     "solve": "model problem parameters horizon policy optimise limits guess epidemic worlds learn",
     "build": "model problem parameters horizon policy optimise limits epidemic",
-    "compare": "model parameters horizon limits epidemic worlds learn",
-    "run": "scenario cases parameters horizon problem epidemic worlds",
+    "compare": "model parameters horizon limits epidemic worlds learn jobs",
+    "run": "scenario cases parameters horizon problem epidemic worlds jobs",
     "sweep": "scenario vary cases parameters horizon jobs scheduler out epidemic",
-    "frontier": "model points parameters horizon epidemic",
-    "across": "models epidemic days parameters",
+    "frontier": "model points parameters horizon epidemic jobs",
+    "across": "models epidemic days parameters jobs",
     "calibrate": "model data fit region column start through exclude loss starts delay counts date_order "
-    "date_column sheet year case parameters horizon epidemic",
+    "date_column sheet year case parameters horizon epidemic jobs",
     "read_deaths": "file region column sheet counts date_order date_column year",
-    "replicate": "model",
+    "replicate": "model jobs",
     "load": "folder",
     "register": "model",
 }
@@ -35,7 +35,7 @@ AUTHORING = (
     "Parameter Phases Portrait Setup Start Tree assign clip complementary placement simulate smooth_max smooth_min "
     "switch values Choice Economy Price State by_group"
 )
-COMMON = "set epidemic horizon out json check time-limit backend ipopt ipopt-option plugin verbose"
+COMMON = "set epidemic horizon out json check time-limit backend ipopt ipopt-option plugin verbose jobs"
 COMMANDS = {
     "compare": COMMON,
     "run": f"{COMMON} case problem",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ... import workers
 from ...errors import InputError
 from ...inputs import files
 from ...inputs.options import Options
@@ -37,4 +38,5 @@ def replicate(model: str | None, solve: Solve, made_with: Row) -> Replication:
 
 def solve_shipped(options: Options, name: str, cases: list[str]) -> RunRecord:
     scenario = read(files.read_scenario(files.shipped()[name]), Overrides(cases=cases), source=name)
-    return RunRecord.of(scenario, [attempt.record for attempt in solve_cases(scenario, options)], {})
+    attempts = solve_cases(scenario, options, workers.count(options.jobs, is_long=False))
+    return RunRecord.of(scenario, [attempt.record for attempt in attempts], {})

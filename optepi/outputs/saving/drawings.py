@@ -31,7 +31,7 @@ class Drawings:
             self.failures.append(f"{what} could not be made ({cause}). The numbers are saved.")
 
     def add(self, draw: Callable[[], "Figure"], *names: str, dpi: int = 200) -> None:
-        """One figure, in the format that each name ends with. `draw` may be sent to a worker, so it is no lambda."""
+        """One figure, in the format that each name ends with. `draw` may go to a worker, so is no lambda."""
         self._waiting.append(partial(_drawn, draw, names, dpi))
 
     def draw(self, jobs: int) -> None:
