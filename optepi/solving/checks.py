@@ -110,7 +110,8 @@ def _best_response(attempt: Attempt, trials: Trials) -> Check:
     solver = Solver(m)
     with held([entry for choice in household.choices for entry in choice.values()], []):
         given = trials.log.call_ipopt(solver, "the choices as solved", {})
-    best = trials.log.call_ipopt(solver, "the best choices", {"tol": 1e-10, "mu_init": 1e-4, "max_iter": 500})
+    # A larger barrier drives the choices of states that the household will hardly reach far from their bounds.
+    best = trials.log.call_ipopt(solver, "the best choices", {"tol": 1e-10, "mu_init": 1e-7, "max_iter": 500})
     if not (given.solved and best.solved) or given.objective is None or best.objective is None:
         return _inconclusive(f"The household's problem was not solved ({given.status}, {best.status}).")
     gain = max(best.objective - given.objective, 0)

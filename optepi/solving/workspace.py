@@ -71,7 +71,7 @@ class Workspace:
         self.formulation = Formulation(model, setup, Evaluator)
         self.solver, self.mesh = Solver(self.formulation.m), MeshTest(self.formulation.model)
         self.others: list[Workspace] = []
-        """Those that its checks built, for a longer horizon and a finer mesh. The next case's checks use them too."""
+        """Those that its checks built, for a longer horizon and a finer mesh. The next case's use them too."""
         self._seek(setup)
 
     def serves(self, model: type[Model], setup: Setup) -> bool:
