@@ -1,10 +1,11 @@
-"""Every speed figure, side by side with Dynare and with CasADi by hand.
+"""Every speed figure: against the first release, and side by side with Dynare and with CasADi by hand.
 
-    python benchmarks/speed.py [peers] [commands] [scaling] [sweeps]
+    python benchmarks/speed.py [commands] [frontiers] [peers] [scaling] [questions] [sweeps]
 
-It needs Linux and Debian's `dynare`. Times are medians by the wall clock, and the answers are compared first.
+It needs Linux, a git clone and Debian's `dynare`. Times are by the wall clock, and the answers are compared first.
 """
 
+import functools
 import json
 import os
 import statistics
@@ -13,7 +14,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from peers import dynare
@@ -24,7 +26,9 @@ from optepi_formulations import models
 from optepi_formulations.model import values
 
 WORK = "sir-macro/benchmark"
+RELEASE = "e2baae4"
 REPEATS = 5
+SCRATCH = tempfile.TemporaryDirectory()
 # A process inherits its parent's peak memory, so a small parent starts each one.
 LAUNCHER = """
 import os, sys, time
@@ -43,14 +47,44 @@ def timed(work: Callable[[], Any], repeats: int = REPEATS) -> float:
     return statistics.median(times)
 
 
-def command(*arguments: Any) -> tuple[float, float, str]:
-    """Seconds, peak memory in MB, and what it printed."""
+class Timed(NamedTuple):
+    """`megabytes` is the peak of the largest process."""
+
+    seconds: float
+    megabytes: float
+    printed: str
+
+
+@functools.cache
+def release() -> str:
+    """A folder in which the release is installed. It shares today's libraries."""
+    source, target = Path(SCRATCH.name, "release.tar"), os.path.join(SCRATCH.name, "release")
+    subprocess.run(["git", "archive", "-o", source, RELEASE], cwd=Path(__file__).parents[1], check=True)
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", target, source], check=True
+    )
+    return target
+
+
+def command(*arguments: Any, released: bool = False) -> Timed:
     line = [sys.executable, "-S", "-c", LAUNCHER, sys.executable, "-m", "optepi", *map(str, arguments)]
-    done = subprocess.run(line, capture_output=True, text=True)
+    environment = os.environ | ({"PYTHONPATH": release()} if released else {})
+    done = subprocess.run(line, capture_output=True, text=True, cwd=SCRATCH.name, env=environment)
     status, seconds, kilobytes = map(float, done.stderr.splitlines()[-1].split())
     if status:
         sys.exit(f"optepi {arguments} failed:\n{done.stderr}")
-    return seconds, kilobytes / 1024, done.stdout
+    return Timed(seconds, kilobytes / 1024, done.stdout)
+
+
+def both(*arguments: Any, repeats: int = 3) -> tuple[Timed, Timed]:
+    """The median run of the release and of today's code. They take turns, since a machine's speed drifts."""
+    turns = [(command(*arguments, released=True), command(*arguments)) for _ in range(repeats)]
+    before, now = (sorted(runs)[repeats // 2] for runs in zip(*turns, strict=True))
+    return before, now
+
+
+def verdict(figure: float, target: float) -> str:
+    return f"{target:.3g}: {'met' if figure <= target else 'missed'}"
 
 
 def row(*cells: Any) -> None:
@@ -101,90 +135,105 @@ def peers() -> None:
     heading("seconds", "optepi", "Dynare", "Dynare, bytecode", "CasADi by hand")
     line = ("run", WORK, "--case", "laissez-faire", "--json")
     # In turn, since a machine's speed drifts.
-    turns = [[command(*line)[0], *(dynare.solve(guess, *flags).process for flags in ways)] for _ in range(REPEATS)]
+    turns = [
+        [command(*line).seconds, *(dynare.solve(guess, *flags).process for flags in ways)] for _ in range(REPEATS)
+    ]
     row("equilibrium, whole process", *np.median(turns, axis=0).tolist(), "")
     solvers, by_hand = [run.solver for run in plain], timed(lambda: ByHand(guess, optimise=False).solve())
-    row(
-        "equilibrium, from building to result",
-        timed(lambda: optepi.solve("sir-macro", parameters=parameters)),
-        *solvers,
-        by_hand,
-    )
+    cold = timed(lambda: optepi.solve("sir-macro", parameters=parameters))
+    row("equilibrium, from building to result", cold, *solvers, by_hand)
     base, hand = optepi.solve("sir-macro", parameters=parameters), ByHand(guess, optimise=False)
     nearby, factors = parameters | {"transmission_other": 1.01 * 0.2055}, iter([1, 1.01] * REPEATS)
     hand.solve(1.01 * 0.2055)
     again = [optepi.solve("sir-macro", parameters=nearby, guess=base).diagnostics for _ in range(REPEATS)]
     warm = timed(lambda: optepi.solve("sir-macro", parameters=nearby, guess=base))
     row("re-solve after a 1% change", warm, *solvers, timed(lambda: hand.solve(0.2055 * next(factors))))
-    row(
-        f"of which Ipopt's {again[0].iterations} iterations",
-        statistics.median(d.ipopt_seconds for d in again),
-        "",
-        "",
-        "",
-    )
-    row(
-        "second best, from building to result",
-        timed(lambda: optepi.solve("sir-macro", "second-best", parameters=parameters)),
-        *(
-            first + run.solver if run.solved else "does not converge"
-            for first, run in zip(solvers, ramsey, strict=True)
-        ),
-        by_hand + timed(lambda: ByHand(solved, optimise=True).solve()),
-    )
+    inside = statistics.median(d.ipopt_seconds for d in again)
+    row(f"of which Ipopt's {again[0].iterations} iterations", inside, "", "", "")
+    optimum = timed(lambda: optepi.solve("sir-macro", "second-best", parameters=parameters))
+    theirs = [first + run.solver if run.solved else np.nan for first, run in zip(solvers, ramsey, strict=True)]
+    by_hand_too = by_hand + timed(lambda: ByHand(solved, optimise=True).solve())
+    row("second best, from building to result", optimum, *theirs, by_hand_too)
+
+    heading("ratio", "today", "target")
+    for label, ratio, target in (
+        ("second best, over Dynare with bytecode", optimum / theirs[1], 0.8),
+        ("re-solve, over Dynare with bytecode", warm / solvers[1], 1.0),
+        ("equilibrium, over CasADi by hand", cold / by_hand, 1.5),
+    ):
+        row(label, ratio, verdict(ratio, target))
 
 
 def commands() -> None:
-    heading("command", "seconds")
-    for arguments in (["--help"], ["models"]):
-        row(f"`optepi {arguments[0]}`", statistics.median(command(*arguments)[0] for _ in range(REPEATS)))
-    heading("`compare`", "seconds", "MB", "share outside Ipopt")
+    heading("`optepi ...`", "release, s", "today, s", "ratio", "target")
+    compared = ("risk-groups", "seihr-macro", "two-sector", "seir-demand")
+    for line, target in (
+        *((f"compare {name} --json", 0.5) for name in compared),
+        ("compare sir-macro --out out", 0.6),
+        ("compare sir-macro --check --json", 1 / 3),
+        ("frontier sir-macro --json", 1 / 3),
+        ("calibrate risk-groups/uk-calibration --json", 0.5),
+    ):
+        before, now = both(*line.split())
+        if line.startswith("compare") and "--json" in line:
+            same_welfare(before, now)
+        ratio = now.seconds / before.seconds
+        row(f"`{line.removesuffix(' --json')}`", before.seconds, now.seconds, ratio, verdict(ratio, target))
+
+
+def same_welfare(*runs: Timed) -> None:
+    before, now = (
+        [case["summary"]["welfare"] for case in json.loads(run.printed)["cases"].values()] for run in runs
+    )
+    if not np.allclose(before, now, rtol=1e-6, atol=0):
+        sys.exit(f"welfare differs from the release's: {now} against {before}")
+
+
+def frontiers() -> None:
+    heading("`optepi frontier`", "seconds", "target", "points of the second best", "of the planner")
     for name in models.names():
-        seconds, memory, printed = sorted(command("compare", name, "--json") for _ in range(3))[1]
-        cases = [case["diagnostics"] for case in json.loads(printed)["cases"].values()]
-        inside, total = (sum(case[key] for case in cases) for key in ("ipopt_seconds", "seconds"))
-        row(f"`{name}`", seconds, round(memory), f"{1 - inside / total:.0%}")
+        run = command("frontier", name, "--json")
+        cases = [point["case"] for point in json.loads(run.printed)["points"]]
+        row(f"`{name}`", run.seconds, verdict(run.seconds, 60), cases.count("second-best"), cases.count("planner"))
 
 
-def equilibrium(name: str, horizon: int) -> tuple[float, float, dict[str, Any]]:
-    with tempfile.TemporaryDirectory() as folder:
-        with open(path := os.path.join(folder, "scenario.toml"), "w") as file:
-            file.write(f'model = "{name}"\nhorizon = {horizon}\n')
-        seconds, memory, printed = command("run", path, "--json")
-    return seconds, memory, json.loads(printed)["cases"]["laissez-faire"]["diagnostics"]
+def questions() -> None:
+    """Work that the release could not do."""
+    heading("`optepi ...`", "seconds", "with `--jobs 1`")
+    for line in (
+        *(f"compare {name}" for name in ("outbreak", "sector-shift", "social-activity")),
+        *(f"run outbreak/{name}" for name in ("three-tiers", "unknown-world")),
+    ):
+        row(f"`{line}`", *(command(*line.split(), *jobs).seconds for jobs in ((), ("--jobs", 1))))
 
 
 def scaling() -> None:
-    heading("equilibrium at ten times the horizon", "time per iteration", "memory")
-    for name in models.names():
-        horizon = min(models.get(name).default_horizon, models.get(name).max_horizon // 10)
-        short, long = (
-            sorted((equilibrium(name, horizon) for _ in range(3)), key=lambda r: r[0])[1],
-            equilibrium(name, 10 * horizon),
-        )
-        each = [d["ipopt_seconds"] / max(d["iterations"], 1) for _, _, d in (short, long)]
-        row(f"`{name}`", f"{each[1] / each[0]:.1f} times", f"{long[1] / short[1]:.1f} times")
-    seconds, memory, diagnostics = equilibrium("sir-macro", 26_786)
-    heading("variables", "seconds", "MB")
-    row(f"{diagnostics['variables']:,}", seconds, round(memory))
+    heading("an equilibrium of `sir-macro`", "variables", "seconds", "MB")
+
+    def solve(horizon: int, released: bool) -> tuple[Timed, int]:
+        Path(SCRATCH.name, "long.toml").write_text(f'model = "sir-macro"\nhorizon = {horizon}\n')
+        run = command("run", "long.toml", "--json", released=released)
+        return run, json.loads(run.printed)["cases"]["laissez-faire"]["diagnostics"]["variables"]
+
+    for label, released in (("release", True), ("today", False)):
+        each_period = round(solve(250, released)[1] / 250)
+        run, variables = solve(-(-375_000 // each_period), released)
+        row(label, f"{variables:,}", run.seconds, round(run.megabytes))
+        if released:
+            before = run
+    seconds, memory = run.seconds / before.seconds, run.megabytes / before.megabytes
+    row("ratio", "", f"{seconds:.2f}; {verdict(seconds, 15 / 23)}", f"{memory:.2f}; {verdict(memory, 1.3 / 2.1)}")
 
 
 def sweeps() -> None:
     heading("sweep of equilibria", "seconds on one core", "on two", "ratio")
-    for count in (200, 800):
-        line = [
-            "sweep",
-            WORK,
-            "--case",
-            "laissez-faire",
-            "--vary",
-            f"transmission_other=0.15:0.3:{count}",
-            "--json",
-        ]
-        one, two = (command(*line, "--jobs", jobs)[0] for jobs in (1, 2))
-        row(f"{count} points", one, two, one / two)
+    line = ["sweep", WORK, "--case", "laissez-faire", "--vary", "transmission_other=0.15:0.3:200", "--json"]
+    one, two = (command(*line, "--jobs", jobs).seconds for jobs in (1, 2))
+    row("200 points", one, two, one / two)
 
+
+PARTS = {part.__name__: part for part in (commands, frontiers, peers, scaling, questions, sweeps)}
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("peers", "commands", "scaling", "sweeps"):
-        {"peers": peers, "commands": commands, "scaling": scaling, "sweeps": sweeps}[part]()
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()
