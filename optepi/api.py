@@ -214,7 +214,9 @@ def frontier(
     overrides = _overrides(parameters, horizon, epidemic)
     comparison = requests.comparison(model, overrides)
     given = requests.scenario(model, overrides).cases if requests.is_scenario(model) else {}
-    return _warned(trace(comparison, given, points, _options(solving, jobs, FrontierOutput.file_names()), _progress()))
+    return _warned(
+        trace(comparison, given, points, _options(solving, jobs, FrontierOutput.file_names()), _progress())
+    )
 
 
 def across(

@@ -99,7 +99,7 @@ def frontier(
     points: Annotated[int, typer.Option(metavar="N", help="The number of points on each curve.")] = 9,
 ) -> None:
     """The least economic cost for each death toll, under the second best and the planner."""
-    execute(common, lambda api: api.frontier(model, points=points, **common.arguments()), counts_points=True)
+    execute(common, lambda api: api.frontier(model, points=points, **common.arguments()), counts="points")
 
 
 @app.command()

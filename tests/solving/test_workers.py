@@ -31,7 +31,7 @@ def numbers(run):
 @pytest.mark.slow
 def test_a_users_model_gives_the_same_digits_in_workers(forks, monkeypatch):
     monkeypatch.setattr(models, "_ADDED", {})
-    monkeypatch.setattr(workers, "_can_fork", lambda: forks)
+    monkeypatch.setattr(workers.starting, "can_fork", lambda: forks)
     (name,) = optepi.register(EXAMPLE)
     alone, together = (optepi.compare(name, horizon=60, check=True, jobs=jobs) for jobs in (1, 2))
     assert list(together) == list(alone)
@@ -54,7 +54,7 @@ def die_in_a_worker(parent):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
 def test_what_a_dead_worker_leaves_is_done_in_this_process(monkeypatch):
-    monkeypatch.setattr(workers, "_can_fork", lambda: True)
+    monkeypatch.setattr(workers.starting, "can_fork", lambda: True)
     tasks = [partial(die_in_a_worker, os.getpid()), partial(pow, 2, 5)]
     assert dict(workers.each(tasks, 2)) == {0: "done here", 1: 32}
 

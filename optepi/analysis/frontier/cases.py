@@ -14,7 +14,7 @@ from ...solving.locks import exclusively
 from ...solving.log import SolveLog
 from ...solving.trials import Trials
 from ...solving.warm_starts import PlainStart
-from .points import AtHand, capped, row_of
+from .points import at_hand, capped, row_of
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,8 @@ class Case:
     error: str | None = None
 
 
-def solve_marked(
-    model: type[Model], name: str, setup: Setup, options: Options, at_hand: AtHand | None = None
-) -> Case:
+def solve_marked(model: type[Model], name: str, setup: Setup, options: Options) -> Case:
     """A case as it stands, as `run` solves it."""
-    at_hand = at_hand or AtHand()
     attempt = solve_case(model, name, setup, options, at_hand=at_hand.find(model, setup))
     at_hand.keep(attempt)
     if (record := attempt.record).error:
@@ -47,10 +44,9 @@ def solve_strictest(
     options: Options,
     toll: str,
     floor: float,
-    at_hand: AtHand | None = None,
 ) -> Case:
     """The least toll that the problem can reach, whatever the cost, or any toll up to `floor`."""
-    at_hand, setup = at_hand or AtHand(), replace(capped(model, setup, toll, floor), goal="toll")
+    setup = replace(capped(model, setup, toll, floor), goal="toll")
     log = SolveLog(name, options, Budget(model.iteration_budget))
     with exclusively(options.deadline):
         attempt = Trials(model, log, at_hand.find(model, setup)).solve(setup, step="least toll")

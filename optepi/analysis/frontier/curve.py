@@ -5,12 +5,13 @@ which is followed from a solved case, one toll after another, for as long as it 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from optepi_formulations.model import Model
 from optepi_formulations.setup import Setup
 
+from ... import workers
 from ...inputs.options import Options
 from ...records.run import Row
 from ...solving.budget import Budget
@@ -20,7 +21,7 @@ from ...solving.trials import Trials
 from ...solving.warm_starts import PlainStart, along_secant
 from ...solving.workspace import Attempt
 from .cases import Case
-from .points import NO_CAP, AtHand, capped, is_cheaper, row_of, undominated
+from .points import NO_CAP, at_hand, capped, is_cheaper, row_of, undominated
 from .tolls import are_apart, at_the_bend, halfway
 
 _MOST_IN_VAIN = 2
@@ -73,15 +74,10 @@ class _Solved:
         return replace(self.attempt, origin=self.attempt.smoothed or self.attempt.origin)
 
 
-def trace_curve(
-    request: CurveRequest,
-    options: Options,
-    at_hand: AtHand | None = None,
-    report: Callable[[Curve], None] = lambda curve: None,
-) -> Curve:
-    """`report` is given the curve so far after each solve, so that the caller has it after Ctrl-C."""
+def trace_curve(request: CurveRequest, options: Options) -> Curve:
+    """The caller is told of the curve so far after each solve, so that it has that after Ctrl-C."""
     with exclusively(options.deadline):
-        tracer = _Tracer(request, options, at_hand or AtHand(), report)
+        tracer = _Tracer(request, options)
         for case in request.starts:
             tracer.follow(case)
         for case in request.spare_starts:
@@ -93,10 +89,8 @@ def trace_curve(
 
 
 class _Tracer:
-    def __init__(
-        self, request: CurveRequest, options: Options, at_hand: AtHand, report: Callable[[Curve], None]
-    ) -> None:
-        self.request, self.options, self.at_hand, self.report = request, options, at_hand, report
+    def __init__(self, request: CurveRequest, options: Options) -> None:
+        self.request, self.options = request, options
         self.caps = sorted({*request.tolls, *request.marked, NO_CAP})
         self.added: list[float] = []
         self.branches: list[list[_Solved]] = []
@@ -194,17 +188,17 @@ class _Tracer:
         log = SolveLog(name, self.options, Budget(model.iteration_budget))
         log.prefix = "least cost: " if cap == NO_CAP else f"least cost, toll at most {cap:.4g}: "
         guess = None if start else _predicted(branch, cap)
-        workspace = Trials(model, log, self.at_hand.find(model, setup)).pose(setup, guess)
+        workspace = Trials(model, log, at_hand.find(model, setup)).pose(setup, guess)
         first = start.in_workspace(workspace) if start else workspace.start_from(guess, only=True)
         if first and guess and guess.smoothed:
             first = replace(first, is_smoothed=True)
-        self.at_hand.keep(attempt := workspace.solve(log, first))
+        at_hand.keep(attempt := workspace.solve(log, first))
         if not attempt.solved:
             self.failed.add(cap)
             return None
         row = row_of(attempt.record)
         branch.append(solved := _Solved(cap, row[toll], row, attempt))
-        self.report(self.curve())
+        workers.tell((name, self.curve()))
         return solved
 
 

@@ -58,3 +58,9 @@ class AtHand:
     def keep(self, attempt: Attempt) -> None:
         if attempt.workspace and attempt.workspace not in self._workspaces:
             self._workspaces = [attempt.workspace, *self._workspaces[:1]]
+
+    def clear(self) -> None:
+        self._workspaces = []
+
+
+at_hand = AtHand()

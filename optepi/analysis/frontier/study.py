@@ -3,7 +3,7 @@
 Within each step the solves are independent of one another.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,16 +11,16 @@ from optepi_formulations.problems.formulation import has_objective
 from optepi_formulations.setup import Setup
 from optepi_solvers.clock import OutOfTime
 
+from ... import workers
 from ...errors import InputError
 from ...inputs.options import Options
 from ...inputs.scenario import Scenario
 from ...outputs.studies.frontier import FrontierOutput
-from ...solving.locks import exclusively
 from ..results import Frontier
 from .cases import Case, difference, solve_marked, solve_strictest
 from .curve import Curve, CurveRequest, trace_curve
 from .document import BASE, Found
-from .points import AtHand
+from .points import at_hand
 from .tolls import FLOOR, are_apart, lowest_toll, shared_tolls
 
 MAX_POINTS = 200
@@ -42,8 +42,7 @@ def trace(
         raise InputError("a frontier is for one epidemic, so its scenario can have no `worlds`")
     found = Found(_with_cases(comparison, given), points)
     try:
-        with exclusively(options.deadline):
-            _Study(found, options, progress).run()
+        _Study(found, options, progress).run()
     except OutOfTime:
         found.errors.append(f"the time limit of {options.time_limit:g} s ran out, so the frontier is not whole.")
     except KeyboardInterrupt as interrupt:
@@ -69,37 +68,48 @@ def _with_cases(comparison: Scenario, given: Mapping[str, Setup]) -> Scenario:
 class _Study:
     def __init__(self, found: Found, options: Options, progress: Callable[[int, int], None]) -> None:
         self.found, self.options, self.progress = found, options, progress
-        self.model, self.setups, self.at_hand = found.scenario.model, found.scenario.cases, AtHand()
+        self.model, self.setups = found.scenario.model, found.scenario.cases
         self.curves = [name for name in found.optimisers if has_objective(self.model, self.setups[name])]
         self.total = max(found.points * len(self.curves), 1)
+        jobs = min(workers.count(options.jobs, is_long=True), len(self.setups))
+        self.workers = workers.Workers(jobs, [self.model], self._keep)
 
     def run(self) -> None:
-        found = self.found
         self.progress(0, self.total)
-        if not (base := self._mark(BASE)).row:
+        try:
+            with self.workers:
+                self._solve()
+        finally:
+            at_hand.clear()
+
+    def _solve(self) -> None:
+        self._mark([n for n, setup in self.setups.items() if not difference(self.model, setup, self.setups[BASE])])
+        if not (base := self.found.cases[BASE]).row:
             return
         if base.row["economic_cost"] is None:
             raise InputError(
                 f"{self.model.name} has no economic cost: give it a column `output`, or a method `cost`"
             )
-        for name in list(self.setups)[1:]:
-            if not difference(self.model, self.setups[name], self.setups[BASE]):
-                self._mark(name)
         if self.curves:
             strictest = self._strictest()
-            for request in [self._request(name, strictest) for name in self.curves]:
-                report = partial(self._keep, request.name)
-                report(trace_curve(request, self.options, self.at_hand, report))
-        found.is_whole = True
+            tasks = [partial(trace_curve, self._request(name, strictest), self.options) for name in self.curves]
+            for position, curve in self.workers.each(tasks):
+                self._keep((self.curves[position], curve))
+        self.found.is_whole = True
         self.progress(self.total, self.total)
 
-    def _mark(self, name: str) -> Case:
+    def _mark(self, names: Sequence[str]) -> None:
         # Laissez-faire is always checked if that is asked for, and so is a planner that is a curve's only point.
-        is_point = name == BASE or (name in self.found.optimisers and name not in self.curves)
-        options = replace(self.options, check=self.options.check and is_point)
-        case = self.found.cases[name] = solve_marked(self.model, name, self.setups[name], options, self.at_hand)
-        self.found.warnings += [f"The checks were run on {name}, and not on the curves."] * options.check
-        return case
+        points = [BASE, *(name for name in self.found.optimisers if name not in self.curves)]
+        checked = points if self.options.check else []
+        tasks = [
+            partial(solve_marked, self.model, name, self.setups[name], replace(self.options, check=name in checked))
+            for name in names
+        ]
+        for _, case in self.workers.each(tasks):
+            cases = self.found.cases | {case.name: case}
+            self.found.cases = {name: cases[name] for name in names if name in cases}
+        self.found.warnings += [f"The checks were run on {name}, and not on the curves." for name in checked]
 
     def _strictest(self) -> Case | None:
         """Choose the shared tolls. A planner can reach any toll that the first curve, the second best, can."""
@@ -107,7 +117,8 @@ class _Study:
         unchecked, best = found.cases[BASE].row[toll], found.cases[name].row.get(toll)
         strictest, low = None, FLOOR * unchecked
         if unchecked > 0 and (best is None or best > _STRICT * unchecked):
-            strictest = solve_strictest(self.model, name, self.setups[name], self.options, toll, low, self.at_hand)
+            task = partial(solve_strictest, self.model, name, self.setups[name], self.options, toll, low)
+            ((_, strictest),) = self.workers.each([task])
             low = lowest_toll(strictest.row[toll], unchecked) if strictest.row else best or low
             found.warnings += [strictest.error] if strictest.error else []
         elif best:
@@ -138,6 +149,8 @@ class _Study:
             [*([strictest] if strictest else []), *spare],
         )
 
-    def _keep(self, name: str, curve: Curve) -> None:
-        self.found.curves[name] = curve
+    def _keep(self, news: tuple[str, Curve]) -> None:
+        """A curve, or as much of it as has been found."""
+        curves = self.found.curves | dict([news])
+        self.found.curves = {name: curves[name] for name in self.curves if name in curves}
         self.progress(sum(len(curve.points) for curve in self.found.curves.values()), self.total)

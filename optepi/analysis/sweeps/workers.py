@@ -137,8 +137,8 @@ def _outcome(future: futures.Future[Rows]) -> Rows:
 @contextlib.contextmanager
 def _processes(model: type[Model], jobs: int) -> Iterator[_Pool]:
     try:
-        with workers.processes(jobs, [model]) as executor:
-            yield executor, jobs
+        with workers.Workers(jobs, [model]) as pool:
+            yield pool.executor(), jobs
     except futures.BrokenExecutor:  # from handing out a point, as well as from waiting for one
         raise InputError("a worker process died, perhaps for want of memory. Try fewer --jobs") from None
 
