@@ -26,7 +26,7 @@ from .packing import by_value
 owns_the_process: ContextVar[bool] = ContextVar("owns_the_process", default=False)
 """Set by the command line, whose only other thread shows progress."""
 is_worker: ContextVar[bool] = ContextVar("is_worker", default=False)
-listener: ContextVar[Callable[[Any], None]] = ContextVar("listener")
+listener: ContextVar[Callable[[Any], None]] = ContextVar("listener", default=lambda news: None)
 """Where a task's news goes."""
 
 
