@@ -24,6 +24,7 @@ STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # or each drawing measures the axes again to place the title
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -59,8 +60,13 @@ def render(figure: Figure, form: str = "png", dpi: int = 200) -> bytes:
     with styled(), warnings.catch_warnings():
         # They are about letters that the font lacks, which the SVG and the report have, or names too long to fit.
         warnings.simplefilter("ignore", UserWarning)
-        figure.savefig(image, format=form, dpi=dpi)
-        figure.set_layout_engine(None)  # it is laid out now, which takes longer than drawing
+        # Laid out once, for every format. Left to `savefig`, that would cost a whole drawing more each time.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(
+            image, format=form, dpi=dpi, **({"pil_kwargs": {"compress_level": 3}} if form == "png" else {})
+        )
     return image.getvalue()
 
 
