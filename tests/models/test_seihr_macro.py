@@ -382,3 +382,11 @@ def test_repricing_follows_the_rates_of_each_day():
 def test_a_surprise_is_refused_under_regime_uncertainty():
     with pytest.raises(optepi.InputError, match=r"transmission_work.*known from day 0"):
         solve(**TREE, **changed({"transmission_work": 2}, 20, 20))
+
+
+@pytest.mark.slow
+def test_after_the_wave_an_infection_costs_the_same_each_day_or_is_left_empty(compared):
+    """The susceptible no longer change, so neither does the chain of infections that one more would start."""
+    cost = compared("seihr-macro")["mechanical"].paths.social_cost[600:]
+    assert cost[600] > 0
+    assert cost.dropna().to_numpy() == pytest.approx(cost[600], rel=1e-4)

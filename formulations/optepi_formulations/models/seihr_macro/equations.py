@@ -209,7 +209,9 @@ class SeihrMacro(Model):
     def infection(self) -> Infection:
         """One more infection on the realised path. It starts without symptoms."""
         b, days = self.m.dynamics, self.grid.rows
-        per_sick = np.exp(-values(b.x))
+        sick = np.exp(values(b.x))
+        # Long after a wave, dividing by so few would make the multipliers' rounding error outweigh the cost.
+        per_sick = np.where(sick > 1e-16 * np.maximum.accumulate(sick), 1 / sick, np.nan)
         shifts = [(list(x.values()), dx) for x, dx in ((b.S, -1), (b.x, per_sick), (b.z, -values(b.z) * per_sick))]
         private = UNIT * np.array([own.V["s"][t].value - own.V["e"][t].value for t, own in self.expected.items()])
         discount = value(self.k.beta) ** np.array(days)
