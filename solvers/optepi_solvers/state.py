@@ -9,7 +9,7 @@ import numpy as np
 
 from .aliases import Component, Floats, Ints, Leaf, Mask, SparseMatrix
 from .backends import Iterate
-from .compiling.program import Program
+from .compiling.program import Program, call
 from .compiling.reading import Reading
 from .compiling.sizes import are_products, term_sizes
 
@@ -71,14 +71,12 @@ class State:
     @cached_property
     def slopes_by_entry(self) -> tuple[Ints, Ints, Floats]:
         """The row, the column and the value of each entry in the scaled Jacobian of the live rows."""
-        matrix = self.program.jacobian(self.iterate.x, self.inputs)[1]
-        row, column = (np.array(part, dtype=np.int64) for part in matrix.sparsity().get_triplet())
-        return row, column, np.array(matrix.nonzeros())
+        return *self.program.pattern, call(self.program.jacobian, self.iterate.x, self.inputs)[1]
 
     @property
     def gradient(self) -> Floats:
         """The scaled objective's slope in each scaled variable."""
-        return np.asarray(self.program.gradient(self.iterate.x, self.inputs)[1].full().ravel())
+        return call(self.program.gradient, self.iterate.x, self.inputs)[1]
 
     @cached_property
     def evaluated(self) -> tuple[float, Floats]:

@@ -142,7 +142,7 @@ def test_an_untaken_branch_may_be_undefined():
     m.x = pyo.Var(initialize=0.5)
     m.goal = pyo.Objective(expr=pyo.Expr_if(m.x < 1, m.x**3, m.x * pyo.sqrt(m.x - 1)) ** 2)
     program, _, x, p = compiled(m)
-    found = [*program.gradient(x, p), program.hessian(x, p, 1, [])]
+    found = [program.nlp(x, p)[0], program.gradient(x, p)[1], program.hessian(x, p, 1, [])]
     assert [float(number) for number in found] == pytest.approx([0.5**6, 6 * 0.5**5, 30 * 0.5**4])
 
 

@@ -157,10 +157,10 @@ class Economy(Primitives, Model):
         for choice in (choice for choice in declared_choices(self) if not choice.over):
             flows[choice.name] = derived.now.total(partial(_level, choice))
         stocks, flows = ({k: v for k, v in part.items() if k in names} for part in (stocks, flows))
-        rules = _rules(self._path.expressions(stocks), stocks, lambda point: point)
+        rules = _rules(self._path.expressions(stocks), lambda point: point)
         flows |= derived.outcomes()
         held = (lambda point: point) if self.continuous else lambda point: (self.grid.held(point[0]),)
-        return rules | _rules(self._path.expressions(flows), flows, held)
+        return rules | _rules(self._path.expressions(flows), held)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name != "_rules"}  # they are tied to this model
@@ -187,5 +187,5 @@ def _level(choice: Choice, people: object) -> Expr:
     return getattr(people, choice.name)
 
 
-def _rules(at: AtPoint, columns: Mapping[str, Expr], placed: Any) -> dict[str, Rule]:
-    return {name: partial(lambda name, *point: at(placed(point))[name], name) for name in columns}
+def _rules(columns: Mapping[str, AtPoint], placed: Any) -> dict[str, Rule]:
+    return {name: partial(lambda at, *point: at(placed(point)), at) for name, at in columns.items()}

@@ -32,7 +32,7 @@ def add_motion(path: Path, b: Block) -> None:
     motion |= {n: motion[n] / x[n] if path.continuous else log(motion[n]) for n in motion.keys() & path.logged}
     laws = path.expressions(motion)
     for name, share in path.constants(derived.initial).items():
-        _add_law(path, b, f"motion_{name}", path.stocks[name], partial(_one, laws, name), ahead=1)
+        _add_law(path, b, f"motion_{name}", path.stocks[name], laws[name], ahead=1)
         first = path.stocks[name][0]
         if is_zero(share):
             first.fix(0)
@@ -51,7 +51,7 @@ def add_values(path: Path, b: Block) -> Expr:
         b.scaling_factor.set_value(path.stocks[f"value_{name}"], _VALUE_SCALE / path.unit, expand=False)
     laws = path.expressions(derived.values())
     for name in derived.people:
-        _add_law(path, b, f"bellman_{name}", path.stocks[f"value_{name}"], partial(_one, laws, name), ahead=0)
+        _add_law(path, b, f"bellman_{name}", path.stocks[f"value_{name}"], laws[name], ahead=0)
     _in_units_of_utility(path, b.component_objects(Constraint))
     shares = {name: share for name, share in path.constants(derived.initial).items() if not is_zero(share)}
     return sum(share * path.stocks[f"value_{name}"][0] for name, share in shares.items() if name in derived.people)
@@ -82,16 +82,16 @@ def add_choices(path: Path, b: Block, *, heeds_the_risk: bool) -> None:
     equations |= {f"market_{price}": gap for price, gap in derived.markets.items()}
     at = path.expressions(equations | derived.gains, multipliers, heed=b.heed if heeds_the_risk else 0)
     for name in equations:
-        _add_rows(path, b, name, lambda point, name=name: at(point)[name] == 0)
+        _add_rows(path, b, name, lambda point, name=name: at[name](point) == 0)
     if any(map(has_corner, path.choices.values())):
         b.interior, b.corners = pyo.Block(), pyo.Block()
     for name, choice in path.choices.items():
         owner = b.interior if has_corner(choice) else b
-        _add_rows(path, owner, f"best_{name}", lambda point, name=name: at(point)[name] == 0)
+        _add_rows(path, owner, f"best_{name}", lambda point, name=name: at[name](point) == 0)
         _in_units_of_utility(path, [owner.component(f"best_{name}")])
 
         def best(point: Point, name: str = name, choice: Choice = choice) -> Relation:
-            return _best(choice, path.look_up(point, {}, name), at(point)[name] / path.unit, path.model.m.smoothing)
+            return _best(choice, path.look_up(point, {}, name), at[name](point) / path.unit, path.model.m.smoothing)
 
         if has_corner(choice):
             _add_rows(path, b.corners, f"best_{name}", best)
@@ -104,10 +104,10 @@ def add_planner(path: Path, b: Block) -> None:
     budgets = derived.budgets if derived.resources is None else {}
     at, absent = path.expressions(_feasibility(path)), _absent(path)
     if derived.resources is not None:
-        _add_rows(path, b, "resources", lambda point: at(point)["resources"] == 0)
+        _add_rows(path, b, "resources", lambda point: at["resources"](point) == 0)
     for who in budgets:
         points = [point for point in path.points if point not in absent[who]]
-        _add_rows(path, b, f"budget_{who}", lambda point, who=who: at(point)[who] == 0, points)
+        _add_rows(path, b, f"budget_{who}", lambda point, who=who: at[who](point) == 0, points)
     for price in derived.author.prices:
         _add_rows(path, b, f"no_{price.name}", lambda point, p=price: path.look_up(point, {}, p.name) == p.normal)
     for who, choices in derived.choices.items():
@@ -166,11 +166,11 @@ def add_household(path: Path, b: Block, now: int) -> Household:
 
     budgets = {f"budget_{who}": gap for who, gap in derived.budgets.items()}
     run = Formula(derived.values() | budgets).given(constants, pyo)
-    at = {point: run(partial(look_up, point)) for point in path.points}.__getitem__
+    at = {point: run(partial(look_up, point)) for point in path.points}
     for name in derived.people:
         _add_law(path, b, f"bellman_{name}", own[f"value_{name}"], partial(_one, at, name), ahead=0)
     for name in budgets:
-        _add_rows(path, b, name, lambda point, name=name: at(point)[name] == 0, later)
+        _add_rows(path, b, name, lambda point, name=name: at[point][name] == 0, later)
     # Those who cannot tell their state weigh it by its share, and so must all who will later be among them.
     first, is_hidden = place[later[0]], len(derived.choices) < len(derived.people)
     total = sum((numbers[name][first] if is_hidden else 1) * own[f"value_{name}"][now] for name in derived.people)
@@ -183,12 +183,8 @@ def utility_lost(path: Path) -> Expr:
     first = {who.group: name for name, who in reversed(derived.people.items())}
     normal = path.final_expressions({f"normal_{group}": derived.utility[name] for group, name in first.items()})
     loss = sum(x[name] * (x[f"normal_{who.group}"] - derived.utility[name]) for name, who in derived.people.items())
-    run = Formula({"": derived.beta ** x["time"] * loss}).given(path.parameters, pyo)
-
-    def flow(*point: float) -> Expr:
-        return run(lambda name: normal[name] if name in normal else path.look_up(point, {}, name))[""]
-
-    return path.model.grid.integral(flow)
+    flow = path.expressions({"loss": derived.beta ** x["time"] * loss}, **normal)["loss"]
+    return path.model.grid.integral(lambda *point: flow(point))
 
 
 def has_corner(choice: Choice) -> bool:
@@ -231,23 +227,27 @@ def _in_units_of_utility(path: Path, families: Iterable[Component]) -> None:
         path.model.m.welfare.scaling_factor.set_value(family, 1 / path.unit, expand=False)
 
 
-def _one(at: AtPoint, name: str, *point: float) -> Expr:
-    return at(point)[name]
+def _one(at: Mapping[Point, Mapping[str, Expr]], name: str, point: Point) -> Expr:
+    return at[point][name]
 
 
-def _add_law(path: Path, b: Block, name: str, stock: Variable, law: Callable[..., Expr], *, ahead: int) -> None:
+def _add_law(path: Path, b: Block, name: str, stock: Variable, law: AtPoint, *, ahead: int) -> None:
     """`law` is the stock's rate of change; or in discrete time its level, so many periods `ahead`."""
     if isinstance(grid := path.model.grid, Collocation):
-        grid.add_ode(b, name, stock, law)
+        grid.add_ode(b, name, stock, lambda *point: law(point))
     else:
-        _add_rows(path, b, name, lambda point: stock[point[0] + ahead] == law(*point))
+        _add_rows(path, b, name, lambda point: stock[point[0] + ahead] == law(point))
 
 
 def _add_rows(
     path: Path, b: Block, name: str, rule: Callable[..., Relation], points: Iterable[Point] | None = None
 ) -> None:
-    rows = {
-        point if path.continuous else point[0]: rule(point) for point in (path.points if points is None else points)
-    }
+    rows = {point: rule(point) for point in (path.points if points is None else points)}
     if rows:
-        b.add_component(name, Constraint(list(rows), rule=rows))
+        indices = list(rows) if path.continuous else [t for (t,) in rows]
+        # Pyomo would check each key of a dict against the index, which takes longer than making the row.
+        b.add_component(name, Constraint(indices, rule=partial(_row, rows)))
+
+
+def _row(rows: Mapping[Point, Relation], _: Block, *point: float) -> Relation:
+    return rows[point]

@@ -11,6 +11,7 @@ from pyomo.core.expr import numeric_expr
 from ..algebra import Expr
 
 Values = Mapping[str, Expr]
+Run = Callable[[Callable[[str], Expr]], dict[str, Expr]]
 _NUMPY_NAMES = {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "abs": "fabs"}
 
 
@@ -46,7 +47,7 @@ class Formula:
 
     def given(
         self, constants: Values, library: ModuleType = math, keep: Callable[[Expr], Expr] = lambda x: x
-    ) -> Callable[[Callable[[str], Expr]], dict[str, Expr]]:
+    ) -> Run:
         """A function of a look-up for the other symbols. What follows from the `constants` is passed to `keep`."""
         start, steps = list(self._start), []
         for name, slot in self.symbols.items():

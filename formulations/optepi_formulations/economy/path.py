@@ -1,24 +1,26 @@
 """The variables of an Economy's path, and the derived formulas at each point of it."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.core import Var, exp, value
+from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 
 from ..algebra import Block, Expr, Floats, Index, Variable
 from ..model import Model, values
 from ..model.parameters import changing
 from ..time.grids import Collocation, Point
 from .declarations import Choice
+from .deferred import Deferred, Template
 from .derivation import Derivation
-from .formula import Formula, Values, is_zero
+from .formula import Formula, Run, Values, is_zero
 from .sweeps import Sweeps
 from .views import OWN, USUAL
 
-AtPoint = Callable[[Point], dict[str, Expr]]
+AtPoint = Callable[[Point], Expr]
 _NEXT_TO_NOBODY = 1e-30
 
 
@@ -53,6 +55,8 @@ class Path:
         }
         self.logged |= {name for name, choice in self.choices.items() if in_logs(choice)}
         self._levels: dict[int, Expr] = {}
+        self._places = {point: place for place, point in enumerate(grid.points)}
+        self._columns: dict[tuple[str, int], list[Expr]] = {}
         self.sweeps: Sweeps | None = None
         """For first guesses, compiled when the first is made."""
 
@@ -70,27 +74,46 @@ class Path:
 
     def look_up(self, point: Point, more: Mapping[str, Variable], name: str) -> Expr:
         """A symbol at a point. `more` has further variables by point, such as multipliers."""
-        t, time, name = self.model.grid.held(point[0]), point[-1], name.removeprefix(OWN)
-        if name in self.stocks:
-            return self.level(name, self.stocks[name][time])
-        if (variable := self.decided.get(name, more.get(name))) is not None:
-            return self.level(name, variable[point if self.continuous else t])
-        if name.startswith("next_value_"):
-            return self.stocks[name.removeprefix("next_")][time if self.continuous else t + 1]
-        if name in self.changing:
-            return self.changing[name][t]
-        return time if name == "time" else getattr(self.model.policy, name)[t]
+        name = name.removeprefix(OWN)
+        return self.level(name, self._entries(name, more)[self._places[point]])
 
     def expressions(
         self, symbolic: Values, more: Mapping[str, Variable] | None = None, **constants: Expr
-    ) -> AtPoint:
+    ) -> dict[str, AtPoint]:
         """These formulas as Pyomo expressions, at any point."""
-        run = Formula(symbolic).given(self.parameters | {"risk": 1} | constants, pyo, self._named)
-        return cache(lambda point: run(lambda name: self.look_up(point, more or {}, name)))
+        others, points, x = more or {}, self.model.grid.points, self.derived.symbols
+        given, names = self.parameters | {"risk": 1} | constants, dict[int, str]()
+
+        def symbol(name: str) -> Expr:
+            name = name.removeprefix(OWN)
+            names[id(x[name])] = name
+            return self.level(name, x[name])
+
+        def column(node: Expr) -> list[Expr] | None:
+            return self._entries(names[id(node)], others) if id(node) in names else None
+
+        def writer(run: Run) -> Callable[[str, int], Expr]:
+            at = cache(lambda place: run(partial(self.look_up, points[place], others)))
+            return lambda name, place: at(place)[name]
+
+        run = Formula(symbolic).given(given, pyo, self._named)
+        shared = run(symbol)
+        plain = {name: symbolic[name] for name, expression in shared.items() if _is_plain(expression)}
+        write, write_plain = writer(run), writer(Formula(plain).given(given, pyo, self._named))
+
+        def at_any_point(name: str) -> AtPoint:
+            template = Template(name, shared[name], column, partial(write, name))
+            entries = [
+                write_plain(name, place) if name in plain else Deferred(template, place)
+                for place in range(len(points))
+            ]
+            return dict(zip(points, entries, strict=True)).__getitem__
+
+        return {name: at_any_point(name) for name in symbolic}
 
     def constants(self, symbolic: Values) -> dict[str, Expr]:
         """Formulas of the parameters alone."""
-        return self.expressions(symbolic)(self.points[0])
+        return Formula(symbolic).given(self.parameters, pyo, self._named)(partial(self.look_up, self.points[0], {}))
 
     def final(self, name: str) -> Expr:
         """A symbol once the epidemic has ended: everyone is susceptible, and there is no policy."""
@@ -135,6 +158,28 @@ class Path:
         with np.errstate(over="ignore"):
             return np.exp(values(variable)) if name in self.logged else values(variable)
 
+    def _entries(self, name: str, more: Mapping[str, Variable]) -> list[Expr]:
+        """What a symbol stands for at each point of the grid, in logs if it is kept so."""
+        if (key := (name, id(more.get(name)))) in self._columns:
+            return self._columns[key]
+        grid = self.model.grid
+        periods, times = [grid.held(point[0]) for point in grid.points], [point[-1] for point in grid.points]
+        source: Any
+        if name in self.stocks:
+            source, indices = self.stocks[name], times
+        elif (source := self.decided.get(name, more.get(name))) is not None:
+            indices = grid.points if self.continuous else periods
+        elif name.startswith("next_value_"):
+            source, indices = (
+                self.stocks[name.removeprefix("next_")],
+                times if self.continuous else [t + 1 for t in periods],
+            )
+        elif name == "time":
+            source, indices = times, range(len(times))
+        else:
+            source, indices = self.changing.get(name) or getattr(self.model.policy, name), periods
+        return self._columns.setdefault(key, list(map(source.__getitem__, indices)))
+
     def _unit_of_utility(self, parameters: Mapping[str, Any]) -> float:
         """The power of ten at stake in a period's choices. In other units Ipopt misjudges the curvature."""
         derived, step = self.derived, 1e-3
@@ -160,11 +205,14 @@ class Path:
         return self.model.constant(f"derived_{len(self.model.m.constants.component_map())}", constant)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            **vars(self),
-            "_levels": {},
-            "sweeps": None,
-        }  # they are known by address, which a clone does not share
+        # These are known by address, which a clone does not share.
+        return {**vars(self), "_levels": {}, "_columns": {}, "sweeps": None}
+
+
+def _is_plain(expression: Expr) -> bool:
+    """These are written out at once, so that a limit on a stock that is kept in logs can be seen to be linear."""
+    is_exp = isinstance(expression, UnaryFunctionExpression) and expression.getname() == "exp"
+    return is_exp or not hasattr(expression, "is_expression_type") or not expression.is_expression_type()
 
 
 def evaluate(symbolic: Values, numbers: Mapping[str, Any]) -> dict[str, Floats]:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
+from operator import attrgetter
 from types import SimpleNamespace
 from typing import Any, ClassVar, NamedTuple
 
@@ -357,7 +358,7 @@ class Model(ABC):
 
 
 def values(variable: Variable) -> Floats:
-    return np.array([entry.value for entry in variable.values()], dtype=float)
+    return np.array(list(map(attrgetter("value"), variable.values())), dtype=float)
 
 
 def assign(variable: Variable, numbers: float | Iterable[float]) -> None:

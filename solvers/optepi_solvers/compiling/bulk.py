@@ -8,7 +8,7 @@ import contextlib
 import math
 from collections.abc import Sequence
 from itertools import compress, repeat
-from operator import attrgetter, is_, itemgetter
+from operator import attrgetter, call, is_, itemgetter
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,14 @@ def active(component: Component) -> list[Component]:
 
 def relations(constraints: Sequence[Component]) -> list[Node]:
     return _read(constraints, "_expr", "expr")
+
+
+def family_ids(components: Sequence[Component]) -> list[int]:
+    """The id of each one's parent component."""
+    try:
+        return list(map(id, map(call, map(attrgetter("_component"), components))))
+    except (AttributeError, TypeError):
+        return [id(component.parent_component()) for component in components]
 
 
 def values(variables: Sequence[Component]) -> list[float | None]:

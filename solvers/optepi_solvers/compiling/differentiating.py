@@ -1,56 +1,71 @@
 """Turn one shape into CasADi functions for its value, gradient and Hessian."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
-from ..aliases import Ints, Mask
+from ..aliases import Ints
+from .nodes import Token
 from .switches import evaluate_switched
 from .tokens import CASADI
-from .tracing import Token
 
 
-@dataclass(frozen=True)
+class Derivative(NamedTuple):
+    """A function for the nonzeros. `leaves` has an array for each order, of the leaves that they are taken by."""
+
+    function: ca.Function
+    leaves: tuple[Ints, ...]
+
+
 class Derivatives:
-    """Functions of (leaves, varying constants), and which leaves each derivative is taken by."""
+    """Functions of (leaves, varying constants). A derivative is taken when it is first asked for."""
 
-    value: ca.Function
-    gradient: ca.Function
-    gradient_leaves: Ints
-    hessian: ca.Function  # takes the term's multiplier too
-    hessian_leaves: tuple[Ints, Ints]
-
-
-def differentiate(tokens: Sequence[Token], free: Mask, constants: Sequence[float | None]) -> Derivatives:
-    """Differentiate a shape by its `free` leaves. A constant of None varies between terms."""
-    leaves = ca.SX.sym("leaf", len(free))
-    varying = ca.SX.sym("constant", sum(constant is None for constant in constants))
-    symbols = iter(varying.elements())
-    numbers = [next(symbols) if constant is None else ca.SX(constant) for constant in constants]
-    term = ca.densify(evaluate_switched(tokens, leaves.elements(), free, numbers, CASADI))
-
-    columns = np.flatnonzero(free)
-    x = leaves[columns.tolist(), 0]
-    if "if" in tokens:
+    def __init__(
+        self, tokens: tuple[Token, ...], free: tuple[bool, ...], constants: tuple[float | None, ...]
+    ) -> None:
+        leaves = ca.SX.sym("leaf", len(free))
+        varying = ca.SX.sym("constant", sum(constant is None for constant in constants))
+        symbols, is_free = iter(varying.elements()), np.array(free, dtype=bool)
+        numbers = [next(symbols) if constant is None else ca.SX(constant) for constant in constants]
+        self._term = ca.densify(evaluate_switched(tokens, leaves.elements(), is_free, numbers, CASADI))
+        self._inputs, self._columns = [leaves, varying], np.flatnonzero(is_free)
+        self._x = leaves[self._columns.tolist(), 0]
         # Reverse mode multiplies the untaken branch's derivative by zero, and 0 × NaN is NaN.
-        forward = {"allow_reverse": False}
-        gradient = ca.jacobian(term, x, forward).T
-        hessian = ca.jacobian(gradient, x, forward)
-    else:
-        hessian, gradient = ca.hessian(term, x)
-    gradient, hessian = ca.sparsify(gradient), ca.sparsify(ca.triu(hessian))
-    weight = ca.SX.sym("weight")
-    rows, cols = hessian.sparsity().get_triplet()
-    return Derivatives(
-        value=_function([leaves, varying], term),
-        gradient=_function([leaves, varying], gradient),
-        gradient_leaves=columns[gradient.sparsity().row()],
-        hessian=_function([leaves, varying, weight], weight * hessian),
-        hessian_leaves=(columns[rows], columns[cols]),
-    )
+        self._forward = {"allow_reverse": False} if "if" in tokens else {}
+        self.value = _function(self._inputs, self._term)
+
+    @cached_property
+    def gradient(self) -> Derivative:
+        gradient = ca.sparsify(self._slopes)
+        return Derivative(_function(self._inputs, gradient), (self._columns[gradient.sparsity().row()],))
+
+    @cached_property
+    def hessian(self) -> Derivative:
+        """The upper triangle. Its function takes the term's multiplier too."""
+        hessian = ca.jacobian(self._slopes, self._x, self._forward or {"symmetric": True})
+        hessian, weight = ca.sparsify(ca.triu(hessian)), ca.SX.sym("weight")
+        leaves = tuple(self._columns[part] for part in hessian.sparsity().get_triplet())
+        return Derivative(_function([*self._inputs, weight], weight * hessian), leaves)
+
+    @cached_property
+    def _slopes(self) -> ca.SX:
+        return (
+            ca.jacobian(self._term, self._x, self._forward).T if self._forward else ca.gradient(self._term, self._x)
+        )
+
+
+@lru_cache(maxsize=2048)
+def differentiate(
+    tokens: tuple[Token, ...], free: tuple[bool, ...], constants: tuple[float | None, ...]
+) -> Derivatives:
+    """Differentiate a shape by its `free` leaves. A constant of None varies between terms.
+
+    The problems of one model share most of their shapes, so these are kept.
+    """
+    return Derivatives(tokens, free, constants)
 
 
 def _function(inputs: list[ca.SX], output: ca.SX) -> ca.Function:
-    return ca.Function("shape", inputs, [ca.vertcat(ca.SX(0, 1), *output.nonzeros())], {"cse": True})
+    return ca.Function("shape", inputs, [output.nz[:] if output.nnz() else ca.SX(0, 1)], {"cse": True})

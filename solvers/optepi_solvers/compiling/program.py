@@ -6,6 +6,7 @@ into place. Parameters and fixed variables are inputs, so their values can chang
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
@@ -34,8 +35,7 @@ class Program:
     def __init__(self, trace: Trace, objective: int | None, rows: Ints, free: Mask, scales: Scales) -> None:
         goal = np.array([] if objective is None else [objective], dtype=np.int64)
         has_free, used = _incidence(trace, np.concatenate([goal, rows]), free)
-        self.inputs = np.flatnonzero(used & ~free)
-        self.variables = np.flatnonzero(used & free)
+        self.inputs, self.variables = used[~free[used]], used[free[used]]
         self.live = has_free[rows]
         self.variable_scale = scales.leaves[self.variables]
         self.row_scale = scales.rows[self.live]
@@ -57,18 +57,39 @@ class Program:
         if f.count:
             curvature += f.hessian(sigma, self.variable_scale)
         self.nlp = ca.Function("nlp", [x, p], [cost, bodies], ["x", "p"], ["f", "g"])
-        self.gradient = ca.Function("gradient", [x, p], [cost, gradient])
-        self.jacobian = ca.Function("jacobian", [x, p], [bodies, g.jacobian(self.variable_scale)])
+        # CasADi wants the values beside the slopes, but Ipopt never reads them there, so they are left empty.
+        self.gradient = ca.Function("gradient", [x, p], [ca.MX(1, 1), gradient])
+        self.jacobian = ca.Function("jacobian", [x, p], [ca.MX(g.count, 1), g.jacobian(self.variable_scale)])
         self.hessian = ca.Function("hessian", [x, p, sigma, lam], [curvature])
         self._everything = ca.Function("rows", [x, p], [cost, bodies, idle.values()])
 
     def evaluate(self, x: Floats, p: Floats) -> tuple[float, Floats]:
         """The objective and every row's body, unscaled, at an unscaled point."""
-        cost, live, idle = self._everything(x * self.variable_scale, p)
+        cost, live, idle = call(self._everything, x * self.variable_scale, p)
         bodies = np.empty(len(self.live))
-        bodies[self.live] = live.full().ravel() / self.row_scale
-        bodies[~self.live] = idle.full().ravel()
-        return float(cost) / self.objective_scale, bodies
+        bodies[self.live] = live / self.row_scale
+        bodies[~self.live] = idle
+        return float(cost[0]) / self.objective_scale, bodies
+
+    @cached_property
+    def pattern(self) -> tuple[Ints, Ints]:
+        """The row and the column of each entry in the Jacobian."""
+        sparsity = self.jacobian.sparsity_out(1)
+        columns = np.repeat(np.arange(sparsity.size2()), np.diff(sparsity.colind()))
+        return np.array(sparsity.row(), dtype=np.int64), columns
+
+
+def call(function: ca.Function, *arguments: Floats) -> list[Floats]:
+    """The nonzeros of each output. CasADi's own conversions from and to NumPy take longer than the function."""
+    buffer, evaluate = function.buffer()
+    inputs = [np.ascontiguousarray(argument, dtype=float) for argument in arguments]
+    outputs = [np.zeros(function.nnz_out(k)) for k in range(function.n_out())]
+    for k, numbers in enumerate(inputs):
+        buffer.set_arg(k, numbers.data)
+    for k, numbers in enumerate(outputs):
+        buffer.set_res(k, numbers.data)
+    evaluate()
+    return outputs
 
 
 class _Layout:
@@ -121,9 +142,9 @@ class _Rows:
 
     def jacobian(self, scale: Floats) -> ca.MX:
         groups = self._groups
-        slopes = _stacked([group.apply(group.derivatives.gradient) for group in groups])
-        column = _joined([group.positions[:, group.derivatives.gradient_leaves].ravel() for group in groups])
-        width = _joined([np.full(len(g.terms), len(g.derivatives.gradient_leaves)) for g in groups])
+        slopes = _stacked([group.apply(group.derivatives.gradient.function) for group in groups])
+        column = _joined([group.positions[:, group.derivatives.gradient.leaves[0]].ravel() for group in groups])
+        width = _joined([np.full(len(g.terms), len(g.derivatives.gradient.leaves[0])) for g in groups])
         # Each use of a term in a row brings that term's whole run of slopes.
         first, length = (np.cumsum(width) - width)[self._term], width[self._term]
         entry = np.repeat(np.arange(len(length)), length)
@@ -137,10 +158,10 @@ class _Rows:
         parts, firsts, seconds, crossed, start = [], [], [], [], 0
         for group in self._groups:
             stop = start + len(group.terms)
-            parts.append(group.apply(group.derivatives.hessian, by_term[start:stop].T))
-            firsts.append(group.positions[:, group.derivatives.hessian_leaves[0]].ravel())
-            seconds.append(group.positions[:, group.derivatives.hessian_leaves[1]].ravel())
-            crossed.append(np.tile(np.not_equal(*group.derivatives.hessian_leaves), len(group.terms)))
+            parts.append(group.apply(group.derivatives.hessian.function, by_term[start:stop].T))
+            firsts.append(group.positions[:, group.derivatives.hessian.leaves[0]].ravel())
+            seconds.append(group.positions[:, group.derivatives.hessian.leaves[1]].ravel())
+            crossed.append(np.tile(np.not_equal(*group.derivatives.hessian.leaves), len(group.terms)))
             start = stop
         a, b = _joined(firsts), _joined(seconds)
         # Where one variable stands for two leaves of a shape, both cross derivatives land on the diagonal.
@@ -148,13 +169,20 @@ class _Rows:
         return _scatter(_stacked(parts), np.arange(len(a)), np.minimum(a, b), np.maximum(a, b), weight, size)
 
 
-def _incidence(trace: Trace, rows: Ints, free: Mask) -> tuple[Mask, Mask]:
-    """Which of these rows hold a free leaf, marked among all the rows of the trace, and which leaves they use."""
-    term_is_free, used = np.zeros(trace.term_count, dtype=bool), np.zeros(len(free), dtype=bool)
+def _incidence(trace: Trace, rows: Ints, free: Mask) -> tuple[Mask, Ints]:
+    """Which of these rows hold a free leaf, marked among all the rows of the trace, and the leaves that they use.
+
+    Those are in order of first use. The order of tracing would let earlier solves change Ipopt's rounding.
+    """
+    term_is_free, parts = np.zeros(trace.term_count, dtype=bool), []
     for batch in trace.batches(rows):
         term_is_free[batch.terms] = free[batch.leaves].any(axis=1)
-        used[batch.leaves] = True
-    return np.bincount(trace.entry_row, term_is_free[trace.entry_term], len(trace.offsets)) > 0, used
+        parts.append(batch.leaves.T.ravel())
+    uses = _joined(parts)
+    first = np.full(len(free), len(uses))
+    np.minimum.at(first, uses, np.arange(len(uses)))
+    has_free = np.bincount(trace.entry_row, term_is_free[trace.entry_term], len(trace.offsets)) > 0
+    return has_free, uses[np.sort(first[first < len(uses)])]
 
 
 def _groups(trace: Trace, rows: Ints, layout: _Layout) -> Iterator[_Group]:
@@ -165,11 +193,11 @@ def _groups(trace: Trace, rows: Ints, layout: _Layout) -> Iterator[_Group]:
             members, left = left[alike], left[~alike]
             numbers = constants[members]
             varies = (numbers != numbers[0]).any(axis=0)
-            shared = [None if v else float(n) for n, v in zip(numbers[0], varies, strict=True)]
+            shared = tuple(None if v else float(n) for n, v in zip(numbers[0], varies, strict=True))
             positions = layout.position[leaves[members]]
             gathered = layout.vector[positions.ravel().tolist(), 0]
             arguments = (ca.reshape(gathered, *positions.T.shape), _dense(numbers[:, varies].T))
-            derivatives = differentiate(tokens, free[members[0]], shared)
+            derivatives = differentiate(tokens, tuple(free[members[0]].tolist()), shared)
             yield _Group(derivatives, terms[members], positions, arguments)
 
 

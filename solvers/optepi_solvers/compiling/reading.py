@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -81,14 +82,16 @@ class Reader:
             raise UnsupportedModel(f"more than one objective is active: {names}")
         families = [self._family(component, entries) for component, entries in self._constraints()]
         constraints = [entry for family in families for entry in family.entries]
+        objective = self._records(objectives, objectives[0])[0].number if objectives else None
+        free = bulk.are_free(self.trace.leaves)
         return Reading(
             trace=self.trace,
-            objective=self._records(objectives, objectives[0])[0].number if objectives else None,
+            objective=objective,
             constraints=constraints,
             rows=np.concatenate([np.zeros(0, dtype=np.int64), *(family.rows for family in families)]),
             row_bounds=np.hstack([np.zeros((2, 0)), *(family.bounds() for family in families)]),
-            free=bulk.are_free(self.trace.leaves),
-            scales=self._scales(objectives, constraints),
+            free=free,
+            scales=self._scales(objectives, constraints, free),
         )
 
     def variables(self, numbers: Ints) -> tuple[list[Component], Floats, Floats]:
@@ -145,30 +148,32 @@ class Reader:
                 known[id(entry)] = _Row(entry, entry.expr, row, _bound(low, -np.inf), _bound(high, np.inf))
         return [known[id(entry)] for entry in entries]
 
-    def _scales(self, objectives: list[Component], constraints: list[Component]) -> Scales:
+    def _scales(self, objectives: list[Component], constraints: list[Component], free: Mask) -> Scales:
         sense = float(objectives[0].sense) if objectives else 1.0
         suffixes = self.model.component_objects(Suffix, active=True)
         scaled = [c for suffix in suffixes if suffix.local_name == "scaling_factor" for c in (None, *suffix)]
         if not scaled:
             return Scales(np.ones(len(self.trace.leaves)), np.ones(len(constraints)), sense)
         finder = SuffixFinder("scaling_factor", default=1.0, context=self.model)
-        singled_out, families = set(map(id, scaled)), dict[int, float]()
+        singled_out = {id(c) for c in scaled if c is not None and c.parent_component() is not c}
 
         def factor(component: Component) -> float:
-            """An entry with no factor of its own has that of its family, which is looked up once."""
-            key = id(component if id(component) in singled_out else component.parent_component())
-            if key not in families:
-                families[key] = float(value(finder.find(component)))
-            found = families[key]
+            found = float(value(finder.find(component)))
             if not 0 < found < np.inf:
                 raise UnsupportedModel(f"the scaling_factor of {component.name} must be positive, not {found}")
             return found
 
-        return Scales(
-            np.array([1.0 if leaf.is_fixed() else factor(leaf) for leaf in self.trace.leaves]),
-            np.array([factor(constraint) for constraint in constraints]),
-            sense * (factor(objectives[0]) if objectives else 1.0),
-        )
+        def factors(components: list[Component]) -> Floats:
+            """An entry with no factor of its own has that of its family, which is looked up once."""
+            keys = np.array(bulk.family_ids(components), dtype=np.int64)
+            if singled_out:
+                keys = np.where([id(c) in singled_out for c in components], list(map(id, components)), keys)
+            _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+            return np.array([factor(components[k]) for k in first.tolist()], dtype=float)[inverse]
+
+        leaves = np.ones(len(free))
+        leaves[free] = factors(list(compress(self.trace.leaves, free.tolist())))
+        return Scales(leaves, factors(constraints), sense * (factor(objectives[0]) if objectives else 1.0))
 
     def _refuse_other_components(self) -> None:
         """Ignoring an SOS constraint or a disjunction would solve another model in silence."""

@@ -6,9 +6,10 @@ A residual of 1e-6 is a gross error in a prevalence of 1e-9, and mere rounding i
 import numpy as np
 
 from ..aliases import Floats, Ints, Mask, Operand
+from .nodes import name_of
 from .slopes import Step
 from .tokens import NUMPY, evaluate
-from .tracing import Batch, Trace, name_of
+from .tracing import Batch, Trace
 
 _PRODUCTS = ("leaf", "product", "power", "fixed power")
 

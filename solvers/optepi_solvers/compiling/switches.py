@@ -12,8 +12,8 @@ from functools import reduce
 import casadi as ca
 
 from ..aliases import Mask, Operand
+from .nodes import Operator, Token
 from .tokens import Function, Library, evaluate, fold, operation
-from .tracing import Operator, Token
 
 Condition = bool | Operand
 """True or False where the shape alone settles it, and otherwise a symbol or an array that depends on the inputs."""

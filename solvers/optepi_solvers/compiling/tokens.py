@@ -9,7 +9,7 @@ import numpy as np
 
 from ..aliases import Operand
 from ..outcome import UnsupportedModel
-from .tracing import Operator, Token
+from .nodes import Operator, Token
 
 Function = Callable[..., Operand]
 Library = dict[str, Function]

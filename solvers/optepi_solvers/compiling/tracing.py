@@ -6,43 +6,31 @@ does from period to period. A shape is later differentiated once, however many t
 """
 
 from array import array
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count, repeat
 from operator import is_
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pyomo.common.numeric_types import native_types
-from pyomo.core.expr import numeric_expr, relational_expr
 
 from ..aliases import Floats, Ints, Leaf, Node
 from ..outcome import UnsupportedModel
-from .bulk import arguments
-
-# A shape is its nodes in prefix order. A whole number refers back to the node first seen with that
-# number, so a subexpression that a term uses twice is walked and evaluated once.
-Operator = str | tuple[str, Any]  # a name, perhaps with a detail such as the number of arguments
-Token = int | Operator
-Description = Token | list[Any]  # of several nodes: one token for all, or a list if they may differ
-
-_OPERATORS = (
-    (numeric_expr.SumExpression, "sum"),
-    (numeric_expr.ProductExpression, "product"),
-    (numeric_expr.DivisionExpression, "quotient"),
-    (numeric_expr.PowExpression, "power"),
-    (numeric_expr.NegationExpression, "negation"),
-    (numeric_expr.UnaryFunctionExpression, "function"),
-    (numeric_expr.Expr_ifExpression, "if"),
-    (numeric_expr.MaxExpression, "max"),
-    (numeric_expr.MinExpression, "min"),
-    (relational_expr.EqualityExpression, "equal"),
-    (relational_expr.InequalityExpression, "less"),
-    (relational_expr.RangedExpression, "between"),
+from . import bulk, templates
+from .nodes import (
+    Description,
+    Token,
+    describe,
+    holds_nothing_free,
+    is_constant,
+    name_of,
+    positions_by_key,
+    role_of,
+    token_of,
 )
-_KINDS: dict[type, str] = {}
-_LONG_SUM = 20
+from .templates import Nodes, Repeated, Template, arguments, listed, pick, sample
+
+_UNUSED = np.iinfo(np.int64).max
 
 
 @dataclass
@@ -69,20 +57,20 @@ class _Walk:
     """Terms that have been alike so far. Each entry of the lists of nodes has a node for every term."""
 
     terms: Sequence[int]
-    stack: list[Sequence[Node]]
+    stack: list[Nodes]
     tokens: list[Token] = field(default_factory=list)
-    nodes: list[Sequence[Node]] = field(default_factory=list)
-    leaves: list[Sequence[Leaf]] = field(default_factory=list)
-    constants: list[Sequence[Node]] = field(default_factory=list)
+    nodes: list[Nodes] = field(default_factory=list)
+    leaves: list[Nodes] = field(default_factory=list)
+    constants: list[Nodes] = field(default_factory=list)
     seen: dict[int, int] = field(default_factory=dict)
 
     def part(self, members: list[int]) -> "_Walk":
         stack, nodes, leaves, constants = (
-            [_pick(column, members) for column in columns]
+            [pick(column, members) for column in columns]
             for columns in (self.stack, self.nodes, self.leaves, self.constants)
         )
-        seen = {id(column[0]): number for number, column in enumerate(nodes)}
-        return _Walk(_pick(self.terms, members), stack, list(self.tokens), nodes, leaves, constants, seen)
+        seen = {id(sample(column)[0]): number for number, column in enumerate(nodes)}
+        return _Walk([self.terms[k] for k in members], stack, list(self.tokens), nodes, leaves, constants, seen)
 
 
 class Trace:
@@ -102,23 +90,28 @@ class Trace:
         self._extra_rows: dict[int, int] = {}
         self._shared_terms: dict[int, int] = {}
         self._named: dict[int, tuple[Node, Node]] = {}
+        self._edits: dict[Template, int] = {}
+        self._columns: dict[Hashable, Ints] = {}
         self.constants: dict[int, Node] = {}
 
     def is_stale(self) -> bool:
         """Whether a named expression has been given a new body since it was traced, or a constant freed."""
         if not all(map(holds_nothing_free, self.constants.values())):
             return True
+        if any(template.edits != edits for template, edits in self._edits.items()):
+            return True
         return any(named.arg(0) is not body for named, body in self._named.values())
 
     def add_rows(self, bodies: Sequence[Node], owner: str) -> range:
         """Split each body into terms, and return their row numbers. `owner` is named in errors."""
         first, offsets = len(self.offsets), np.zeros(len(bodies))
-        pending = [(bodies, np.arange(len(bodies)), np.ones(len(bodies)))] if bodies else []
+        pending: list[tuple[Nodes, Ints, Floats]] = []
+        pending += [(bodies, np.arange(len(bodies), dtype=np.int64), np.ones(len(bodies)))] if bodies else []
         while pending:
             nodes, rows, weights = pending.pop()
-            role = _describe(nodes, owner, _role)
+            role = describe(sample(nodes), owner, role_of)
             if isinstance(role, list):
-                pending += [(_pick(nodes, part), rows[part], weights[part]) for part in role]
+                pending += [(pick(nodes, part), rows[part], weights[part]) for part in role]
             elif role == "number":
                 np.add.at(offsets, rows, weights * np.array(nodes, dtype=float))
             elif role == "negation":
@@ -126,34 +119,44 @@ class Trace:
             elif role == "scaled":
                 factors, terms = arguments(nodes)
                 pending.append((terms, rows, weights * np.array(factors, dtype=float)))
+            elif role == "divided":
+                terms, divisors = arguments(nodes)
+                pending.append((terms, rows, weights / np.array(divisors, dtype=float)))
             elif role == "named sum":
-                pending.append((self._bodies(nodes), rows, weights))
-            elif role == "long sum":
+                pending.append((self._bodies(listed(nodes)), rows, weights))
+            elif name_of(role) == "templated":
+                pending.append((self._templated(listed(nodes)), rows, weights))
+            elif role == "long sum" and not isinstance(nodes, Repeated):
                 lengths = [node.nargs() for node in nodes]
                 terms = [arg for node in nodes for arg in node.args]
                 pending.append((terms, rows.repeat(lengths), weights.repeat(lengths)))
-            elif name_of(role) == "sum":
+            elif name_of(role) in ("sum", "long sum"):
                 pending += [(terms, rows, weights) for terms in arguments(nodes)]
             else:
-                numbers = self._walk_once(nodes, owner) if role in ("leaf", "named") else self._walk([nodes], owner)
-                self.entry_row.extend((first + rows).tolist())
+                is_shared = role in ("leaf", "named")
+                numbers = self._walk_once(listed(nodes), owner) if is_shared else self._walk([nodes], owner)
+                self.entry_row.frombytes((first + rows).tobytes())
                 self.entry_term.extend(numbers)
-                self.entry_weight.extend(weights.tolist())
+                self.entry_weight.frombytes(weights.tobytes())
         self.offsets.extend(offsets.tolist())
         return range(first, len(self.offsets))
 
     def batches(self, rows: Ints | None = None) -> Iterator[Batch]:
-        """The terms that these rows use, or all of the terms, a shape at a time."""
-        in_use, needed = np.zeros(len(self.offsets), dtype=bool), np.full(self.term_count, rows is None)
-        if rows is not None:
-            in_use[rows] = True
-            needed[np.array(self.entry_term)[in_use[self.entry_row]]] = True
+        """The terms that these rows use, or all of the terms, a shape at a time.
+
+        Both come in the order in which the rows first use them, and so owe nothing to what else has been traced.
+        """
+        rank = np.arange(self.term_count) if rows is None else self._first_uses(rows)
+        found = []
         for shape in self.shapes.values():
-            terms = np.array(shape.terms)
-            if (wanted := needed[terms]).any():
-                leaves = np.array(shape.leaves).reshape(len(terms), -1)[wanted]
-                constants = np.array(shape.constants).reshape(len(terms), -1)[wanted]
-                yield Batch(shape.tokens, terms[wanted], leaves, constants)
+            ranks = rank[np.array(shape.terms)]
+            if len(wanted := np.flatnonzero(ranks < _UNUSED)):
+                wanted = wanted[np.argsort(ranks[wanted], kind="stable")]
+                found.append((ranks[wanted[0]], wanted, shape))
+        for _, wanted, shape in sorted(found, key=lambda entry: entry[0]):
+            parts = (shape.terms, shape.leaves, shape.constants)
+            terms, leaves, constants = (np.array(part).reshape(len(shape.terms), -1)[wanted] for part in parts)
+            yield Batch(shape.tokens, terms.ravel(), leaves, constants)
 
     def row_of(self, named: Node) -> int:
         """The row of a named expression, such as welfare, which is traced when it is first asked for."""
@@ -169,6 +172,15 @@ class Trace:
         """Make each line of a table one term, so that what its columns share is walked once."""
         self._walk(list(columns[::-1]), owner, [("table", len(columns))])
 
+    def _first_uses(self, rows: Ints) -> Ints:
+        """A rank for each term: by the first of these rows that has it, and then by its place in that row."""
+        position, rank = np.full(len(self.offsets), -1), np.full(self.term_count, _UNUSED)
+        position[rows] = np.arange(len(rows))
+        position = position[np.array(self.entry_row)]
+        entries = np.flatnonzero(position >= 0)
+        np.minimum.at(rank, np.array(self.entry_term)[entries], position[entries] * len(position) + entries)
+        return rank
+
     def _walk_once(self, nodes: Sequence[Node], owner: str) -> Iterable[int]:
         """Trace each of these terms only once, since a collocation scheme uses each rate in several equations."""
         known = self._shared_terms
@@ -176,7 +188,7 @@ class Trace:
             known.update(zip(new, self._walk([list(new.values())], owner), strict=True))
         return map(known.__getitem__, map(id, nodes))
 
-    def _walk(self, stack: list[Sequence[Node]], owner: str, tokens: Sequence[Token] = ()) -> range:
+    def _walk(self, stack: list[Nodes], owner: str, tokens: Sequence[Token] = ()) -> range:
         numbers = range(self.term_count, self.term_count + len(stack[0]))
         self.term_count = numbers.stop
         walks = [_Walk(numbers, stack, list(tokens))]
@@ -193,9 +205,9 @@ class Trace:
         tokens, stack, seen = walk.tokens, walk.stack, walk.seen
         while stack:
             nodes = stack[-1]
-            token = _describe(nodes, owner, _token)
+            token = describe(sample(nodes), owner, token_of)
             if token == "named":
-                token = self._named_token(nodes)
+                token = self._named_token(sample(nodes))
             if isinstance(token, list):
                 return [walk.part(members) for members in token]
             stack.pop()
@@ -203,11 +215,15 @@ class Trace:
                 tokens.append(token)
                 walk.constants.append(nodes)
             elif token == "named":
-                stack.append(self._bodies(nodes))
-            elif (twin := seen.get(id(nodes[0]))) is not None and all(map(is_, nodes, walk.nodes[twin])):
+                stack.append(self._bodies(listed(nodes)))
+            elif name_of(token) == "templated":
+                stack.append(self._templated(listed(nodes)))
+            elif (twin := seen.get(key := id(sample(nodes)[0]))) is not None and templates.same(
+                nodes, walk.nodes[twin]
+            ):
                 tokens.append(twin)
             else:
-                seen[id(nodes[0])] = len(walk.nodes)
+                seen[key] = len(walk.nodes)
                 walk.nodes.append(nodes)
                 tokens.append(token)
                 if token == "leaf":
@@ -221,7 +237,16 @@ class Trace:
         shape.constants.frombytes(np.array(walk.constants, dtype="d").T.tobytes())
         return []
 
-    def _numbered(self, leaves: Sequence[Leaf]) -> list[int]:
+    def _numbered(self, leaves: Nodes) -> Ints:
+        if not isinstance(leaves, Repeated):
+            return np.array(self._numbers_of(leaves), dtype=np.int64)
+        if (column := leaves.template.column(leaves.node)) is None:
+            return np.full(len(leaves), self._numbers_of([leaves.node])[0])
+        if (key := (id(column), leaves.places)) not in self._columns:
+            self._columns[key] = self._numbered(listed(leaves))
+        return self._columns[key]
+
+    def _numbers_of(self, leaves: Sequence[Leaf]) -> list[int]:
         numbers = self._leaf_numbers
         if leaves[0] is leaves[-1] and id(leaves[0]) in numbers and all(map(is_, leaves, repeat(leaves[0]))):
             return [numbers[id(leaves[0])]] * len(leaves)
@@ -236,120 +261,21 @@ class Trace:
     def _named_token(self, nodes: Sequence[Node]) -> Description:
         distinct = dict(zip(map(id, nodes), nodes, strict=True))
         for key in distinct.keys() - self._named.keys() - self.constants.keys():
-            if self._keeps_constants and _is_constant(distinct[key]):
+            if self._keeps_constants and is_constant(distinct[key]):
                 self.constants[key] = distinct[key]
         constant = distinct.keys() & self.constants.keys()
         if len(constant) in (0, len(distinct)):
             return "leaf" if constant else "named"
-        return _positions_by_key(id(node) in constant for node in nodes)
+        return positions_by_key(id(node) in constant for node in nodes)
+
+    def _templated(self, named: Sequence[Node]) -> Nodes:
+        self._edits.setdefault(named[0].template, named[0].template.edits)
+        return templates.bodies(named)
 
     def _bodies(self, named: Sequence[Node]) -> Sequence[Node]:
-        (bodies,) = arguments(named)
+        (bodies,) = bulk.arguments(named)
         self._named.update(zip(map(id, named), zip(named, bodies, strict=True), strict=True))
         if type(None) in map(type, bodies):
             empty = next(node for node in named if node.arg(0) is None)
             raise UnsupportedModel(f"the expression {empty.name} has no body")
         return bodies
-
-
-def _describe(nodes: Sequence[Node], owner: str, describe: Callable[..., Description]) -> Description:
-    """What all these nodes are, or else a list of the positions of those that are alike."""
-    kinds = {kind: _KINDS.get(kind) or _classify(kind, nodes, owner) for kind in set(map(type, nodes))}
-    if len(set(kinds.values())) > 1:
-        return _positions_by_key(map(kinds.__getitem__, map(type, nodes)))
-    found = describe(kinds[type(nodes[0])], nodes)
-    if isinstance(found, list):
-        return found[0] if found.count(found[0]) == len(found) else _positions_by_key(found)
-    return found
-
-
-def _token(kind: str, nodes: Sequence[Node]) -> Description:
-    """The token of nodes of one kind, or a list of each one's."""
-    if kind in ("sum", "max", "min"):
-        return [(kind, node.nargs()) for node in nodes]
-    if kind == "function":
-        return [(kind, node.getname()) for node in nodes]
-    if kind in ("less", "between"):
-        return [(kind, node.strict) for node in nodes]
-    if kind == "power":
-        # These exponents are part of the shape, so that the curvature at zero is finite.
-        return [
-            ("fixed power", x) if type(x) in native_types and x in (0, 1, 2) else kind for x in arguments(nodes)[1]
-        ]
-    return kind
-
-
-def _role(kind: str, nodes: Sequence[Node]) -> Description:
-    """Like `_token`, at the top of a row, where sums and numerical factors are split off from the terms."""
-    if kind == "sum":
-        return [(kind, n) if (n := node.nargs()) <= _LONG_SUM else "long sum" for node in nodes]
-    if kind == "product":
-        # A weight of zero would not switch off a term that is undefined, so such a product stays whole.
-        return [
-            "scaled" if type(x := node.args[0]) in native_types and (x or _is_leaf(node.args[1])) else kind
-            for node in nodes
-        ]
-    if kind == "named":
-        return ["named sum" if _is_long_sum(node.arg(0)) else kind for node in nodes]
-    return kind
-
-
-def _positions_by_key(keys: Iterable[object]) -> list[list[int]]:
-    found = defaultdict(list)
-    for position, key in enumerate(keys):
-        found[key].append(position)
-    return list(found.values())
-
-
-def _pick(nodes: Sequence[Node], members: list[int]) -> Sequence[Node]:
-    return list(map(nodes.__getitem__, members))
-
-
-def name_of(token: Token) -> int | str:
-    return token[0] if isinstance(token, tuple) else token
-
-
-def holds_nothing_free(node: Node) -> bool:
-    """Whether no variable in it is free. Pyomo's `is_fixed` would call p·x fixed as long as p is zero."""
-    waiting, seen = [node], set()
-    while waiting:
-        node = waiting.pop()
-        if type(node) in native_types or id(node) in seen or not node.is_potentially_variable():
-            continue
-        seen.add(id(node))
-        if node.is_expression_type():
-            waiting += node.args
-        elif not node.is_fixed():
-            return False
-    return True
-
-
-def _is_constant(named: Node) -> bool:
-    is_scalar = hasattr(named, "parent_component") and named.parent_component() is named
-    return bool(is_scalar and named.arg(0) is not None and holds_nothing_free(named))
-
-
-def _is_leaf(node: Node) -> bool:
-    return type(node) in native_types or not node.is_expression_type()
-
-
-def _is_long_sum(node: Node) -> bool:
-    return isinstance(node, numeric_expr.SumExpression) and node.nargs() > _LONG_SUM
-
-
-def _classify(of: type, nodes: Sequence[Node], owner: str) -> str:
-    node: Node = next(node for node in nodes if node.__class__ is of)
-    if node.__class__ in native_types:
-        kind = "number"
-    elif node.is_named_expression_type():
-        kind = "named"
-    elif not node.is_expression_type():
-        kind = "leaf"
-    else:
-        kind = next((name for base, name in _OPERATORS if isinstance(node, base)), "")
-    if not kind:
-        external = isinstance(node, numeric_expr.ExternalFunctionExpression)
-        what = f"the external function {node.getname()}" if external else type(node).__name__
-        raise UnsupportedModel(f"{owner} uses {what}, which cannot be differentiated here")
-    _KINDS[node.__class__] = kind
-    return kind

@@ -7,7 +7,7 @@ from pyomo.common.numeric_types import native_types, value
 from pyomo.core.expr.visitor import identify_variables
 
 from ..aliases import Component, Node
-from ..compiling.tracing import holds_nothing_free
+from ..compiling.nodes import holds_nothing_free
 from ..state import State
 
 _FAULTS = ("cannot be evaluated", "has no derivative here", "has no second derivative here")

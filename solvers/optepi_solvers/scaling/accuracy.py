@@ -1,9 +1,8 @@
 """Whether a point meets its equations, each judged by the size of its own terms."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import casadi as ca
 import numpy as np
 
 from ..aliases import Floats, Mask, SparseMatrix
@@ -15,6 +14,7 @@ from .units import Units
 # Beyond this size the tolerance grows with the terms, at the 1e-8 of them that Ipopt reaches once they are scaled.
 _LARGE = 100
 _ROUNDING = 1e-11
+_NOISE = 1e-14
 _IMMATERIAL = 1e-8
 _STRETCH = 1e7
 
@@ -40,8 +40,8 @@ class Accuracy:
 
 
 def assess(state: State, tolerance: float) -> Accuracy:
-    residuals, rows = state.residuals(), len(state.reading.constraints)
-    if residuals.max(initial=0) <= TOLERANCE and _plainly_met(state, residuals[:rows]):
+    residuals = state.residuals()
+    if residuals.max(initial=0) <= TOLERANCE and _plainly_met(state):
         return Accuracy()
     sizes = np.concatenate([state.sizes, magnitudes(state.values)])
     excess = residuals / (tolerance * np.maximum(1, sizes / _LARGE))
@@ -69,14 +69,30 @@ def is_stationary(state: State) -> bool:
     return bool((left <= TOLERANCE + 1e-3 * size).all())
 
 
-def _plainly_met(state: State, residuals: Floats) -> bool:
-    """A quick test that passes nearly every solution. It takes slope times value as the size of a term."""
-    program, x = state.program, state.iterate.x
-    if not state.is_equation.any():
+def _plainly_met(state: State) -> bool:
+    """A quick test that passes nearly every solution.
+
+    A variable that should be zero comes out as noise. If every equation is met once that noise is set to zero, the
+    point is within rounding of a solution, and no factorisation is needed to show it.
+    """
+    if not state.is_equation.any() or not (doubtful := _doubtful(state)).any():
         return True
-    sizes = ca.mtimes(ca.fabs(program.jacobian(x, state.inputs)[1]), ca.DM(np.abs(x))).full().ravel()
-    met = residuals[program.live] * program.row_scale <= 1e-2 * TOLERANCE * sizes
-    return bool((met | ~state.is_equation).all() and np.isfinite(sizes).all())
+    row, column, _ = state.slopes_by_entry
+    suspects, x = column[doubtful[row]], state.iterate.x.copy()
+    if not len(noise := suspects[np.abs(state.values[suspects]) <= _NOISE]):
+        return False
+    x[noise] = 0
+    mended = replace(state, iterate=replace(state.iterate, x=x))
+    return bool(mended.residuals().max() <= TOLERANCE and not _doubtful(mended).any())
+
+
+def _doubtful(state: State) -> Mask:
+    """The live rows that may be unmet, if slope times value is taken as the size of a term."""
+    program, (row, column, slopes) = state.program, state.slopes_by_entry
+    with np.errstate(all="ignore"):
+        sizes = np.bincount(row, np.abs(slopes * state.iterate.x[column]), len(program.row_scale))
+    residuals = state.residuals()[: len(program.live)][program.live] * program.row_scale
+    return np.asarray((state.is_equation & ~(residuals <= 1e-2 * TOLERANCE * sizes)) | ~np.isfinite(sizes))
 
 
 def _drift(state: State, unmet: Mask, tolerance: float) -> float:

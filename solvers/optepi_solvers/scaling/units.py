@@ -73,11 +73,11 @@ class Units:
 
         cost, bodies = program.nlp(*at)
         restated.nlp = ca.Function("nlp", [x, p], [cost / self.objective, bodies * per_row], ["x", "p"], ["f", "g"])
-        cost, gradient = (part / self.objective for part in program.gradient(*at))
-        restated.gradient = ca.Function("gradient", [x, p], [cost, gradient * unit])
-        bodies, jacobian = program.jacobian(*at)
+        empty, gradient = program.gradient(*at)
+        restated.gradient = ca.Function("gradient", [x, p], [empty, gradient / self.objective * unit])
+        empty, jacobian = program.jacobian(*at)
         jacobian = _weighted(jacobian, 1 / self.rows, self.variables)
-        restated.jacobian = ca.Function("jacobian", [x, p], [bodies * per_row, jacobian])
+        restated.jacobian = ca.Function("jacobian", [x, p], [empty, jacobian])
         hessian = _weighted(program.hessian(*at, sigma / self.objective, lam * per_row), *[self.variables] * 2)
         restated.hessian = ca.Function("hessian", [x, p, sigma, lam], [hessian])
         return restated
