@@ -12,6 +12,7 @@ from .expansion import Expansion
 from .explaining.singularity import dependence
 from .explaining.structure import imbalance, structure
 from .explaining.undefined import not_a_number
+from .imports import spare_scipy_stats
 from .outcome import CONVERGED, TOLERANCE, NotSolved, OptionError, Outcome, Unavailable, UnsupportedModel
 from .solver import Point, Solver
 from .state import State
@@ -38,3 +39,5 @@ __all__ = [
     "staying_near",
     "structure",
 ]
+
+spare_scipy_stats()

@@ -10,7 +10,6 @@ from .aliases import Component, Floats, Ints, Leaf, SparseMatrix
 from .compiling.bulk import leaf_values
 from .compiling.slopes import jacobian
 from .compiling.tracing import Trace
-from .outcome import UnsupportedModel
 from .state import State
 
 
@@ -22,7 +21,7 @@ class Pricing:
         self.state, self.scale, self.trace = state, scale, state.reading.trace
         self.row = self.trace.row_of(goal)
         self.values = np.array(leaf_values(self.trace.leaves), dtype=float)
-        self._constants = [_Constant(named) for named in self.trace.constants.values()]
+        self._constants = [_Constant(named, self.trace) for named in self.trace.constants.values()]
 
     @cached_property
     def matrix(self) -> SparseMatrix:
@@ -100,14 +99,10 @@ def responses(state: State, expressions: Sequence[Component], unknowns: Sequence
 class _Constant:
     """A constant of the trace, as a function of the parameters and fixed variables in it."""
 
-    def __init__(self, named: Component) -> None:
-        self.named = named
-        self._trace: Trace | None = Trace(keeps_constants=False)
-        try:
-            self._trace.add_rows([named], named.name)
-            self._leaves = self._trace.leaves
-        except UnsupportedModel:  # an external function, which has a value but no slope that we know
-            self._trace, self._leaves = None, [*identify_mutable_parameters(named), *identify_variables(named)]
+    def __init__(self, named: Component, owner: Trace) -> None:
+        self.named, self._trace = named, owner.inside(named)
+        unknown = () if self._trace else (*identify_mutable_parameters(named), *identify_variables(named))
+        self._leaves = self._trace.leaves if self._trace else list(unknown)
         self._values = np.array(leaf_values(self._leaves), dtype=float)
 
     def slopes(self, leaves: Sequence[Leaf]) -> Floats:

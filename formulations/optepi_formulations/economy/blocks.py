@@ -62,9 +62,12 @@ def add_tie_break(path: Path, b: Block) -> None:
 
     Once an epidemic is suppressed, nothing else would settle the choices of the infected, who are next to nobody.
     """
-    normal = {name: math.log(c.normal) if name in path.logged else c.normal for name, c in path.choices.items()}
-    gaps = (entry - level for name, level in normal.items() for entry in path.decided[name].values())
-    b.tie_break = pyo.Expression(expr=_TIE_BREAK * path.unit * sum(gap**2 for gap in gaps))
+    x = path.derived.symbols
+    gaps = (
+        log(x[n]) - math.log(c.normal) if n in path.logged else x[n] - c.normal for n, c in path.choices.items()
+    )
+    distance = path.expressions({"distance": sum(gap**2 for gap in gaps)})["distance"]
+    b.tie_break = pyo.Expression(expr=_TIE_BREAK * path.unit * sum(map(distance, path.points)))
 
 
 def add_choices(path: Path, b: Block, *, heeds_the_risk: bool) -> None:
@@ -80,21 +83,23 @@ def add_choices(path: Path, b: Block, *, heeds_the_risk: bool) -> None:
         b.heed = Param(mutable=True, initialize=1.0)
     equations = {f"budget_{who}": gap for who, gap in derived.budgets.items()}
     equations |= {f"market_{price}": gap for price, gap in derived.markets.items()}
-    at = path.expressions(equations | derived.gains, multipliers, heed=b.heed if heeds_the_risk else 0)
+    x, cornered = derived.symbols, {name: choice for name, choice in path.choices.items() if has_corner(choice)}
+    wanted = {
+        f"wanted_{name}": _wanted(choice, x[name], derived.gains[name] / path.unit, x["smoothing"])
+        for name, choice in cornered.items()
+    }
+    given = {"heed": b.heed if heeds_the_risk else 0, "smoothing": path.model.m.smoothing}
+    at = path.expressions(equations | derived.gains | wanted, multipliers, **given)
     for name in equations:
         _add_rows(path, b, name, lambda point, name=name: at[name](point) == 0)
-    if any(map(has_corner, path.choices.values())):
+    if cornered:
         b.interior, b.corners = pyo.Block(), pyo.Block()
-    for name, choice in path.choices.items():
-        owner = b.interior if has_corner(choice) else b
+    for name in path.choices:
+        owner = b.interior if name in cornered else b
         _add_rows(path, owner, f"best_{name}", lambda point, name=name: at[name](point) == 0)
         _in_units_of_utility(path, [owner.component(f"best_{name}")])
-
-        def best(point: Point, name: str = name, choice: Choice = choice) -> Relation:
-            return _best(choice, path.look_up(point, {}, name), at[name](point) / path.unit, path.model.m.smoothing)
-
-        if has_corner(choice):
-            _add_rows(path, b.corners, f"best_{name}", best)
+    for name in cornered:
+        _add_rows(path, b.corners, f"best_{name}", lambda p, n=name: path.look_up(p, {}, n) == at[f"wanted_{n}"](p))
 
 
 def add_planner(path: Path, b: Block) -> None:
@@ -135,7 +140,8 @@ def add_ending(path: Path, b: Block) -> None:
         for name, gap in path.final_expressions(gaps).items():
             b.add_component(f"{kind}_{name}", Constraint(expr=gap == 0))
     for name, gain in path.final_expressions(derived.gains).items():
-        best = _best(path.choices[name], path.final(name), gain / path.unit, path.model.m.smoothing)
+        choice, level, gain = path.choices[name], path.final(name), gain / path.unit
+        best = level == _wanted(choice, level, gain, path.model.m.smoothing) if has_corner(choice) else gain == 0
         b.add_component(f"best_{name}", Constraint(expr=best))
 
 
@@ -191,14 +197,14 @@ def has_corner(choice: Choice) -> bool:
     return choice.allowed.low in choice.allowed or choice.allowed.high in choice.allowed
 
 
-def _best(choice: Choice, level: Expr, gain: Expr, epsilon: Expr) -> Relation:
-    """No gain is left, or the choice is at an end of its range and the gain points beyond it."""
+def _wanted(choice: Choice, level: Expr, gain: Expr, epsilon: Expr) -> Expr:
+    """It is `level` if no gain is left, or if the choice is at an end and the gain points beyond it."""
     allowed, wanted = choice.allowed, level + (choice.normal**2 or 1) * gain
     if allowed.low in allowed and allowed.high in allowed:
-        return level == clip(wanted, allowed.low, allowed.high, epsilon)
+        return clip(wanted, allowed.low, allowed.high, epsilon)
     if allowed.low in allowed:
-        return level == smooth_max(wanted, allowed.low, epsilon)
-    return level == smooth_min(wanted, allowed.high, epsilon) if allowed.high in allowed else gain == 0
+        return smooth_max(wanted, allowed.low, epsilon)
+    return smooth_min(wanted, allowed.high, epsilon)
 
 
 def _bounds(choice: Choice) -> tuple[float | None, float | None]:

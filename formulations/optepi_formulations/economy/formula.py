@@ -3,21 +3,31 @@
 import math
 import operator
 from collections.abc import Callable, Mapping
+from functools import cache
 from types import ModuleType
 
+import pyomo.core as pyo
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import numeric_expr
 
 from ..algebra import Expr
 
 Values = Mapping[str, Expr]
-Run = Callable[[Callable[[str], Expr]], dict[str, Expr]]
 _NUMPY_NAMES = {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "abs": "fabs"}
 
 
 def is_zero(expression: Expr) -> bool:
     """Whether it is a plain zero, whatever the parameters."""
     return isinstance(expression, int | float) and expression == 0
+
+
+def is_exp(expression: Expr) -> bool:
+    return isinstance(expression, numeric_expr.UnaryFunctionExpression) and expression.getname() == "exp"
+
+
+def _log(expression: Expr) -> Expr:
+    """What is kept in logs has its log already."""
+    return expression.arg(0) if is_exp(expression) else pyo.log(expression)
 
 
 def _times(a: Expr, b: Expr) -> Expr:
@@ -47,7 +57,7 @@ class Formula:
 
     def given(
         self, constants: Values, library: ModuleType = math, keep: Callable[[Expr], Expr] = lambda x: x
-    ) -> Run:
+    ) -> Callable[[Callable[[str], Expr]], dict[str, Expr]]:
         """A function of a look-up for the other symbols. What follows from the `constants` is passed to `keep`."""
         start, steps = list(self._start), []
         for name, slot in self.symbols.items():
@@ -79,14 +89,20 @@ class Formula:
             slot = self._seen[id(node)] = len(self._start)
             self._start.append(node if is_number else None)
             if arguments:
-                known = (apply for kind, apply in _OPERATIONS.items() if isinstance(node, kind))
-                self._steps.append((slot, next(known, node.getname()), arguments))
+                self._steps.append((slot, _operation(node.__class__) or node.getname(), arguments))
             elif not is_number:
                 self.symbols[node.local_name] = slot
         return self._seen[id(node)]
 
 
+@cache
+def _operation(kind: type) -> Callable[..., Expr] | None:
+    return next((apply for base, apply in _OPERATIONS.items() if issubclass(kind, base)), None)
+
+
 def _function(library: ModuleType, name: str) -> Callable[..., Expr]:
+    if name == "log" and library is pyo:
+        return _log
     if name == "abs" and not hasattr(library, "fabs"):
         return abs
     found: Callable[..., Expr] = getattr(library, name, None) or getattr(library, _NUMPY_NAMES[name])

@@ -50,7 +50,7 @@ def _settle(path: Path, numbers: Mapping[str, Any], last: Floats) -> tuple[Float
     sweeps, lengths, (z, is_free) = path.sweeps, _lengths(path), _unknowns(path)
     given = sweeps.given(numbers)
     first = np.array([share[0] for share in evaluate(path.derived.initial, numbers).values()], dtype=float)
-    shares, _ = sweeps.forward(first, z, last, 0 * is_free, lengths, given)
+    shares, _ = sweeps.forward(first, z, np.tile(last[:, None], len(lengths)), 0 * is_free, lengths, given)
     values = np.nan_to_num(sweeps.back(last, shares, z, lengths, given))
     best, least, expected, weight = (np.nan_to_num(shares), z, values), np.inf, values, 1.0
     for _ in range(_MOST_SWEEPS if len(z) else 0):

@@ -22,7 +22,7 @@ def one_more_infection(path: Path) -> Infection | None:
     if any(len(found) != 1 for found in targets.values()):
         return None  # which of several infections is meant, optepi cannot know
     shares = {name: path.read(name, path.stocks[name])[rows] for name in derived.people}
-    everyone, shifts = sum(shares[name] for name in first), []
+    everyone, shifts, numbers = sum(shares[name] for name in first), [], path.numbers()
     lost, charged = np.zeros(len(rows)), np.zeros(len(rows))
     at_rows = np.searchsorted([point[-1] for point in path.points], path.model.grid.rows)
     for name, (target,) in targets.items():
@@ -31,22 +31,22 @@ def one_more_infection(path: Path) -> Infection | None:
         for stock, change in ((name, -weight), (target, rise)):
             shifts.append(([path.stocks[stock][t] for t in path.model.grid.rows], change))
         lost += weight * (values(path.stocks[f"value_{name}"]) - values(path.stocks[f"value_{target}"]))[rows]
-        lump_sum = evaluate({"": derived.lump_sums.get((name, target), 0)}, path.numbers())[""]
+        lump_sum = evaluate({"": derived.lump_sums.get((name, target), 0)}, numbers)[""]
         charged -= weight * lump_sum.take(at_rows, mode="clip")
-    return Infection(shifts, _discount(path, first[0]), private=lost + charged, own=lost + charged)
+    return Infection(shifts, _discount(path, first[0], numbers), private=lost + charged, own=lost + charged)
 
 
-def _discount(path: Path, susceptible: str) -> Floats:
+def _discount(path: Path, susceptible: str, numbers: Mapping[str, Any]) -> Floats:
     """The path is the one on which no discovery has come, so its later periods count for less."""
     derived, T = path.derived, path.model.T
     leaving = {
         kind: sum(flow.chance for flow in flows if flow.source == susceptible)
         for kind, flows in (("expected", derived.expected), ("real", derived.flows))
     }
-    factors = np.full(T, discount_factor(path))
-    if str(leaving["expected"]) != str(leaving["real"]):
-        expected, real = (x.reshape(T, -1).mean(axis=1) for x in evaluate(leaving, path.numbers()).values())
-        factors *= np.exp(real - expected) if path.continuous else (1 - expected) / (1 - real)
+    expected, real = (x.reshape(T, -1).mean(axis=1) for x in evaluate(leaving, numbers).values())
+    factors, differs = np.full(T, discount_factor(path)), expected != real
+    expected, real = expected[differs], real[differs]
+    factors[differs] *= np.exp(real - expected) if path.continuous else (1 - expected) / (1 - real)
     return np.append(1, np.cumprod(factors))
 
 

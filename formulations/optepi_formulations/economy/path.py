@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 from pyomo.core import Var, exp, value
-from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 
 from ..algebra import Block, Expr, Floats, Index, Variable
 from ..model import Model, values
@@ -16,7 +15,7 @@ from ..time.grids import Collocation, Point
 from .declarations import Choice
 from .deferred import Deferred, Template
 from .derivation import Derivation
-from .formula import Formula, Run, Values, is_zero
+from .formula import Formula, Values, is_exp, is_zero
 from .sweeps import Sweeps
 from .views import OWN, USUAL
 
@@ -82,7 +81,8 @@ class Path:
     ) -> dict[str, AtPoint]:
         """These formulas as Pyomo expressions, at any point."""
         others, points, x = more or {}, self.model.grid.points, self.derived.symbols
-        given, names = self.parameters | {"risk": 1} | constants, dict[int, str]()
+        run = Formula(symbolic).given(self.parameters | {"risk": 1} | constants, pyo, self._named)
+        written, names = cache(lambda place: run(partial(self.look_up, points[place], others))), dict[int, str]()
 
         def symbol(name: str) -> Expr:
             name = name.removeprefix(OWN)
@@ -92,24 +92,21 @@ class Path:
         def column(node: Expr) -> list[Expr] | None:
             return self._entries(names[id(node)], others) if id(node) in names else None
 
-        def writer(run: Run) -> Callable[[str, int], Expr]:
-            at = cache(lambda place: run(partial(self.look_up, points[place], others)))
-            return lambda name, place: at(place)[name]
+        def at_each_point(name: str, shared: Expr) -> list[Expr]:
+            if not hasattr(shared, "is_expression_type") or not shared.is_expression_type():
+                return column(shared) or [shared] * len(points)
+            # An exponential is written out, so that a limit on a stock in logs can be seen to be linear.
+            if is_exp(shared) and (of := names.get(id(shared.arg(0)))) in self.logged:
+                return [self.level(of, entry) for entry in self._entries(of, others)]
+            if is_exp(shared):
+                return [written(place)[name] for place in range(len(points))]
+            template = Template(name, shared, column, lambda place: written(place)[name])
+            return [Deferred(template, place) for place in range(len(points))]
 
-        run = Formula(symbolic).given(given, pyo, self._named)
-        shared = run(symbol)
-        plain = {name: symbolic[name] for name, expression in shared.items() if _is_plain(expression)}
-        write, write_plain = writer(run), writer(Formula(plain).given(given, pyo, self._named))
-
-        def at_any_point(name: str) -> AtPoint:
-            template = Template(name, shared[name], column, partial(write, name))
-            entries = [
-                write_plain(name, place) if name in plain else Deferred(template, place)
-                for place in range(len(points))
-            ]
-            return dict(zip(points, entries, strict=True)).__getitem__
-
-        return {name: at_any_point(name) for name in symbolic}
+        return {
+            name: dict(zip(points, at_each_point(name, shared), strict=True)).__getitem__
+            for name, shared in run(symbol).items()
+        }
 
     def constants(self, symbolic: Values) -> dict[str, Expr]:
         """Formulas of the parameters alone."""
@@ -155,8 +152,11 @@ class Path:
         return {name: np.float64(value(parameter)) for name, parameter in self.parameters.items()}
 
     def read(self, name: str, variable: Variable) -> Floats:
+        if (key := ("", id(variable))) not in self._columns:
+            self._columns[key] = list(variable.values())
+        levels = np.array([entry.value for entry in self._columns[key]], dtype=float)
         with np.errstate(over="ignore"):
-            return np.exp(values(variable)) if name in self.logged else values(variable)
+            return np.exp(levels) if name in self.logged else levels
 
     def _entries(self, name: str, more: Mapping[str, Variable]) -> list[Expr]:
         """What a symbol stands for at each point of the grid, in logs if it is kept so."""
@@ -207,12 +207,6 @@ class Path:
     def __getstate__(self) -> dict[str, Any]:
         # These are known by address, which a clone does not share.
         return {**vars(self), "_levels": {}, "_columns": {}, "sweeps": None}
-
-
-def _is_plain(expression: Expr) -> bool:
-    """These are written out at once, so that a limit on a stock that is kept in logs can be seen to be linear."""
-    is_exp = isinstance(expression, UnaryFunctionExpression) and expression.getname() == "exp"
-    return is_exp or not hasattr(expression, "is_expression_type") or not expression.is_expression_type()
 
 
 def evaluate(symbolic: Values, numbers: Mapping[str, Any]) -> dict[str, Floats]:

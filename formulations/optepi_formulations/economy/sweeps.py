@@ -32,26 +32,33 @@ class Sweeps:
                 best = ca.substitute(better, z, best)
         moved, earlier = self._moved(shares, best, length), self._earlier(shares, z, later, length)
         given = ca.vertcat(ca.SX(0, 1), *self._given.values())
-        forward = ca.Function("forward", [shares, z, later, is_free, length, given], [moved, best])
-        back = ca.Function("back", [later, shares, z, length, given], [earlier])
+        forward = ca.Function(
+            "forward",
+            [shares, z, later, is_free, length, given],
+            [ca.densify(moved), ca.densify(best)],
+            {"cse": True},
+        )
+        back = ca.Function("back", [later, shares, z, length, given], [ca.densify(earlier)], {"cse": True})
         self._forward, self._back = forward.mapaccum(points), back.mapaccum(points)
 
-    def given(self, numbers: Mapping[str, Any]) -> ca.DM:
+    def given(self, numbers: Mapping[str, Any]) -> Floats:
         """The parameters and instruments at each point."""
         shape = np.shape(numbers["time"])
-        return ca.DM(np.array([np.broadcast_to(numbers[name], shape) for name in self._given], dtype=float))
+        return np.array([np.broadcast_to(numbers[name], shape) for name in self._given], dtype=float).reshape(
+            -1, *shape
+        )
 
     def forward(
-        self, first: Floats, z: Floats, later: Floats, is_free: Floats, lengths: Floats, given: ca.DM
+        self, first: Floats, z: Floats, later: Floats, is_free: Floats, lengths: Floats, given: Floats
     ) -> tuple[Floats, Floats]:
         """Each period's people respond to the shares that they find. Returns the shares at each point and after."""
-        shares, best = self._forward(first, z, later, is_free, lengths[None], given)
-        return np.column_stack([first, shares.full()]), best.full()
+        shares, best = _call(self._forward, first, z, later, is_free, lengths, given)
+        return np.column_stack([first, shares]), best
 
-    def back(self, last: Floats, shares: Floats, z: Floats, lengths: Floats, given: ca.DM) -> Floats:
+    def back(self, last: Floats, shares: Floats, z: Floats, lengths: Floats, given: Floats) -> Floats:
         """The values at each point, and after the last."""
-        values = self._back(last, shares[:, -2::-1], z[:, ::-1], lengths[None, ::-1], given[:, ::-1])
-        return np.column_stack([values.full()[:, ::-1], last])
+        (values,) = _call(self._back, last, shares[:, -2::-1], z[:, ::-1], lengths[::-1], given[:, ::-1])
+        return np.column_stack([values[:, ::-1], last])
 
     def _at(self, formulas: Values, shares: Expr, z: Expr, values: Expr = None) -> list[Expr]:
         known = {name: shares[k] for k, name in enumerate(self.derived.stocks)}
@@ -98,3 +105,16 @@ class Sweeps:
             return laws
         # An implicit step, which is stable however fast people move. The laws are linear in the values.
         return later - ca.solve(ca.SX.eye(later.numel()) + length * ca.jacobian(laws, later), length * laws)
+
+
+def _call(function: ca.Function, *arguments: Floats) -> list[Floats]:
+    """On NumPy's own memory, since CasADi's conversions take longer than a sweep does."""
+    buffer, evaluate = function.buffer()
+    inputs = [np.asarray(argument, dtype=float).ravel(order="F") for argument in arguments]
+    outputs = [np.zeros(function.nnz_out(k)) for k in range(function.n_out())]
+    for k, numbers in enumerate(inputs):
+        buffer.set_arg(k, numbers.data)
+    for k, numbers in enumerate(outputs):
+        buffer.set_res(k, numbers.data)
+    evaluate()
+    return [numbers.reshape(function.size_out(k), order="F") for k, numbers in enumerate(outputs)]

@@ -83,7 +83,7 @@ def role_of(kind: str, nodes: Sequence[Node]) -> Description:
     if kind == "templated":
         return token_of(kind, nodes)
     if kind == "named":
-        return ["named sum" if _is_long_sum(node.arg(0), or_divided=True) else kind for node in nodes]
+        return ["named sum" if _is_long_sum(_unscaled(node.arg(0))) else kind for node in nodes]
     return kind
 
 
@@ -122,9 +122,15 @@ def _is_leaf(node: Node) -> bool:
     return type(node) in native_types or not node.is_expression_type()
 
 
-def _is_long_sum(node: Node, *, or_divided: bool = False) -> bool:
-    if or_divided and isinstance(node, numeric_expr.DivisionExpression) and type(node.args[1]) in native_types:
-        node = node.args[0]
+def _unscaled(node: Node) -> Node:
+    """Without a plain number that multiplies or divides it."""
+    if isinstance(node, numeric_expr.DivisionExpression) and type(node.args[1]) in native_types:
+        return node.args[0]
+    is_scaled = isinstance(node, numeric_expr.ProductExpression) and type(node.args[0]) in native_types
+    return node.args[1] if is_scaled else node
+
+
+def _is_long_sum(node: Node) -> bool:
     return isinstance(node, numeric_expr.SumExpression) and node.nargs() > _LONG_SUM
 
 

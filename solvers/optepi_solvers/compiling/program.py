@@ -138,7 +138,7 @@ class _Rows:
 
     def values(self) -> ca.MX:
         terms = _stacked([group.apply(group.derivatives.value) for group in self._groups])
-        return ca.densify(ca.mtimes(self._weights, terms) + ca.DM(self._offsets))
+        return _product(self._weights, terms) + ca.DM(self._offsets.tolist())
 
     def jacobian(self, scale: Floats) -> ca.MX:
         groups = self._groups
@@ -154,7 +154,7 @@ class _Rows:
 
     def hessian(self, multipliers: ca.MX, scale: Floats) -> ca.MX:
         """The upper triangle of the Hessian of multipliers × rows."""
-        by_term = ca.densify(ca.mtimes(self._weights.T, multipliers))
+        by_term = _product(self._weights.T, multipliers)
         parts, firsts, seconds, crossed, start = [], [], [], [], 0
         for group in self._groups:
             stop = start + len(group.terms)
@@ -207,7 +207,13 @@ def _scatter(values: ca.MX, source: Ints, row: Ints, col: Ints, weight: Floats, 
     if not len(source):
         return ca.MX(*size)
     gather = _matrix(slot, source, weight, (sparsity.nnz(), values.numel()))
-    return ca.MX(sparsity, ca.densify(ca.mtimes(gather, values)))
+    return ca.MX(sparsity, _product(gather, values))
+
+
+def _product(matrix: ca.DM, vector: ca.MX) -> ca.MX:
+    """As a dense vector, which spares CasADi working out its pattern."""
+    zeros = ca.MX.zeros(matrix.size1())
+    return ca.mac(matrix, vector, zeros) if matrix.nnz() else zeros
 
 
 def _matrix(row: Ints, col: Ints, entries: Floats, size: tuple[int, int]) -> ca.DM:

@@ -91,6 +91,7 @@ class Trace:
         self._shared_terms: dict[int, int] = {}
         self._named: dict[int, tuple[Node, Node]] = {}
         self._edits: dict[Template, int] = {}
+        self._insides: dict[int, Trace] = {}
         self._columns: dict[Hashable, Ints] = {}
         self.constants: dict[int, Node] = {}
 
@@ -163,6 +164,18 @@ class Trace:
         if id(named) not in self._extra_rows:
             self._extra_rows[id(named)] = self.add_rows([named], named.name)[0]
         return self._extra_rows[id(named)]
+
+    def inside(self, constant: Node) -> "Trace | None":
+        """A trace of one constant alone. None if it holds an external function, whose slope we do not know."""
+        known = self._insides.get(id(constant))
+        if known is None or known.is_stale():
+            known = Trace(keeps_constants=False)
+            try:
+                known.add_rows([constant], constant.name)
+            except UnsupportedModel:
+                return None
+        self._insides[id(constant)] = known
+        return known
 
     def numbers(self, leaves: Iterable[Leaf]) -> Ints:
         """Each leaf's number, or −1 for one that no row holds."""
