@@ -15,11 +15,13 @@ from .backends.options import DEFAULTS, SUFFIXES, WARM
 from .compiling import bulk
 from .compiling.program import Program
 from .compiling.reading import Reader, Reading
+from .memory import release_freed_memory
 from .outcome import CONVERGED, TOLERANCE, NotSolved, Outcome
 from .scaling.passes import Pass, Passes
 from .state import State
 
 _PROGRAMS_KEPT = 4
+_LARGE = 20_000
 
 
 @dataclass(frozen=True)
@@ -152,6 +154,8 @@ class Solver:
         if (program := self._programs.pop(signature, None)) is None:
             program = Program(reading.trace, reading.objective, reading.rows, reading.free, reading.scales)
             self.compilations += 1
+            if len(program.variables) > _LARGE:
+                release_freed_memory()
         self._programs[signature] = program
         if len(self._programs) > _PROGRAMS_KEPT:
             del self._programs[next(iter(self._programs))]

@@ -152,7 +152,7 @@ class Economy(Primitives, Model):
         stocks |= {within("deaths", group): x[within(DEAD, group)] for group in derived.groups}
         stocks |= {"deaths": sum(x[within(DEAD, group)] for group in derived.groups)}
         stocks |= {f"value_{name}": x[f"value_{name}"] for name in people}
-        stocks = {"recovered": 0, "r_effective": derived.reproduction()} | stocks
+        stocks = {"recovered": 0} | self._path.never_empty({"r_effective": derived.reproduction()}) | stocks
         flows = {name: x[name] for name in self._path.choices}
         for choice in (choice for choice in declared_choices(self) if not choice.over):
             flows[choice.name] = derived.now.total(partial(_level, choice))

@@ -29,7 +29,8 @@ def add_motion(path: Path, b: Block) -> None:
     for name in (*path.choices, *(price.name for price in derived.author.prices)):
         path.decided[name] = path.add(b, name, model.choice(path.indices))
     motion = derived.motion()
-    motion |= {n: motion[n] / x[n] if path.continuous else log(motion[n]) for n in motion.keys() & path.logged}
+    growth = path.never_empty({name: law / x[name] for name, law in motion.items() if name in path.logged})
+    motion |= {name: rate if path.continuous else log(x[name]) + log(rate) for name, rate in growth.items()}
     laws = path.expressions(motion)
     for name, share in path.constants(derived.initial).items():
         _add_law(path, b, f"motion_{name}", path.stocks[name], laws[name], ahead=1)

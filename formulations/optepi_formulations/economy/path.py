@@ -21,6 +21,7 @@ from .views import OWN, USUAL
 
 AtPoint = Callable[[Point], Expr]
 _NEXT_TO_NOBODY = 1e-30
+_TRACE = 1e-140  # whose square is still a number
 
 
 def in_logs(choice: Choice) -> bool:
@@ -107,6 +108,11 @@ class Path:
             name: dict(zip(points, at_each_point(name, shared), strict=True)).__getitem__
             for name, shared in run(symbol).items()
         }
+
+    def never_empty(self, ratios: Values) -> dict[str, Expr]:
+        """With a trace added to each share in logs, which on a long path would round to zero and give 0 / 0."""
+        x, shares = self.derived.symbols, self.logged & self.derived.people.keys()
+        return Formula(ratios).given({}, pyo)(lambda name: x[name] + _TRACE if name in shares else x[name])
 
     def constants(self, symbolic: Values) -> dict[str, Expr]:
         """Formulas of the parameters alone."""

@@ -19,18 +19,29 @@ class Derivative(NamedTuple):
     leaves: tuple[Ints, ...]
 
 
-class Derivatives:
-    """Functions of (leaves, varying constants). A derivative is taken when it is first asked for."""
+class Form(NamedTuple):
+    """A shape as some terms use it."""
 
-    def __init__(
-        self, tokens: tuple[Token, ...], free: tuple[bool, ...], constants: tuple[float | None, ...]
-    ) -> None:
+    tokens: tuple[Token, ...]
+    free: tuple[bool, ...]
+    common: tuple[bool, ...]
+    """Which leaves are the same in every term, as parameters are."""
+    constants: tuple[float | None, ...]
+    """None for one that varies between the terms."""
+
+
+class Derivatives:
+    """Functions of (common leaves, other leaves, varying constants). A derivative is taken when first asked for."""
+
+    def __init__(self, form: Form) -> None:
+        tokens, free, common, constants = form
         leaves = ca.SX.sym("leaf", len(free))
         varying = ca.SX.sym("constant", sum(constant is None for constant in constants))
         symbols, is_free = iter(varying.elements()), np.array(free, dtype=bool)
         numbers = [next(symbols) if constant is None else ca.SX(constant) for constant in constants]
         self._term = ca.densify(evaluate_switched(tokens, leaves.elements(), is_free, numbers, CASADI))
-        self._inputs, self._columns = [leaves, varying], np.flatnonzero(is_free)
+        parts = (leaves[np.flatnonzero(np.equal(common, which)).tolist(), 0] for which in (True, False))
+        self._inputs, self._columns = [*parts, varying], np.flatnonzero(is_free)
         self._x = leaves[self._columns.tolist(), 0]
         # Reverse mode multiplies the untaken branch's derivative by zero, and 0 × NaN is NaN.
         self._forward = {"allow_reverse": False} if "if" in tokens else {}
@@ -57,14 +68,9 @@ class Derivatives:
 
 
 @lru_cache(maxsize=2048)
-def differentiate(
-    tokens: tuple[Token, ...], free: tuple[bool, ...], constants: tuple[float | None, ...]
-) -> Derivatives:
-    """Differentiate a shape by its `free` leaves. A constant of None varies between terms.
-
-    The problems of one model share most of their shapes, so these are kept.
-    """
-    return Derivatives(tokens, free, constants)
+def differentiate(form: Form) -> Derivatives:
+    """By its free leaves. The problems of one model share most of their forms, so these are kept."""
+    return Derivatives(form)
 
 
 def _function(inputs: list[ca.SX], output: ca.SX) -> ca.Function:

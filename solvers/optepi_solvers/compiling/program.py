@@ -12,7 +12,7 @@ import casadi as ca
 import numpy as np
 
 from ..aliases import Floats, Ints, Mask
-from .differentiating import Derivatives, differentiate
+from .differentiating import Derivatives, Form, differentiate
 from .tracing import Trace
 
 
@@ -100,6 +100,12 @@ class _Layout:
         self.position = np.zeros(len(free), dtype=np.int64)
         self.position[np.concatenate([variables, inputs])] = np.arange(len(variables) + len(inputs))
 
+    def gather(self, positions: Ints) -> ca.MX:
+        """A matrix with a column for each line of these positions."""
+        if not positions.size:
+            return ca.MX(*positions.T.shape)
+        return ca.reshape(self.vector.nz[positions.ravel().tolist()], *positions.T.shape)
+
 
 @dataclass(frozen=True)
 class _Group:
@@ -108,12 +114,15 @@ class _Group:
     derivatives: Derivatives
     terms: Ints
     positions: Ints
-    arguments: tuple[ca.MX, ca.DM]
+    arguments: tuple[ca.MX, ca.MX, ca.DM]
 
     def apply(self, function: ca.Function, *more: ca.MX) -> ca.MX:
         if function.nnz_out(0) == 0:
             return ca.MX(0, 1)
-        return ca.vec(function.map(len(self.terms))(*self.arguments, *more))
+        if len(self.terms) > 1:
+            is_common = [k == 0 for k in range(function.n_in())]
+            function = function.map(len(self.terms), is_common, [False])
+        return ca.vec(function.call([*self.arguments, *more])[0])
 
 
 class _Rows:
@@ -195,9 +204,15 @@ def _groups(trace: Trace, rows: Ints, layout: _Layout) -> Iterator[_Group]:
             varies = (numbers != numbers[0]).any(axis=0)
             shared = tuple(None if v else float(n) for n, v in zip(numbers[0], varies, strict=True))
             positions = layout.position[leaves[members]]
-            gathered = layout.vector[positions.ravel().tolist(), 0]
-            arguments = (ca.reshape(gathered, *positions.T.shape), _dense(numbers[:, varies].T))
-            derivatives = differentiate(tokens, tuple(free[members[0]].tolist()), shared)
+            common = (positions == positions[0]).all(axis=0)
+            arguments = (
+                layout.gather(positions[:1, common]),
+                layout.gather(positions[:, ~common]),
+                _dense(numbers[:, varies].T),
+            )
+            derivatives = differentiate(
+                Form(tokens, tuple(free[members[0]].tolist()), tuple(common.tolist()), shared)
+            )
             yield _Group(derivatives, terms[members], positions, arguments)
 
 

@@ -1,9 +1,11 @@
 """Read the active part of a Pyomo model, tracing only what has not been seen before."""
 
+import math
+from array import array
+from collections import defaultdict
 from collections.abc import Hashable
-from dataclasses import dataclass
-from itertools import compress
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from itertools import compress, count, repeat
 
 import numpy as np
 from pyomo.common.numeric_types import native_types, value
@@ -37,14 +39,15 @@ class Reading:
         return (self.objective, self.scales.objective, *(array.tobytes() for array in arrays))
 
 
-class _Row(NamedTuple):
-    """A constraint or an objective, as it was when it was traced."""
+@dataclass
+class _Traced:
+    """Every row of one constraint or objective that has been traced, as it then was."""
 
-    entry: Component
-    expr: Node
-    number: int
-    low: Node
-    high: Node
+    entries: list[Component] = field(default_factory=list)
+    relations: list[Node] = field(default_factory=list)
+    rows: "array[int]" = field(default_factory=lambda: array("q"))
+    lows: list[Node] = field(default_factory=list)
+    highs: list[Node] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ class Reader:
         self.model = model
         self.trace = Trace()
         self._families: dict[int, _Family] = {}
-        self._rows: dict[int, _Row] = {}
+        self._traced: dict[int, _Traced] = defaultdict(_Traced)
 
     def read(self) -> Reading:
         self._refuse_other_components()
@@ -82,7 +85,7 @@ class Reader:
             raise UnsupportedModel(f"more than one objective is active: {names}")
         families = [self._family(component, entries) for component, entries in self._constraints()]
         constraints = [entry for family in families for entry in family.entries]
-        objective = self._records(objectives, objectives[0])[0].number if objectives else None
+        objective = self._objective(objectives[0]) if objectives else None
         free = bulk.are_free(self.trace.leaves)
         return Reading(
             trace=self.trace,
@@ -128,25 +131,41 @@ class Reader:
         known = self._families.get(id(component))
         relations = bulk.relations(entries)
         if known is None or not (bulk.same(entries, known.entries) and bulk.same(relations, known.relations)):
-            records = self._records(entries, component)
-            rows = np.array([record.number for record in records], dtype=np.int64)
-            sides = [[record.low for record in records], [record.high for record in records]]
-            settled = all(bound.__class__ is float for side in sides for bound in side)
-            held = [] if settled else [(r.entry, b) for r in records for b in (r.low, r.high) if _may_vary(b)]
-            known = _Family(entries, relations, rows, np.array(sides) if settled else sides, held)
+            traced, places = self._trace_new(component, entries, relations)
+            sides = [list(map(side.__getitem__, places)) for side in (traced.lows, traced.highs)]
+            settled = all(kind in native_types for side in sides for kind in set(map(type, side)))
+            bounds = () if settled else zip(entries, *sides, strict=True)
+            held = [(entry, bound) for entry, *pair in bounds for bound in pair if _may_vary(bound)]
+            rows = np.array(traced.rows)[places]
+            known = _Family(entries, relations, rows, np.array(sides, dtype=float) if settled else sides, held)
             self._families[id(component)] = known
         return known
 
-    def _records(self, entries: list[Component], owner: Component) -> list[_Row]:
-        known = self._rows
-        new = [entry for entry in entries if (r := known.get(id(entry))) is None or r.expr is not entry.expr]
+    def _objective(self, objective: Component) -> int:
+        traced, (place,) = self._trace_new(objective, [objective], [objective.expr])
+        return traced.rows[place]
+
+    def _trace_new(
+        self, owner: Component, entries: list[Component], relations: list[Node]
+    ) -> tuple[_Traced, list[int]]:
+        """Trace the entries that are new or changed. Returns each entry's place among the owner's traced rows."""
+        traced = self._traced[id(owner)]
+        latest = dict(zip(map(id, traced.entries), count()))
+        places = list(map(latest.get, map(id, entries), repeat(-1)))
+        new = [k for k, place in enumerate(places) if place < 0 or traced.relations[place] is not relations[k]]
         if new:
             is_objective = owner.ctype is Objective
-            parts = [(None, entry.expr, None) if is_objective else entry.to_bounded_expression() for entry in new]
-            rows = self.trace.add_rows([body for _, body, _ in parts], owner.name)
-            for entry, row, (low, _, high) in zip(new, rows, parts, strict=True):
-                known[id(entry)] = _Row(entry, entry.expr, row, _bound(low, -np.inf), _bound(high, np.inf))
-        return [known[id(entry)] for entry in entries]
+            parts = [
+                (None, relations[k], None) if is_objective else entries[k].to_bounded_expression() for k in new
+            ]
+            traced.rows.extend(self.trace.add_rows([body for _, body, _ in parts], owner.name))
+            for place, k in enumerate(new, len(traced.entries)):
+                places[k] = place
+            traced.entries += map(entries.__getitem__, new)
+            traced.relations += map(relations.__getitem__, new)
+            traced.lows += [-math.inf if low is None else low for low, _, _ in parts]
+            traced.highs += [math.inf if high is None else high for _, _, high in parts]
+        return traced, places
 
     def _scales(self, objectives: list[Component], constraints: list[Component], free: Mask) -> Scales:
         sense = float(objectives[0].sense) if objectives else 1.0
@@ -191,7 +210,3 @@ class Reader:
 
 def _may_vary(bound: Node) -> bool:
     return bound.__class__ not in native_types and bool(bound.is_potentially_variable())
-
-
-def _bound(bound: Node, default: float) -> Node:
-    return default if bound is None else float(bound) if bound.__class__ in native_types else bound
