@@ -96,6 +96,8 @@ class Solver:
             ended = Pass.ending(state, "Solve_Succeeded", tolerance)
             record("Nothing is free, so Ipopt was not called.\n")
         else:
+            if self.compilations > compilations and len(state.variables) > _LARGE:
+                release_freed_memory()
             backend = backend or backends.find("embedded")
             ended = Passes(self.model, backend, settings, options or {}, tolerance, record).solve(state)
         seconds = (compiled - began, time.perf_counter() - compiled)
@@ -154,8 +156,6 @@ class Solver:
         if (program := self._programs.pop(signature, None)) is None:
             program = Program(reading.trace, reading.objective, reading.rows, reading.free, reading.scales)
             self.compilations += 1
-            if len(program.variables) > _LARGE:
-                release_freed_memory()
         self._programs[signature] = program
         if len(self._programs) > _PROGRAMS_KEPT:
             del self._programs[next(iter(self._programs))]

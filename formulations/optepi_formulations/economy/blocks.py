@@ -254,6 +254,7 @@ def _add_rows(
         indices = list(rows) if path.continuous else [t for (t,) in rows]
         # Pyomo would check each key of a dict against the index, which takes longer than making the row.
         b.add_component(name, Constraint(indices, rule=partial(_row, rows)))
+        rows.clear()
 
 
 def _row(rows: Mapping[Point, Relation], _: Block, *point: float) -> Relation:

@@ -75,7 +75,7 @@ class Path:
     def look_up(self, point: Point, more: Mapping[str, Variable], name: str) -> Expr:
         """A symbol at a point. `more` has further variables by point, such as multipliers."""
         name = name.removeprefix(OWN)
-        return self.level(name, self._entries(name, more)[self._places[point]])
+        return self.level(name, self._at(self._entries(name, more), point))
 
     def expressions(
         self, symbolic: Values, more: Mapping[str, Variable] | None = None, **constants: Expr
@@ -102,12 +102,9 @@ class Path:
             if is_exp(shared):
                 return [written(place)[name] for place in range(len(points))]
             template = Template(name, shared, column, lambda place: written(place)[name])
-            return [Deferred(template, place) for place in range(len(points))]
+            return [Deferred(template, place) for place in self._places.values()]
 
-        return {
-            name: dict(zip(points, at_each_point(name, shared), strict=True)).__getitem__
-            for name, shared in run(symbol).items()
-        }
+        return {name: partial(self._at, at_each_point(name, shared)) for name, shared in run(symbol).items()}
 
     def never_empty(self, ratios: Values) -> dict[str, Expr]:
         """With a trace added to each share in logs, which on a long path would round to zero and give 0 / 0."""
@@ -163,6 +160,9 @@ class Path:
         levels = np.array([entry.value for entry in self._columns[key]], dtype=float)
         with np.errstate(over="ignore"):
             return np.exp(levels) if name in self.logged else levels
+
+    def _at(self, entries: list[Expr], point: Point) -> Expr:
+        return entries[self._places[point]]
 
     def _entries(self, name: str, more: Mapping[str, Variable]) -> list[Expr]:
         """What a symbol stands for at each point of the grid, in logs if it is kept so."""

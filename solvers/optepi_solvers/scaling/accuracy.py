@@ -75,7 +75,7 @@ def _plainly_met(state: State) -> bool:
     A variable that should be zero comes out as noise. If every equation is met once that noise is set to zero, the
     point is within rounding of a solution, and no factorisation is needed to show it.
     """
-    if not state.is_equation.any() or not (doubtful := _doubtful(state)).any():
+    if not state.is_equation.any() or not (doubtful := _doubtful(state, state)).any():
         return True
     row, column, _ = state.slopes_by_entry
     suspects, x = column[doubtful[row]], state.iterate.x.copy()
@@ -83,12 +83,12 @@ def _plainly_met(state: State) -> bool:
         return False
     x[noise] = 0
     mended = replace(state, iterate=replace(state.iterate, x=x))
-    return bool(mended.residuals().max() <= TOLERANCE and not _doubtful(mended).any())
+    return bool(mended.residuals().max() <= TOLERANCE and not _doubtful(mended, state).any())
 
 
-def _doubtful(state: State) -> Mask:
-    """The live rows that may be unmet, if slope times value is taken as the size of a term."""
-    program, (row, column, slopes) = state.program, state.slopes_by_entry
+def _doubtful(state: State, near: State) -> Mask:
+    """The live rows that may be unmet, if the size of a term is its value times its slope at a point `near`."""
+    program, (row, column, slopes) = state.program, near.slopes_by_entry
     with np.errstate(all="ignore"):
         sizes = np.bincount(row, np.abs(slopes * state.iterate.x[column]), len(program.row_scale))
     residuals = state.residuals()[: len(program.live)][program.live] * program.row_scale
