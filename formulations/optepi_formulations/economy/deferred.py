@@ -37,7 +37,9 @@ class Deferred(ExpressionData):  # type: ignore[misc]
 
     def __init__(self, template: Template, place: int) -> None:
         self.template: Template | None = template
-        self.place, self._component, self._index = place, None, UnindexedComponent_index
+        self.place = place
+        # Pyomo's own __init__ would fill the body's slot.
+        self._component, self._index = None, UnindexedComponent_index  # type: ignore[misc]
 
     def __getattr__(self, name: str) -> Any:
         """Python asks here only while the slot is empty."""

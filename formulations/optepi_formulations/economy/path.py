@@ -181,7 +181,7 @@ class Path:
                 times if self.continuous else [t + 1 for t in periods],
             )
         elif name == "time":
-            source, indices = times, range(len(times))
+            source, indices = times, list(range(len(times)))
         else:
             source, indices = self.changing.get(name) or getattr(self.model.policy, name), periods
         return self._columns.setdefault(key, list(map(source.__getitem__, indices)))
