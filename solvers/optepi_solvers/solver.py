@@ -15,11 +15,13 @@ from .backends.options import DEFAULTS, SUFFIXES, WARM
 from .compiling import bulk
 from .compiling.program import Program
 from .compiling.reading import Reader, Reading
+from .memory import release_freed_memory
 from .outcome import CONVERGED, TOLERANCE, NotSolved, Outcome
 from .scaling.passes import Pass, Passes
 from .state import State
 
 _PROGRAMS_KEPT = 4
+_LARGE = 20_000
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,8 @@ class Solver:
             ended = Pass.ending(state, "Solve_Succeeded", tolerance)
             record("Nothing is free, so Ipopt was not called.\n")
         else:
+            if self.compilations > compilations and len(state.variables) > _LARGE:
+                release_freed_memory()
             backend = backend or backends.find("embedded")
             ended = Passes(self.model, backend, settings, options or {}, tolerance, record).solve(state)
         seconds = (compiled - began, time.perf_counter() - compiled)

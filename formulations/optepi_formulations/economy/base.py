@@ -152,15 +152,15 @@ class Economy(Primitives, Model):
         stocks |= {within("deaths", group): x[within(DEAD, group)] for group in derived.groups}
         stocks |= {"deaths": sum(x[within(DEAD, group)] for group in derived.groups)}
         stocks |= {f"value_{name}": x[f"value_{name}"] for name in people}
-        stocks = {"recovered": 0, "r_effective": derived.reproduction()} | stocks
+        stocks = {"recovered": 0} | self._path.never_empty({"r_effective": derived.reproduction()}) | stocks
         flows = {name: x[name] for name in self._path.choices}
         for choice in (choice for choice in declared_choices(self) if not choice.over):
             flows[choice.name] = derived.now.total(partial(_level, choice))
         stocks, flows = ({k: v for k, v in part.items() if k in names} for part in (stocks, flows))
-        rules = _rules(self._path.expressions(stocks), stocks, lambda point: point)
+        rules = _rules(self._path.expressions(stocks), lambda point: point)
         flows |= derived.outcomes()
         held = (lambda point: point) if self.continuous else lambda point: (self.grid.held(point[0]),)
-        return rules | _rules(self._path.expressions(flows), flows, held)
+        return rules | _rules(self._path.expressions(flows), held)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name != "_rules"}  # they are tied to this model
@@ -187,5 +187,5 @@ def _level(choice: Choice, people: object) -> Expr:
     return getattr(people, choice.name)
 
 
-def _rules(at: AtPoint, columns: Mapping[str, Expr], placed: Any) -> dict[str, Rule]:
-    return {name: partial(lambda name, *point: at(placed(point))[name], name) for name in columns}
+def _rules(columns: Mapping[str, AtPoint], placed: Any) -> dict[str, Rule]:
+    return {name: partial(lambda at, *point: at(placed(point)), at) for name, at in columns.items()}

@@ -1,7 +1,7 @@
 """The variables of an Economy's path, and the derived formulas at each point of it."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,15 @@ from ..model import Model, values
 from ..model.parameters import changing
 from ..time.grids import Collocation, Point
 from .declarations import Choice
+from .deferred import Deferred, Template
 from .derivation import Derivation
-from .formula import Formula, Values, is_zero
+from .formula import Formula, Values, is_exp, is_zero
 from .sweeps import Sweeps
 from .views import OWN, USUAL
 
-AtPoint = Callable[[Point], dict[str, Expr]]
+AtPoint = Callable[[Point], Expr]
 _NEXT_TO_NOBODY = 1e-30
+_TRACE = 1e-140  # whose square is still a number
 
 
 def in_logs(choice: Choice) -> bool:
@@ -53,6 +55,8 @@ class Path:
         }
         self.logged |= {name for name, choice in self.choices.items() if in_logs(choice)}
         self._levels: dict[int, Expr] = {}
+        self._places = {point: place for place, point in enumerate(grid.points)}
+        self._columns: dict[tuple[str, int], list[Expr]] = {}
         self.sweeps: Sweeps | None = None
         """For first guesses, compiled when the first is made."""
 
@@ -70,27 +74,46 @@ class Path:
 
     def look_up(self, point: Point, more: Mapping[str, Variable], name: str) -> Expr:
         """A symbol at a point. `more` has further variables by point, such as multipliers."""
-        t, time, name = self.model.grid.held(point[0]), point[-1], name.removeprefix(OWN)
-        if name in self.stocks:
-            return self.level(name, self.stocks[name][time])
-        if (variable := self.decided.get(name, more.get(name))) is not None:
-            return self.level(name, variable[point if self.continuous else t])
-        if name.startswith("next_value_"):
-            return self.stocks[name.removeprefix("next_")][time if self.continuous else t + 1]
-        if name in self.changing:
-            return self.changing[name][t]
-        return time if name == "time" else getattr(self.model.policy, name)[t]
+        name = name.removeprefix(OWN)
+        return self.level(name, self._at(self._entries(name, more), point))
 
     def expressions(
         self, symbolic: Values, more: Mapping[str, Variable] | None = None, **constants: Expr
-    ) -> AtPoint:
+    ) -> dict[str, AtPoint]:
         """These formulas as Pyomo expressions, at any point."""
+        others, points, x = more or {}, self.model.grid.points, self.derived.symbols
         run = Formula(symbolic).given(self.parameters | {"risk": 1} | constants, pyo, self._named)
-        return cache(lambda point: run(lambda name: self.look_up(point, more or {}, name)))
+        written, names = cache(lambda place: run(partial(self.look_up, points[place], others))), dict[int, str]()
+
+        def symbol(name: str) -> Expr:
+            name = name.removeprefix(OWN)
+            names[id(x[name])] = name
+            return self.level(name, x[name])
+
+        def column(node: Expr) -> list[Expr] | None:
+            return self._entries(names[id(node)], others) if id(node) in names else None
+
+        def at_each_point(name: str, shared: Expr) -> list[Expr]:
+            if not hasattr(shared, "is_expression_type") or not shared.is_expression_type():
+                return column(shared) or [shared] * len(points)
+            # An exponential is written out, so that a limit on a stock in logs can be seen to be linear.
+            if is_exp(shared) and (of := names.get(id(shared.arg(0)))) in self.logged:
+                return [self.level(of, entry) for entry in self._entries(of, others)]
+            if is_exp(shared):
+                return [written(place)[name] for place in range(len(points))]
+            template = Template(name, shared, column, lambda place: written(place)[name])
+            return [Deferred(template, place) for place in self._places.values()]
+
+        return {name: partial(self._at, at_each_point(name, shared)) for name, shared in run(symbol).items()}
+
+    def never_empty(self, ratios: Values) -> dict[str, Expr]:
+        """With a trace added to each share in logs, which on a long path would round to zero and give 0 / 0."""
+        x, shares = self.derived.symbols, self.logged & self.derived.people.keys()
+        return Formula(ratios).given({}, pyo)(lambda name: x[name] + _TRACE if name in shares else x[name])
 
     def constants(self, symbolic: Values) -> dict[str, Expr]:
         """Formulas of the parameters alone."""
-        return self.expressions(symbolic)(self.points[0])
+        return Formula(symbolic).given(self.parameters, pyo, self._named)(partial(self.look_up, self.points[0], {}))
 
     def final(self, name: str) -> Expr:
         """A symbol once the epidemic has ended: everyone is susceptible, and there is no policy."""
@@ -132,8 +155,36 @@ class Path:
         return {name: np.float64(value(parameter)) for name, parameter in self.parameters.items()}
 
     def read(self, name: str, variable: Variable) -> Floats:
+        if (key := ("", id(variable))) not in self._columns:
+            self._columns[key] = list(variable.values())
+        levels = np.array([entry.value for entry in self._columns[key]], dtype=float)
         with np.errstate(over="ignore"):
-            return np.exp(values(variable)) if name in self.logged else values(variable)
+            return np.exp(levels) if name in self.logged else levels
+
+    def _at(self, entries: list[Expr], point: Point) -> Expr:
+        return entries[self._places[point]]
+
+    def _entries(self, name: str, more: Mapping[str, Variable]) -> list[Expr]:
+        """What a symbol stands for at each point of the grid, in logs if it is kept so."""
+        if (key := (name, id(more.get(name)))) in self._columns:
+            return self._columns[key]
+        grid = self.model.grid
+        periods, times = [grid.held(point[0]) for point in grid.points], [point[-1] for point in grid.points]
+        source: Any
+        if name in self.stocks:
+            source, indices = self.stocks[name], times
+        elif (source := self.decided.get(name, more.get(name))) is not None:
+            indices = grid.points if self.continuous else periods
+        elif name.startswith("next_value_"):
+            source, indices = (
+                self.stocks[name.removeprefix("next_")],
+                times if self.continuous else [t + 1 for t in periods],
+            )
+        elif name == "time":
+            source, indices = times, list(range(len(times)))
+        else:
+            source, indices = self.changing.get(name) or getattr(self.model.policy, name), periods
+        return self._columns.setdefault(key, list(map(source.__getitem__, indices)))
 
     def _unit_of_utility(self, parameters: Mapping[str, Any]) -> float:
         """The power of ten at stake in a period's choices. In other units Ipopt misjudges the curvature."""
@@ -160,11 +211,8 @@ class Path:
         return self.model.constant(f"derived_{len(self.model.m.constants.component_map())}", constant)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            **vars(self),
-            "_levels": {},
-            "sweeps": None,
-        }  # they are known by address, which a clone does not share
+        # These are known by address, which a clone does not share.
+        return {**vars(self), "_levels": {}, "_columns": {}, "sweeps": None}
 
 
 def evaluate(symbolic: Values, numbers: Mapping[str, Any]) -> dict[str, Floats]:
