@@ -77,9 +77,10 @@ class SeihrMacro(Model):
         self.I = I = {t: epidemic.z[t] * epidemic.sick[t] for t in days}
         b.patients = Var(days)  # in thousandths
         b.patients[0].fix(0)
+        b.patients[1].fix(0)  # nobody has symptoms on day 0
         self.H = {t: 1e-3 * b.patients[t] for t in days}
 
-        @b.Constraint(self.grid.periods)
+        @b.Constraint(self.grid.periods[1:])
         def hospitalised(_: Block, t: int) -> Relation:
             return b.patients[t + 1] == 1e3 * (p.at(t).hospitalisation_rate * I[t]) + k.at(t).k_h * b.patients[t]
 
@@ -91,6 +92,7 @@ class SeihrMacro(Model):
             def deaths(_: Block, t: int) -> Relation:
                 return b.dead[t + 1] == b.dead[t] + 1e3 * k.at(t).deaths(I[t], self.H[t])
 
+        self.shares = {t: self._shares(t) for t in days}
         self.tax = {t: self.policy.consumption_tax[self.grid.held(t)] for t in days}
         if kind in ("no policy", "planner"):
             self.tax = dict.fromkeys(days, p.baseline_tax)
@@ -138,7 +140,7 @@ class SeihrMacro(Model):
     def _in_force(self, t: int) -> uncertainty.Outlook:
         return self.outlooks[self.form.regimes[self.grid.held(t)]]
 
-    def shares(self, t: int) -> dict[str, Expr]:
+    def _shares(self, t: int) -> Mapping[str, Expr]:
         """Each type's share of the population."""
         k, S, I, H = self.k, self.epidemic.S[t], self.I[t], self.H[t]
         E = self.epidemic.sick[t] - I
@@ -150,7 +152,7 @@ class SeihrMacro(Model):
 
     def report(self) -> Mapping[str, Rule]:
         k, p, people = self.k, self.p, self.people
-        X = [self.shares(t) for t in self.grid.rows]
+        X = list(self.shares.values())
         if self.form.kind == "planner":
             c, n = people.c, people.n
         else:
@@ -223,7 +225,7 @@ class SeihrMacro(Model):
         """The consumption that those out of hospital lose, less the worth of the leisure that they gain."""
         k, losses = self.k, []
         for t in self.grid.periods:
-            shares, utility = self.shares(t), self.people.utility(t)
+            shares, utility = self.shares[t], self.people.utility[t]
             losses.append(-(k.beta**t) * sum(shares[j] * utility[j] for j in "seir") / (365 * k.marginal))
         return sum(losses)
 

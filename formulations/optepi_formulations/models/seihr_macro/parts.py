@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from pyomo.core import Constraint, Var, exp, log
 
-from ...algebra import Block, Expr, Relation, Rule
+from ...algebra import Block, Expr, Relation
 from .calibration import Calibration
 
 Daily = Mapping[int, Expr]
@@ -53,6 +53,7 @@ class Households:
         # Risk per sick person from a unit of consumption and of work, where the healthy work as normal.
         self.by_goods = {t: k.at(t).pi_c * (1 + (k.c_i - 1) * z[t]) for t in days}
         self.by_work = {t: k.at(t).pi_n * (1 + (k.n_i - 1) * z[t]) for t in days}
+        self.utility = {t: self._utility(t) for t in days[:-1]}
 
         @b.Constraint(days)
         def infection_risk(_: Block, t: int) -> Relation:
@@ -60,7 +61,7 @@ class Households:
                 self.by_goods[t] + self.by_work[t]
             )
 
-    def utility(self, t: int) -> dict[str, Expr]:
+    def _utility(self, t: int) -> Mapping[str, Expr]:
         k = self.epidemic.k
         healthy, ill = k.static_utility(self.log_n_r[t])
         own = k.utility(self.log_n[t], exp(k.one_plus_eta * self.log_n[t]))
@@ -90,18 +91,19 @@ class Values:
     def tomorrow(self, t: int, j: str) -> Expr:
         return self.V[j][min(t + 1, self.last)]
 
-    def follow(self, utility: Rule, contact: Daily, ahead: Ahead, end_tax: Expr, infected_later: Expr) -> None:
+    def follow(self, utility: Daily, contact: Daily, ahead: Ahead, end_tax: Expr, infected_later: Expr) -> None:
         """The Bellman equations. After the last day the tax is `end_tax`, and a share is `infected_later`."""
         k, V, sick = self.epidemic.k, self.V, self.epidemic.sick
         healthy, ill = k.static_utility(k.log_hours(end_tax))
         rows: dict[str, dict[int, Relation]] = {j: {} for j in STAGES}
         for t in self.epidemic.days:
-            u = utility(t) if t < self.last else {"s": 0, "e": healthy, "i": ill, "h": k.u_h, "r": healthy}
+            u = utility[t] if t < self.last else {"s": 0, "e": healthy, "i": ill, "h": k.u_h, "r": healthy}
             later = continuation(k.at(t), [ahead(t, j) for j in STAGES], contact[t] * sick[t])
             for j, value in zip(STAGES, later, strict=True):
                 rows[j][t] = V[j][t] == u[j] + k.beta * value
+        # V_r is written out, since it can be zero, and an equation with only zeros in it is slow to verify.
         T = self.last
-        rows["s"][T] = V["s"][T] == V["r"][T] + infected_later * (V["e"][T] - V["r"][T])
+        rows["s"][T] = V["s"][T] == healthy + k.beta * ahead(T, "r") + infected_later * (V["e"][T] - V["r"][T])
         for j, stage in STAGES.items():
             self.b.add_component(f"value_{stage}", Constraint(self.epidemic.days, rule=rows[j]))
 

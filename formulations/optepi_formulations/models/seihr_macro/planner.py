@@ -9,11 +9,11 @@ from collections.abc import Mapping
 import numpy as np
 from pyomo.core import Block, Constraint, Var, exp, sqrt
 
-from ...algebra import Expr, Floats, Relation, Rule
+from ...algebra import Expr, Floats, Relation
 from ...model import values
 from ...smoothing import complementary
 from .calibration import UNIT, Calibration
-from .parts import Epidemic, Values
+from .parts import Daily, Epidemic, Values
 
 TYPES = ("s", "e", "i", "r")
 
@@ -26,24 +26,28 @@ class Allocation:
         days, z = epidemic.days, epidemic.z
         b.log_c, b.n, b.contact = Var(days, TYPES), Var(days, TYPES), Var(days)
         self.contact = dict(b.contact.items())
-        self.c, self.n = {index: exp(log_c) for index, log_c in b.log_c.items()}, b.n
+        self.c, self.n = {index: exp(log_c) for index, log_c in b.log_c.items()}, dict(b.n.items())
         self.wage = {"s": 1, "e": 1, "i": epidemic.k.p.infected_productivity, "r": 1}
+        # Several equations use each of these, so they are built once.
+        self._abs_hours = {index: sqrt(n**2 + 1e-24) for index, n in self.n.items()}  # steps may go just below zero
+        self.contact_with = {(t, j): self._contact_with(t, j) for t in days for j in ("e", "i")}
+        self.utility = {t: self._utility(t) for t in days[:-1]}
 
         @b.Constraint(days)
         def infection_risk(_: Block, t: int) -> Relation:
-            return self.contact[t] == (1 - z[t]) * self.contact_with(t, "e") + z[t] * self.contact_with(t, "i")
+            return self.contact[t] == (1 - z[t]) * self.contact_with[t, "e"] + z[t] * self.contact_with[t, "i"]
 
-    def contact_with(self, t: int, j: str) -> Expr:
+    def _contact_with(self, t: int, j: str) -> Expr:
         k, c, n = self.epidemic.k.at(t), self.c, self.n
         return k.pi_p + k.pi_c * c[t, "s"] * c[t, j] + k.pi_n * n[t, "s"] * n[t, j]
 
-    def utility(self, t: int) -> dict[str, Expr]:
+    def _utility(self, t: int) -> Mapping[str, Expr]:
         k = self.epidemic.k
-        by_type = {j: k.utility(self.b.log_c[t, j], self._abs_hours(t, j) ** k.one_plus_eta) for j in TYPES}
+        by_type = {j: k.utility(self.b.log_c[t, j], self._abs_hours[t, j] ** k.one_plus_eta) for j in TYPES}
         return {"h": k.u_h} | by_type
 
-    def optimise(self, b: Block, shares: Rule, smoothing: Expr) -> None:
-        """Add the conditions, with social values W and the price λ of goods. `shares(t)` has each type's."""
+    def optimise(self, b: Block, shares: Daily, smoothing: Expr) -> None:
+        """Add the conditions, with social values W and the price λ of goods. `shares[t]` has each type's."""
         epidemic, k, c, n = self.epidemic, self.epidemic.k, self.c, self.n
         days, S, z = epidemic.days, epidemic.S, epidemic.z
         b.price, b.social = Var(days), Block()
@@ -52,10 +56,12 @@ class Allocation:
 
         def harm(t: int, j: str, weight: Expr, activity: Mapping[tuple[int, str], Expr]) -> Expr:
             """The cost of the infections that come with one more unit of an activity."""
+            if j == "r":
+                return 0
             if j == "s":
                 others = epidemic.sick[t] * ((1 - z[t]) * activity[t, "e"] + z[t] * activity[t, "i"])
             else:
-                others = 0 if j == "r" else S[t] * activity[t, "s"]
+                others = S[t] * activity[t, "s"]
             return cost[t] * weight * others / k.marginal
 
         @b.Constraint(days, TYPES)
@@ -64,30 +70,25 @@ class Allocation:
 
         @b.Constraint(days, TYPES)
         def hours(_: Block, t: int, j: str) -> Relation:
-            toil = self._abs_hours(t, j) ** k.p.inverse_frisch / k.gross
+            toil = self._abs_hours[t, j] ** k.p.inverse_frisch / k.gross
             return complementary(n[t, j], toil - b.price[t] * self.wage[j] + harm(t, j, k.at(t).pi_n, n), smoothing)
 
-        def surplus(t: int, j: str) -> Expr:
-            return self.wage[j] * n[t, j] - c[t, j]
-
-        b.resources = Constraint(days, rule=lambda _, t: sum(shares(t)[j] * surplus(t, j) for j in TYPES) == 0)
+        surplus = {(t, j): self.wage[j] * n[t, j] - c[t, j] for t, j in c}
+        b.resources = Constraint(days, rule=lambda _, t: sum(shares[t][j] * surplus[t, j] for j in TYPES) == 0)
 
         def social_flow(t: int) -> dict[str, Expr]:
-            flow = self.utility(t)
+            flow = dict(self.utility[t])
             for j in TYPES:
-                flow[j] += k.marginal * b.price[t] * surplus(t, j)
+                flow[j] += k.marginal * b.price[t] * surplus[t, j]
             for j in ("e", "i"):
-                flow[j] -= cost[t] * S[t] * self.contact_with(t, j)
+                flow[j] -= cost[t] * S[t] * self.contact_with[t, j]
             return flow
 
-        W.follow(social_flow, self.contact, W.tomorrow, k.p.baseline_tax, 0)
+        W.follow({t: social_flow(t) for t in days[:-1]}, self.contact, W.tomorrow, k.p.baseline_tax, 0)
 
     def first_open_day(self) -> int:
         """News fixes the choices that were made before it."""
         return next(t for t in self.epidemic.days if not self.n[t, "s"].fixed)
-
-    def _abs_hours(self, t: int, j: str) -> Expr:
-        return sqrt(self.n[t, j] ** 2 + 1e-24)  # Ipopt's steps may take hours just below zero
 
 
 def better_neighbour(allocation: Allocation, k: Calibration, last_values: Floats) -> str | None:
