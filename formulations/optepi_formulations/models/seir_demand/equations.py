@@ -9,7 +9,6 @@ from collections.abc import Hashable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
-import pyomo.core as pyo
 from pyomo.core import Param, Var, exp
 
 from ...algebra import Block, Expr, Paths, Rule
@@ -23,9 +22,9 @@ from ...setup import Setup
 from ...time.grids import Grid
 from ...time.phases import Phases
 from . import TITLE, checks, names, optimum
-from .simulator import Form, Simulator
+from .simulator import Simulator
 from .steady_states import steady_states
-from .system import SwitchedSystem
+from .system import SymbolicSystem
 
 
 class SeirDemand(Model):
@@ -63,7 +62,8 @@ class SeirDemand(Model):
     gain_unit = "% of a year's output"
     welfare_scale = 365
     keeps_its_form = False
-    form: Form
+    form: bool
+    """Whether the lockdown rule applies."""
     check = staticmethod(checks.check)
 
     def make_grid(self) -> Grid:
@@ -73,8 +73,9 @@ class SeirDemand(Model):
         # Only the relaxed program uses these: output drops at the start of a day, and is braked during it.
         b.drop, b.brake = (Var(self.grid.periods, bounds=(0, None), initialize=0) for _ in range(2))
         b.rule_on = Param(self.grid.rows, mutable=True, initialize=0)
+        b.responds = Param(mutable=True, initialize=1)
         known = Parameters(**vars(self.p), **vars(self.policy), drop=b.drop, brake=b.brake)
-        self.system = SwitchedSystem(known, pyo, responds=self.form.responds, rule=True)
+        self.system = SymbolicSystem(known, responds=b.responds)
         self.system.normal_wage = self.constant("normal_wage", self.system.normal_wage)
         self.phases = Phases(b, self.system, self.T, self.mesh)
         self.simulator = Simulator(self, self.phases, self.form)
@@ -142,7 +143,7 @@ class SeirDemand(Model):
         return self.phases.fault(self.simulator.numeric())
 
     def warnings(self) -> list[str]:
-        absent = not self.form.rule_applies and self.p.trigger_cap.value < 1
+        absent = not self.simulator.rule_applies and self.p.trigger_cap.value < 1
         return ["The rule is absent where activity_cap is optimised."] if absent else []
 
     def summarise(self, paths: Paths) -> dict[str, float | list[list[float]]]:
@@ -153,7 +154,7 @@ class SeirDemand(Model):
             elif event == "off":
                 spells[-1][1] = time
         found = {"lockdowns": len(spells), "lockdown_days": paths["lockdown_days"][-1], "lockdown_spells": spells}
-        two_dimensional = not (self.p.latent_stage or self.p.depletion) and self.form.responds
+        two_dimensional = not (self.p.latent_stage or self.p.depletion) and self.simulator.responds
         return found | (steady_states(self.simulator.numeric(), self.T) if two_dimensional else {})
 
     @classmethod
@@ -164,7 +165,8 @@ class SeirDemand(Model):
 
     @classmethod
     def variant(cls, setup: Setup) -> Hashable:
-        return Form(setup.problem != "mechanical", "activity_cap" not in setup.optimise)
+        # Where there is no rule to leave out, an optimiser can use the program of the equilibrium.
+        return bool("activity_cap" not in setup.optimise or setup.parameters["trigger_cap"] == 1)
 
     @classmethod
     def from_epidemic(cls, epidemic: Mapping[str, float], parameters: Mapping[str, Any]) -> Mapping[str, float]:

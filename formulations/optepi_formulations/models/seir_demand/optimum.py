@@ -33,7 +33,7 @@ def find(simulator: Simulator, search: Search, now: int) -> bool:
 
     setup, guess, proposals = formulation.setup, search.guess, []
     if not (guess and guess.only):
-        proposals = scouting.propose(model, setup, now, search.values_lives, simulator.form.rule_applies)
+        proposals = scouting.propose(model, setup, now, search.values_lives, simulator.rule_applies)
     if guess:
         guess.load()
         rule = {name: getattr(model.numbers(), name) for name in setup.optimise if hasattr(model.p, name)}

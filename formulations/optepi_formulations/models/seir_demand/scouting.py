@@ -43,10 +43,8 @@ def propose(model: Model, setup: Setup, now: int, values_lives: bool, has_rule: 
         """Every combination of the axes, with its instruments, its score and its number of lockdowns."""
         grid = dict(zip(axes, map(np.array, zip(*itertools.product(*axes.values()), strict=True)), strict=True))
         size = max(map(len, grid.values()), default=1)
-        p, policy = (
-            model.numbers(),
-            {name: _paths(model, name, grid, size, setup.limits.get(name)) for name in setup.policy},
-        )
+        p = model.numbers()
+        policy = {name: _paths(model, name, grid, setup.limits.get(name)) for name in setup.policy}
         vars(p).update(policy, **{name: grid[name] for name in scalars if name in grid})
         p.value_of_life *= values_lives
         return grid, policy, *_simulate(p, model.T, setup, size, has_rule)
@@ -64,7 +62,7 @@ def propose(model: Model, setup: Setup, now: int, values_lives: bool, has_rule: 
     return [
         Proposal(
             f"a rule that locks down {lockdowns[k]} times" if chosen else "the best single window",
-            {name: paths[:, k] for name, paths in policy.items()},
+            {name: paths[:, k] if paths.ndim > 1 else paths for name, paths in policy.items()},
             {name: float(values[k]) for name, values in chosen.items()},
         )
         for k in best
@@ -72,8 +70,8 @@ def propose(model: Model, setup: Setup, now: int, values_lives: bool, has_rule: 
     ]
 
 
-def _paths(model: Model, name: str, grid: Paths, size: int, limit: Limit | None) -> Expr:
-    """An instrument by day and candidate."""
+def _paths(model: Model, name: str, grid: Paths, limit: Limit | None) -> Expr:
+    """An instrument by day and candidate, or by day alone if all candidates share it, which is quicker."""
     rows = [(u.value, u.value) if u.fixed else u.bounds for u in model.m.component(name).values()]
     tied = np.array([low is None for low, _ in rows])
     for t in range(1, len(rows)):
@@ -85,7 +83,7 @@ def _paths(model: Model, name: str, grid: Paths, size: int, limit: Limit | None)
         return _within_limit(caps, low, tied, limit) if limit else caps
     if name == "mandated_distancing" and "distancing" in grid:
         return low + (high - low) * grid["distancing"]
-    return np.broadcast_to(getattr(model.numbers(), name)[:, None], (model.T, size))
+    return getattr(model.numbers(), name)
 
 
 def _within_limit(caps: Floats, low: Floats, tied: NDArray[np.bool_], limit: Limit) -> Floats:
@@ -109,28 +107,37 @@ def _within_limit(caps: Floats, low: Floats, tied: NDArray[np.bool_], limit: Lim
 def _simulate(p: Parameters, T: int, setup: Setup, size: int, rule: bool) -> tuple[Floats, NDArray[np.int_]]:
     """Each candidate's loss, with a penalty for broken limits, and how often its rule locks down."""
     system, h = SwitchedSystem(p, np, responds=True, rule=rule), 0.5
-    x = np.array([np.broadcast_to(state, size) for state in system.initial()[1]], dtype=float)
+    x = [np.full(size, state, dtype=float) for state in system.initial()[1]]
     loss, dead, broken = np.zeros((3, size))
     on, lockdowns = np.zeros(size, dtype=bool), np.zeros(size, dtype=int)
+    rule = rule and bool(np.any(p.trigger_cap < 1))
     for step in range(2 * T + 1):
-        t, i, y = min(step // 2, T - 1), x[2] * np.exp(x[1]), np.exp(x[3])
+        t = min(step // 2, T - 1)
         ceiling = p.activity_cap[t]
         if rule:
-            u = p.normal_utilisation * y
+            i, u = x[2] * np.exp(x[1]), p.normal_utilisation * np.exp(x[3])
             r = system.beta(t, system.contacts(t, u), u) * np.exp(x[0]) / system.at(t).recovery_rate
             fires = ~on & (i >= p.trigger_on) & (np.maximum(r, 0) >= p.trigger_r) & (p.trigger_cap < 1)
             lockdowns += fires
             on = fires | (on & (i > (p.trigger_off if p.trigger_hold else p.trigger_on)))
             ceiling = np.minimum(ceiling, np.where(on if p.trigger_hold else fires, p.trigger_cap, 1))
         x[3] = np.minimum(x[3], np.log(ceiling))
-        columns = {"infected": i, "output": np.exp(x[3]), "deaths": dead, "exposed": np.exp(x[1]) - i}
-        for name, limit in setup.limits.items():
-            if name in columns and limit.start <= step // 2 < limit.stop:
-                for bound, sign in ((limit.low, -1), (limit.high, 1)):
-                    broken = np.maximum(broken, sign * (columns[name] / bound - 1)) if bound else broken
+        if setup.limits:
+            broken = np.maximum(broken, _breach(setup.limits, step // 2, x, dead))
         if step < 2 * T:
-            flows = system.integrands(Mode(), t, step * h, list(x))
+            flows = system.integrands(Mode(), t, step * h, x)
             dead, loss = dead + h * flows[1], loss + h * flows[3]
-            x = x + h * np.array(np.broadcast_arrays(*system.rates(Mode(), t, list(x))))
-    loss += np.exp(-p.annual_discount_rate * T / 365) * system.tail(T, list(x))
+            x = [state + h * rate for state, rate in zip(x, system.rates(Mode(), t, x), strict=True)]
+    loss += np.exp(-p.annual_discount_rate * T / 365) * system.tail(T, x)
     return np.nan_to_num(loss + 10 * broken, nan=np.inf), lockdowns
+
+
+def _breach(limits: Mapping[str, Limit], day: int, x: list[Floats], dead: Floats) -> Expr:
+    """The largest share by which each candidate breaks a limit on this day."""
+    i, broken = x[2] * np.exp(x[1]), 0
+    columns = {"infected": i, "output": np.exp(x[3]), "deaths": dead, "exposed": np.exp(x[1]) - i}
+    for name, limit in limits.items():
+        if name in columns and limit.start <= day < limit.stop:
+            for bound, sign in ((limit.low, -1), (limit.high, 1)):
+                broken = np.maximum(broken, sign * (columns[name] / bound - 1)) if bound else broken
+    return broken

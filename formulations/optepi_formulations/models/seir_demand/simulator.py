@@ -3,34 +3,35 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ...model import Model
 from ...time.phases import Phases, simulate
 from .system import SwitchedSystem
 
 
-class Form(NamedTuple):
-    responds: bool
-    rule_applies: bool
-
-
 @dataclass(frozen=True)
 class Simulator:
     model: Model
     phases: Phases
-    form: Form
+    rule_applies: bool
+
+    @property
+    def responds(self) -> bool:
+        """Whether activity moves in the problem that is posed now."""
+        mechanical = self.model.m.component("mechanical")
+        return mechanical is None or not mechanical.active
 
     def numeric(self, steered: Collection[int] = ()) -> SwitchedSystem:
         p, b = self.model.numbers(), self.model.m.dynamics
         vars(p).update({name: getattr(p, name).tolist() for name in vars(self.model.policy)})
         p.drop, p.brake = ([entry.value for entry in variable.values()] for variable in (b.drop, b.brake))
-        return SwitchedSystem(p, math, responds=self.form.responds, rule=self.form.rule_applies, steered=steered)
+        return SwitchedSystem(p, math, responds=self.responds, rule=self.rule_applies, steered=steered)
 
     def replan(self, steered: Collection[int] = ()) -> SwitchedSystem:
         """Take the order of phases, and a first guess, from a simulation at the current values."""
         numeric = self.numeric(steered)
         self.phases.load(simulate(numeric, self.model.T, self.phases.nodes))
+        self.model.m.dynamics.responds.set_value(int(self.responds))
         self.mark_lockdowns()
         return numeric
 

@@ -4,10 +4,13 @@ The states are ln s, x = ln(e + i), q = i/(e + i), ln y and ln ω. Unlike ln i, 
 """
 
 import math
-from collections.abc import Collection, Sequence
-from functools import cache
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Sequence
+from functools import cache, partial
 from types import ModuleType
 from typing import NamedTuple
+
+import pyomo.core as pyo
 
 from ...algebra import Expr
 from ...model.parameters import Parameters
@@ -24,6 +27,8 @@ class Mode(NamedTuple):
     """The ceiling at which output is held. "optimiser" marks the relaxed program, in which it steers output."""
     silent: bool = False
     """Whether distancing has taken contacts to zero."""
+    responds: bool = True
+    """False in the mechanical problem, where activity is constant."""
 
 
 class SwitchedSystem:
@@ -32,11 +37,11 @@ class SwitchedSystem:
     integrals: Sequence[str] = ("removed", "dead", "locked", "loss")
 
     def __init__(
-        self, p: Parameters, maths: ModuleType, *, responds: bool, rule: bool, steered: Collection[int] = ()
+        self, p: Parameters, maths: ModuleType, *, responds: Expr, rule: bool, steered: Collection[int] = ()
     ) -> None:
-        """`p` holds the parameters and instruments, and `maths` has exp and log."""
+        """`p` holds the parameters and instruments, and `maths` has exp and log. `responds` is 1 or 0."""
         self.p, self.exp, self.log = p, maths.exp, maths.log
-        self.at = cache(p.at)  # a simulation asks for each day's many times
+        self.at: Callable[[int], Parameters] = cache(p.at)  # a simulation asks for each day's many times
         self.responds, self.steered = responds, steered
         # The Pyomo program needs every guard, since the simulation decides later which ones are in force.
         self.every_guard = maths is not math
@@ -46,24 +51,30 @@ class SwitchedSystem:
     def initial(self) -> tuple[Mode, State]:
         p, log = self.p, self.log
         log_s = log(1 - p.initial_exposed) if p.depletion else 0
-        return Mode(), [log_s, log(p.initial_exposed), 0 if p.latent_stage else 1, 0, log(self.normal_wage)]
+        state = [log_s, log(p.initial_exposed), 0 if p.latent_stage else 1, 0, log(self.normal_wage)]
+        return Mode(responds=bool(pyo.value(self.responds))), state
 
     def rates(self, mode: Mode, t: int, x: State) -> State:
+        i, u, infections, growth, onset, wages = self._epidemic_and_wages(mode.silent, t, x)
+        if mode.held == "optimiser":
+            activity = self.demand(t, u, i) - self.p.brake[t]
+        else:
+            activity = self.demand(t, u, i) if mode.responds and not mode.held else 0
+        return [infections, growth, onset, activity, wages]
+
+    def _epidemic_and_wages(self, silent: bool, t: int, x: State) -> State:
+        """i and u, and the rates that are the same whether or not output is held."""
         p, exp, (log_s, log_infected, q, log_y, log_wage) = self.at(t), self.exp, x
         i, u = q * exp(log_infected), p.normal_utilisation * exp(log_y)
-        beta = 0 if mode.silent else self.beta(t, self.contacts(t, u), u)
+        beta = 0 if silent else self.beta(t, self.contacts(t, u), u)
         growth = (beta * exp(log_s) - p.recovery_rate) * q
         onset = p.incubation_rate * (1 - q) - q * (p.recovery_rate + growth) if p.latent_stage else 0
-        if mode.held == "optimiser":
-            activity = self.demand(t, u, i) - p.brake[t]
-        else:
-            activity = self.demand(t, u, i) if self.responds and not mode.held else 0
         b = p.unemployment_insurance[t]
         linear = p.insurance_slope * (p.normal_utilisation - u) * u
         insured = p.insurance_scale * u ** (1 - p.insurance_exponent) + linear
         bargaining = (1 - b) * p.wage_cyclicality * u + b * insured
         wages = p.wage_drift + bargaining - p.wage_damping * exp(log_wage)
-        return [-beta * i if p.depletion else 0, growth, onset, activity, wages]
+        return i, u, -beta * i if p.depletion else 0, growth, onset, wages
 
     def contacts(self, t: int, u: Expr) -> Expr:
         """λ, before its floor at zero."""
@@ -88,7 +99,7 @@ class SwitchedSystem:
     def tail(self, T: int, x: State) -> Expr:
         """The exact loss after a vaccine has stopped transmission and all policy has ended."""
         p, infected = self.at(T), self.exp(x[1])
-        slump = (p.demand_sensitivity * infected / p.recovery_rate - x[3]) if self.responds else 0
+        slump = self.responds * (p.demand_sensitivity * infected / p.recovery_rate - x[3])
         G = slump / (p.adjustment_speed * p.normal_utilisation)
         H = p.wage_cyclicality * p.normal_utilisation * G + self.log(self.normal_wage) - x[4]
         H = H / (p.wage_damping * self.normal_wage)
@@ -150,3 +161,27 @@ class SwitchedSystem:
             if min(conditions.values()) > (-_AT_ONCE if at_once else _AT_ONCE):
                 return event
         return None
+
+
+class SymbolicSystem(SwitchedSystem):
+    """On Pyomo's variables. What modes have in common is built once, so that they share those equations."""
+
+    def __init__(self, p: Parameters, *, responds: Expr) -> None:
+        super().__init__(p, pyo, responds=responds, rule=True)
+        self.at = p.at  # a clone of the model would share a cache, and so the original's parameters
+        self._built: dict[Hashable, list[tuple[State, State]]] = defaultdict(list)
+
+    def _epidemic_and_wages(self, silent: bool, t: int, x: State) -> State:
+        return self._once((silent, t), x, partial(super()._epidemic_and_wages, silent, t))
+
+    def integrands(self, mode: Mode, t: int, time: Expr, x: State) -> State:
+        build = partial(super().integrands, mode, t, time)
+        is_fixed = isinstance(time, float)  # or else it moves with a switch
+        return self._once((mode.rule, t, time), x, build) if is_fixed else build(x)
+
+    def _once(self, key: Hashable, x: State, build: Callable[[State], State]) -> State:
+        for node, expressions in self._built[key]:
+            if node is x:
+                return expressions
+        self._built[key].append((x, expressions := build(x)))
+        return expressions

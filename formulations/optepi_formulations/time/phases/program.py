@@ -2,12 +2,15 @@
 
 Each period is cut into segments at its switches, and each segment has four-point Lobatto collocation, which is
 of sixth order. So every reported row is a variable, whatever the switch dates are. A period's equations are
-written once for each way of cutting it, and then only switched on and off.
+written once for each way of cutting it, and then only switched on and off. If a system gives the very same
+expressions for a rate in two modes, they share that rate's equations too.
 """
 
 import math
-from collections.abc import Iterator
-from itertools import pairwise
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
+from operator import is_
 
 import numpy as np
 from pyomo.core import Any as AnyIndex
@@ -45,9 +48,11 @@ class Phases:
             block.add_component(name, Constraint(AnyIndex))
         block.change = Expression(AnyIndex)
         self._states = [block.component(name) for name in system.states]
+        self._variables: dict[tuple[int, int, int], State] = {}
         first = dict(zip(system.states, zip(self._at(0, 0, -1), system.initial()[1], strict=True), strict=True))
         block.initial = Constraint(list(first), rule=lambda _, name: first[name][0] == first[name][1])
         self._written: dict[tuple[int, tuple[Segment, ...]], list[Component]] = {}
+        self._laws: dict[Hashable, list[tuple[Sequence[Expr], list[Component]]]] = defaultdict(list)
 
     def row(self, t: int) -> State:
         """The state at the start of period t, after any jump."""
@@ -124,23 +129,25 @@ class Phases:
 
     def _mesh_fault(self, numeric: System) -> str | None:
         """At the middle of each element, compare the rates with what the nodes imply."""
-        periods, errors, levels = [], [], []
+        elements, lengths, levels, rates = [], [], [], []
         for t, k, segment in self._segments():
             x = [[v.value for v in node] for node in self._nodes(t, k, self.plan[t])]
-            h = ((self._date(t, k + 1) if segment.exit else t + 1) - self._date(t, k)) / self.elements
-            rates = np.array([numeric.rates(segment.mode, t, node) for node in x])
+            f = [numeric.rates(segment.mode, t, node) for node in x]
             for first in range(0, len(x) - 1, 3):
-                middle = x[first] + h * (_TO_MIDDLE @ rates[first : first + 4])
-                try:
-                    found = np.array(numeric.rates(segment.mode, t, middle.tolist()))
-                except (ArithmeticError, ValueError):
-                    found = np.full(len(middle), 1e9)
-                errors.append(h * np.abs(found - _AT_MIDDLE @ rates[first : first + 4]))
-                periods.append(t)
-            levels += x
-        shares = np.array(errors) / state_ranges(np.array(levels).T)
+                elements.append((segment.mode, t))
+                lengths.append((self._date(t, k + 1) if segment.exit else t + 1) - self._date(t, k))
+                levels.append(x[first : first + 4])
+                rates.append(f[first : first + 4])
+        h, at_nodes, slopes = np.array(lengths)[:, None] / self.elements, np.array(levels), np.array(rates)
+        middles, found = at_nodes[:, 0] + h * (_TO_MIDDLE @ slopes), []
+        for (mode, t), middle in zip(elements, middles.tolist(), strict=True):
+            try:
+                found.append(numeric.rates(mode, t, middle))
+            except (ArithmeticError, ValueError):
+                found.append([1e9] * len(middle))
+        shares = h * np.abs(np.array(found) - _AT_MIDDLE @ slopes) / state_ranges(np.concatenate(at_nodes).T)
         e, j = np.unravel_index(shares.argmax(), shares.shape)
-        return too_coarse(shares[e, j], f"{self.system.states[j]}_law", f"period {periods[e]}")
+        return too_coarse(shares[e, j], f"{self.system.states[j]}_law", f"period {elements[e][1]}")
 
     def events(self) -> list[tuple[float, str]]:
         return [(self._date(t, k), event) for t, k, segment in self._segments() for _, event in segment.entries]
@@ -168,49 +175,64 @@ class Phases:
 
     def _at(self, t: int, k: int, n: int) -> State:
         """The state at node n of segment k. Node −1 is the start, before any jump."""
-        x = [variable[t, k, max(n, 0)] for variable in self._states]
-        if n == 0:
-            for name in self.system.jumping:
+        if (t, k, n) not in self._variables:
+            self._variables[t, k, n] = x = [variable[t, k, max(n, 0)] for variable in self._states]
+            for name in self.system.jumping if n == 0 else ():
                 x[self.system.states.index(name)] = self.block.component(f"{name}_jumped")[t, k]
-        return x
+        return self._variables[t, k, n]
 
     def _nodes(self, t: int, k: int, segments: tuple[Segment, ...]) -> list[State]:
         end = self._at(t, k + 1, -1) if segments[k].exit else self._at(t + 1, 0, -1)
         return [*(self._at(t, k, n) for n in range(len(self.nodes) - 1)), end]
 
     def _write(self, t: int, segments: tuple[Segment, ...]) -> Iterator[Component]:
-        b, system, serial = self.block, self.system, len(self._written)
-
-        def add(component: Component, expression: Expr | Relation, *index: int) -> Component:
-            component[t, serial, *index] = expression
-            return component[t, serial, *index]
-
-        sums = [0] * len(system.integrals)
-        times = [*(self._start(t, k) for k in range(len(segments))), t + 1]
-        for k, (segment, (start, stop)) in enumerate(zip(segments, pairwise(times), strict=True)):
+        b, system, flows, lengths = self.block, self.system, [], []
+        for k, segment in enumerate(segments):
             x, jumped = self._nodes(t, k, segments), self._at(t, k, -1)
             for _, event in segment.entries:
                 jumped = system.reset(event, t, jumped)
             for j in map(system.states.index, system.jumping):
-                yield add(b.jump, x[0][j] == jumped[j], k, j)
+                yield self._add(b.jump, x[0][j] == jumped[j], t, k, j)
             if segment.exit:
-                yield add(b.switch, system.guards(segment.mode, t, x[-1])[segment.exit[0]][segment.exit[1]] == 0, k)
-            h = (stop - start) / self.elements
-            change = [
-                [add(b.change, h * rate, k, n, j) for j, rate in enumerate(system.rates(segment.mode, t, node))]
-                for n, node in enumerate(x)
-            ]
-            flows = [
-                system.integrands(segment.mode, t, start + share * (stop - start), node)
-                for share, node in zip(self.nodes, x, strict=True)
-            ]
-            for first in range(0, len(x) - 1, 3):
-                for j, name in enumerate(system.states):
-                    law = b.component(f"{name}_law")
-                    f0, f1, f2, f3 = (row[j] for row in change[first : first + 4])
-                    for n, (w0, w1, w2, w3) in enumerate(_WEIGHTS, start=first + 1):
-                        yield add(law, x[n][j] == x[first][j] + w0 * f0 + w1 * f1 + w2 * f2 + w3 * f3, k, n)
-                for weight, flow in zip(_WEIGHTS[-1], flows[first : first + 4], strict=True):
-                    sums = [total + weight * (h * part) for total, part in zip(sums, flow, strict=True)]
-        for name, total in zip(system.integrals, sums, strict=True):
-            yield add(b.component(f"{name}_law"), b.component(name)[t + 1] == b.component(name)[t] + total)
+                event, condition = segment.exit
+                yield self._add(b.switch, system.guards(segment.mode, t, x[-1])[event][condition] == 0, t, k)
+            start, stop = self._start(t, k), self._start(t, k + 1) if segment.exit else t + 1
+            lengths.append(h := (stop - start) / self.elements)
+            for j, rates in enumerate(zip(*(system.rates(segment.mode, t, node) for node in x), strict=True)):
+                write = partial(self._state_law, t, k, j, [node[j] for node in x], h)
+                yield from self._once((t, k, j, not segment.exit), rates, write)
+            for share, node in zip(self.nodes, x, strict=True):
+                flows.append(system.integrands(segment.mode, t, start + share * (stop - start), node))
+        for name, flow in zip(system.integrals, zip(*flows, strict=True), strict=True):
+            yield from self._once((t, name), flow, partial(self._integral_law, t, name, lengths))
+
+    def _once(
+        self, place: Hashable, rates: Sequence[Expr], write: Callable[[Sequence[Expr]], Iterator[Component]]
+    ) -> list[Component]:
+        """The equations at this place, which are written anew only if the rates are new."""
+        for known, equations in self._laws[place]:
+            if len(known) == len(rates) and all(map(is_, known, rates)):
+                return equations
+        self._laws[place].append((rates, equations := list(write(rates))))
+        return equations
+
+    def _state_law(self, t: int, k: int, j: int, x: State, h: Expr, rates: Sequence[Expr]) -> Iterator[Component]:
+        """For state j in segment k, where `x` has its variable at each node."""
+        law = self.block.component(f"{self.system.states[j]}_law")
+        change = [self._add(self.block.change, h * rate, t, k, n, j) for n, rate in enumerate(rates)]
+        for first in range(0, len(x) - 1, 3):
+            f0, f1, f2, f3 = change[first : first + 4]
+            for n, (w0, w1, w2, w3) in enumerate(_WEIGHTS, start=first + 1):
+                yield self._add(law, x[n] == x[first] + w0 * f0 + w1 * f1 + w2 * f2 + w3 * f3, t, k, n)
+
+    def _integral_law(self, t: int, name: str, lengths: list[Expr], flow: Sequence[Expr]) -> Iterator[Component]:
+        """`flow` is at each node of each segment in turn, and `lengths` are those of the segments' elements."""
+        stock, size, total = self.block.component(name), len(self.nodes), 0
+        for k, h in enumerate(lengths):
+            for first in range(k * size, (k + 1) * size - 1, 3):
+                for weight, part in zip(_WEIGHTS[-1], flow[first : first + 4], strict=True):
+                    total = total + weight * (h * part)
+        yield self._add(self.block.component(f"{name}_law"), stock[t + 1] == stock[t] + total, t)
+
+    def _add(self, component: Component, expression: Expr | Relation, t: int, *index: int) -> Component:
+        return component.add((t, len(self._written), *index), expression)
