@@ -14,7 +14,7 @@ from typing import Any, ClassVar
 from pyomo.core import Constraint, Expression, Var, exp, log
 from pyomo.core.expr.numeric_expr import MaxExpression
 
-from ...algebra import Block, Component, Expr, Relation, Rule, Variable
+from ...algebra import Block, Expr, Relation, Rule
 from ...declarations import Free
 from ...model import Inconsistent, Model
 from ...model.parameters import changing
@@ -62,6 +62,7 @@ class TwoSector(Model):
     gain_unit = "% of consumption, for life"
     welfare_scale = 100  # or Ipopt's barrier leaves a visible lockdown where it is nearly free
     ladders: ClassVar = {"equilibrium": LADDER, "second-best": (1e-3, FINAL)}
+    ipopt_options: ClassVar = {"mumps_pivot_order": 6}  # QAMD, which sets aside the dense columns of monthly policy
 
     # The methods that have files of their own.
     household = household.write
@@ -131,21 +132,27 @@ class TwoSector(Model):
     def _add_labour(self, b: Block) -> None:
         p, index = self.p, (self.grid.periods, WORKERS)
         b.idle = self.choice(*index)  # max(s − v, 0): see restrict_instruments
-        b.mean_S, b.mean_I = Var(*index), Var(*index)
+        # Labour needs only 1 − I, which stays near 1 while I falls far below the rounding error of a step.
+        b.mean_S, b.mean_not_I = Var(*index), Var(*index)
 
-        def mean(variable: Variable, daily: Mapping[tuple[int, int], Expr]) -> Component:
-            return Constraint(
-                *index, rule=lambda _, t, j: DAYS * variable[t, j] == sum(daily[d, j] for d in _days_of(t))
-            )
+        def days_spent(state: Mapping[tuple[int, int], Expr], t: int, j: int) -> Expr:
+            return sum(state[d, j] for d in _days_of(t))
 
-        b.mean_susceptible, b.mean_infected = mean(b.mean_S, self.S), mean(b.mean_I, self.I)
+        @b.Constraint(*index)
+        def mean_susceptible(_: Block, t: int, j: int) -> Relation:
+            return DAYS * b.mean_S[t, j] == days_spent(self.S, t, j)
+
+        @b.Constraint(*index)
+        def mean_infected(_: Block, t: int, j: int) -> Relation:
+            return DAYS * b.mean_not_I[t, j] + days_spent(self.I, t, j) == DAYS
 
         @b.Expression(self.months, WORKERS)
         def l(_: Block, t: int, j: int) -> Expr:  # noqa: E743
             if t >= self.T:
                 return 1 - self._dead_among(self._removed(self.days[-1], j), self.T - 1, {j: 1})
-            dead = self._dead_among(1 - b.mean_S[t, j] - b.mean_I[t, j], t, {j: 1})
-            return (1 - b.idle[t, j]) * (1 - dead - (1 - p.at(t).asymptomatic_share) * b.mean_I[t, j])
+            sick = 1 - b.mean_not_I[t, j]
+            dead = self._dead_among(b.mean_not_I[t, j] - b.mean_S[t, j], t, {j: 1})
+            return (1 - b.idle[t, j]) * (1 - dead - (1 - p.at(t).asymptomatic_share) * sick)
 
         N = self.N
         b.labour = Expression(self.months, rule=lambda _, t: (N[1] * b.l[t, 1] + N[2] * b.l[t, 2]) / (N[1] + N[2]))

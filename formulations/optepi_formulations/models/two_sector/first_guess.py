@@ -33,7 +33,7 @@ def load(model: Model, start: Start) -> None:
     """The simulated epidemic, in an economy that has not noticed it."""
     p, b = model.numbers(), model.m.dynamics
     path = _epidemic(p, model.T)
-    for name in ("log_S", "log_I", "a", "idle", "mean_S", "mean_I"):
+    for name in ("log_S", "log_I", "a", "idle", "mean_S", "mean_not_I"):
         assign(b.component(name), getattr(path, name).ravel())
     if b.component("carried") is not None:
         assign(b.carried, path.carried.ravel())
@@ -153,7 +153,7 @@ def _epidemic(p: Parameters, T: int) -> SimpleNamespace:
     labour = (1 - idle) * (1 - dead - (1 - rates.asymptomatic_share[:, None]) * mean_I)
     survivors = 1 - fatality[-1] * removed[-1, :2] - carried[-1, :2]
     labour = np.vstack([labour, np.tile(survivors, (p.tail_months, 1))])
-    path = SimpleNamespace(a=a, idle=idle, mean_S=mean_S, mean_I=mean_I, carried=carried, labour=labour)
+    path = SimpleNamespace(a=a, idle=idle, mean_S=mean_S, mean_not_I=1 - mean_I, carried=carried, labour=labour)
     path.log_S, path.log_I = np.log(np.maximum([S, I], 1e-300))
     path.core_output = (labour[:, 0] - p.minimum_scale) / (1 - p.minimum_scale)
     path.other_labour = labour[:, 1] if p.core_share else labour @ N[:2] / N[:2].sum()
