@@ -274,3 +274,19 @@ def test_under_a_total_or_a_step_the_cap_is_still_lifted(problem, limit, announc
     assert cap.sum() <= limit.get("total", 60) + 1e-4
     assert cap.diff().abs().max() <= limit.get("step", 1) + 1e-6
     assert result.summary["welfare"] > least
+
+
+def test_problems_that_share_a_program_are_what_each_is_alone():
+    given = {"horizon": 60, "parameters": {"initial_exposed": 0.01}}
+    for name, shared in optepi.compare("seir-demand", **given).items():
+        alone = optepi.solve("seir-demand", name.replace("laissez-faire", "equilibrium"), **given)
+        assert shared.summary["welfare"] == pytest.approx(alone.summary["welfare"], rel=1e-8)
+
+
+def test_a_clone_writes_new_phases_with_its_own_parameters():
+    twin = optepi.build("seir-demand", horizon=60, parameters={"initial_exposed": 0.01}).clone()
+    changed = {"trigger_cap": 0.5, "transmission_rate": 1.2}
+    for name, level in changed.items():
+        twin.component(name).fix(level)
+    fresh = optepi.solve("seir-demand", horizon=60, parameters={"initial_exposed": 0.01, **changed})
+    assert optepi.solve(twin).summary["welfare"] == pytest.approx(fresh.summary["welfare"], rel=1e-8)

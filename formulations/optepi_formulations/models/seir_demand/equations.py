@@ -61,6 +61,7 @@ class SeirDemand(Model):
     ends = "vaccine"
     gain_unit = "% of a year's output"
     welfare_scale = 365
+    ipopt_options: ClassVar = {"mumps_pivot_order": 6}  # QAMD, whose factors are quicker here than the default's
     keeps_its_form = False
     form: bool
     """Whether the lockdown rule applies."""
