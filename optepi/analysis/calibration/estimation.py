@@ -1,9 +1,9 @@
-"""Fit parameters to reported deaths in one nonlinear program, from several starts."""
+"""Fit parameters to reported deaths in one nonlinear program."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 
 import numpy as np
 from pyomo.core import Constraint, Expression, Objective, Param, Suffix, log, value
@@ -24,8 +24,8 @@ from .steps import descend, deviance, in_logs, proportional
 
 RIDGE = 1e-4
 """The weight that holds a parameter where it started, so that one which the data leave free comes to rest."""
-_SPREAD = 0.3
 _MAX_ITER = 60
+_NEAR_ITER = 15
 
 
 @dataclass(frozen=True)
@@ -88,24 +88,43 @@ class Estimator:
         self.ladder = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, FINAL) if "equilibrium" in model.ladders else (FINAL,)
         self.objection: str | None = None
         self._last_equilibrium: Point | None = None
+        self._at_origin: Point | None = None
+        self._has_tried_origin = False
         self._solved_at: Floats | None = None
         """The unknowns for which `begin` last found an equilibrium, if nothing has moved since."""
 
-    def search(self, starts: int) -> list[Estimate]:
-        """The fits that converge, the best first. The first start is the values given; the others are random."""
-        random, found = np.random.default_rng(0), list[Estimate]()
-        for number in range(starts):
-            self.solve_log.prefix = f"start {number + 1}, "
-            moves = random.uniform(-_SPREAD, _SPREAD, len(self.origin)) * bool(number)
-            # Ipopt alone does better at kinks, which an Economy seldom has.
-            ways = (self._by_steps, self._at_once)[:: 1 if issubclass(self.model, Economy) else -1]
-            found += islice(filter(None, (way(self.origin + moves) for way in ways)), 1)
-        return sorted(found, key=lambda fit: fit.loss)
+    def begin_at_origin(self) -> bool:
+        """Solve the equilibrium at the values given. It sets the units, and every start may fall back on it."""
+        solved = self.begin(self.origin)
+        self._has_tried_origin, self._at_origin = True, self._last_equilibrium
+        return solved
+
+    @contextmanager
+    def afresh(self, solve_log: SolveLog) -> Iterator[None]:
+        """Forget what other starts have found, and for a while write to this log."""
+        usual, self.solve_log = self.solve_log, solve_log
+        try:
+            if not self._has_tried_origin:
+                self.begin_at_origin()
+            self._last_equilibrium, self.objection = self._at_origin, None
+            yield
+        finally:
+            self.solve_log = usual
+
+    def fit_from(self, levels: Floats) -> Estimate | None:
+        # Ipopt alone does better at kinks, which an Economy seldom has.
+        if issubclass(self.model, Economy):
+            return self._by_steps(levels) or self._at_once(levels)
+        return self._at_once(levels) or self._by_steps(levels)
 
     def refine(self, levels: Floats) -> Estimate | None:
-        """From values that are nearly the best."""
-        if not issubclass(self.model, Economy) and self.begin(levels) and (found := self.settle(self.ladder)):
-            return found
+        """From values that are nearly the best. Unless they sit on a kink, that needs no steps in smoothing."""
+        tries = [((FINAL,), _NEAR_ITER)] * (len(self.ladder) > 1) + [(self.ladder, _MAX_ITER)]
+        for ladder, iterations in () if issubclass(self.model, Economy) else tries:
+            if not self.begin(levels):
+                break
+            if found := self.settle(ladder, iterations):
+                return found
         return self._by_steps(levels, is_near=True)
 
     def _at_once(self, levels: Floats) -> Estimate | None:
@@ -155,12 +174,12 @@ class Estimator:
         self._solved_at = levels.copy() if solved else None
         return solved
 
-    def settle(self, ladder: Sequence[float]) -> Estimate | None:
+    def settle(self, ladder: Sequence[float], iterations: int = _MAX_ITER) -> Estimate | None:
         """Fit with ever sharper kinks, until the optimum sits on one and Newton's method cycles."""
         for _ in range(8 if self.fitting.unknowns.inputs else 4):
             reached = None
             for epsilon in ladder:
-                point, most = self.solver.save(), _MAX_ITER if reached is None else 15
+                point, most = self.solver.save(), iterations if reached is None else _NEAR_ITER
                 if not self._attempt("fit", self.least_loss, epsilon, 1e-6, most):
                     self.solver.restore(point)
                     break

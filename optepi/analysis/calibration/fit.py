@@ -31,6 +31,7 @@ from .dates import Observations, choose_dates
 from .estimation import Estimate, Estimator, Target
 from .identification import describe_parameters
 from .names import DELAY, MAX_DELAY, read_unknowns
+from .starts import try_start
 from .worlds import scenario_of_worlds
 
 LOSSES = ("proportional", "poisson")
@@ -144,7 +145,7 @@ def _fit(
         with exclusively(log.options.deadline):
             estimator = Estimator(model, setup, target, log)
             _need_deaths(estimator, data)
-            at_start = estimator.loss() if estimator.begin(estimator.origin) else None
+            at_start = estimator.loss() if estimator.begin_at_origin() else None
             fits, best = _search(estimator, starts)
             heads, slopes = estimator.heads([row.period for row in data.rows]), estimator.slopes()
     except OutOfTime:
@@ -168,16 +169,26 @@ def _search(whole: Estimator, starts: int) -> tuple[list[Estimate], Estimate]:
     model, setup, log = whole.model, whole.setup, whole.solve_log
     shorter = replace(setup, horizon=whole.target.last + setup.horizon // 4)
     worthwhile = shorter.horizon < 0.7 * setup.horizon and neighbours.is_consistent(model, shorter)
-    last = Estimator(model, shorter, whole.target, log) if worthwhile else whole
-    fits = last.search(starts)
+    at_hand = Estimator(model, shorter, whole.target, log) if worthwhile else whole
+    fits, objection = [], None
+    for number in range(starts):
+        tried = try_start(model, at_hand.setup, whole.target, log.options, number, at_hand)
+        log.stages += tried.stages
+        if tried.ran_out_of_time:
+            raise OutOfTime
+        fits += [tried.fit] if tried.fit else []
+        objection = tried.objection
+    fits.sort(key=lambda fit: fit.loss)
+    log.prefix = "whole horizon, "
     for fit in fits:
-        log.prefix, last = "whole horizon, ", whole
         if best := whole.refine(fit.unknowns):
             return fits, best
-    objection = last.objection or "the fitted values did not settle"
-    cause = f"Ipopt solved the equations, but {objection}." if last.last.solved else last.last.explain()
+        objection = whole.objection
+    last = log.stages[-1][1] if log.stages else Outcome("Not_Run")
+    objection = objection or "the fitted values did not settle"
+    cause = f"Ipopt solved the equations, but {objection}." if last.solved else last.explain()
     advice = "Fit fewer parameters, or start nearer with --set NAME=VALUE."
-    raise _failure(model, setup, log, last.last, f"none of {starts} starts converged.\n{cause}\n{advice}")
+    raise _failure(model, setup, log, last, f"none of {starts} starts converged.\n{cause}\n{advice}")
 
 
 def _need_deaths(estimator: Estimator, data: Observations) -> None:
