@@ -16,7 +16,7 @@ import numpy as np
 from pyomo.core import Any as AnyIndex
 from pyomo.core import Constraint, Expression, Var
 
-from ...algebra import Block, Component, Expr, Relation
+from ...algebra import Block, Component, Expr, Floats, Relation
 from ..grids import state_ranges, too_coarse
 from .simulation import Path
 from .system import Mode, Plan, Segment, State, System, closest
@@ -138,7 +138,8 @@ class Phases:
                 lengths.append((self._date(t, k + 1) if segment.exit else t + 1) - self._date(t, k))
                 levels.append(x[first : first + 4])
                 rates.append(f[first : first + 4])
-        h, at_nodes, slopes = np.array(lengths)[:, None] / self.elements, np.array(levels), np.array(rates)
+        h, at_nodes = np.array(lengths)[:, None] / self.elements, np.array(levels)
+        slopes: Floats = np.array(rates)
         middles, found = at_nodes[:, 0] + h * (_TO_MIDDLE @ slopes), []
         for (mode, t), middle in zip(elements, middles.tolist(), strict=True):
             try:
