@@ -1,6 +1,6 @@
 """Rewrite the tables of names in docs/models/ from the models' declarations: python docs/tables.py
 
-With --replicate, solve the papers' experiments and rewrite the table in docs/replication.md too.
+With --replicate, solve the papers' experiments and rewrite the findings and tables in docs/replication.md too.
 """
 
 import re
@@ -29,15 +29,15 @@ def tables(model: dict) -> str:
             [f"`{name}`", entry["symbol"], *(cell(entry) for cell in cells), catalogue.meaning_text(entry, what)]
             for name, entry in model[what].items()
         ]
-        parts.append(table([what[:-1], "symbol", "default", "range", "meaning"], rows))
+        parts += [f"### {what.title()}\n", table([what[:-1], "symbol", "default", "range", "meaning"], rows)]
     columns = [[f"`{name}`", catalogue.column_text(column)] for name, column in model["columns"].items()]
     scenarios = [[f"`{name}`", title] for name, title in model["scenarios"].items()]
     horizon = (
         f"The horizon is {model['horizon']} {model['period']}s by default, and at most {model['max_horizon']}.\n"
     )
-    return "\n".join(
-        [horizon, *parts, table(["column", "meaning"], columns), table(["scenario", "title"], scenarios)]
-    )
+    parts += ["### Columns of the results\n", table(["column", "meaning"], columns)]
+    parts += ["### Scenarios that come with it\n", table(["scenario", "title"], scenarios)]
+    return "\n".join([horizon, *parts])
 
 
 def pages() -> dict[Path, str]:

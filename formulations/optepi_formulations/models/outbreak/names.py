@@ -38,7 +38,7 @@ PARAMETERS = (
     *_by_age(Parameter("hospital_fatality", 0, "(0, 1]", "d", "share", "stays in hospital that end in death",
                        varies=True), 0.04, 0.11, 0.29),
     *(parameter for age, row in _CONTACTS.items() for parameter in _by_age(
-        Parameter(f"contacts_{age}", 0, "[0, inf)", "c", "", f"relative contacts of the {age} with others",
+        Parameter(f"contacts_{age}", 0, "[0, inf)", "c", "", f"relative contacts of the {age} with this group",
                   varies=True), *row)),
     *_by_age(Parameter("years_left", 0, "[0, inf)", "", "years", "years of life lost in a death"), 45, 24, 9),
     Parameter("life_year_value", 2.0, "[0, inf)", "", "years of consumption", "what a year of life is worth"),
@@ -47,10 +47,10 @@ PARAMETERS = (
     Parameter("activity_value", 1.0, "(0, inf)", "ψ", "", "scales the utility of activity"),
     Parameter("annual_discount_rate", 0.03, "(0, 1]", "ρ", "per year", "rate of time preference"),
     *_by_age(Parameter("earnings_share", 0, "[0, 1]", "", "share", "share of normal output"), 0.55, 0.40, 0.05),
-    Parameter("output_exposure", 0.5, "[0, 1]", "θ", "ratio", "fall in output for each fall in activity"),
+    Parameter("output_exposure", 0.5, "[0, 1]", "θ", "ratio", "% fall in output for a 1% fall in activity"),
 )
 _LOCKDOWN = Instrument("lockdown", 0.0, "[0, 0.8]", "L", "Lockdown",
-                       "the fall in activity that it causes with no fear", binds_planner=False)
+                       "the fall in activity that it would cause if nobody were afraid", binds_planner=False)
 INSTRUMENTS = (_LOCKDOWN, *by_group(_LOCKDOWN, AGES))
 COLUMNS = (
     Column("hospitalised", "In hospital", PEOPLE),

@@ -14,7 +14,7 @@ PARAMETERS = (
               varies=True),
     Parameter("recovery_rate", 1 / 4.5, "(0, 2]", "σ", "per day", "rate of ceasing to be infectious", varies=True),
     Parameter("annual_discount_rate", 0.05, "(0, 1]", "365 ξ", "per year", "rate of time preference"),
-    Parameter("high_risk_share", 0.1828, "[0, 1]", "ρ", "share", "people who may die of it", fitted=True),
+    Parameter("high_risk_share", 0.1828, "[0, 1]", "ρ", "share", "people who can die of the disease", fitted=True),
     Parameter("death_delay", 17.0, "[0, 365]", "ψ", "days", "from infection to death", structural=True,
               comparable=True),
     Parameter("base_fatality", 0.1974, "(0, 1)", "θ0", "probability",

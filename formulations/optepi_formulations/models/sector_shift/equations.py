@@ -30,7 +30,7 @@ PARAMETERS = (
     Parameter("transmission_other", 0.0, "[0, inf)", "πa", "per week", "infection in other ways", varies=True),
     Parameter("recovery_rate", 0.7, "(0, 1)", "γ", "per week", "chance that an infection ends", varies=True),
     Parameter("fatality", 0.001, "[0, 1]", "α", "share", "infections that end in death", varies=True),
-    Parameter("elasticity", 3.0, "(0, inf)", "η", "", "of substitution between sectors; not 1"),
+    Parameter("elasticity", 3.0, "(0, inf)", "η", "", "elasticity of substitution between goods; not 1"),
     Parameter("productivity", 39.835, "(0, inf)", "A", "goods an hour", "output of a worker"),
     Parameter("labour_disutility", 0.001275, "(0, inf)", "θ", "utils per hour²", "sets normal hours to 1/√θ"),
     Parameter("death_utility", 0.0, "(-inf, inf)", "Ud", "utils", "added to the value of death"),

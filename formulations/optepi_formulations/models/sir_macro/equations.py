@@ -49,7 +49,7 @@ COLUMNS = (
     *(Column(f"consumption_{who}", f"Consumption, {who}", NORMAL, f"c{j}") for j, who in TYPES.items()),
     *(Column(f"labour_{who}", f"Hours, {who}", NORMAL, f"n{j}") for j, who in TYPES.items()),
     *(Column(f"tax_{who}", f"Decentralising tax, {who}", "% of earnings",
-             "with lump-sum transfers, it makes this type choose this path") for who in TYPES.values()),
+             "the tax that, with transfers, would make this type choose this path") for who in TYPES.values()),
     *(Column(f"value_{who}", f"Lifetime utility, {who}", "utils", f"U{j}") for j, who in TYPES.items()),
 )
 # fmt: on
