@@ -13,7 +13,7 @@ RECIPES = (Path(__file__).parents[2] / "docs/recipes.md").read_text(encoding="ut
 
 
 def recipe(name):
-    return RECIPES.split(f"(`{name}`)")[1].split("\n#")[0]
+    return RECIPES.split(f"`optepi run outbreak/{name}`")[1].split("\n#")[0]
 
 
 @pytest.mark.parametrize("name", [name for name in files.shipped() if name.startswith("outbreak/")])
@@ -21,6 +21,11 @@ def test_each_scenario_is_a_recipe_that_quotes_it(name):
     (quoted,) = re.findall(r"```toml\n(.*?)```", recipe(name.removeprefix("outbreak/")), re.DOTALL)
     assert tomllib.loads(quoted)
     assert set(quoted.splitlines()) <= set(files.shipped()[name].read_text(encoding="utf-8").splitlines())
+
+
+def test_the_scenario_to_adapt_is_the_first_recipes():
+    (whole,) = re.findall(r'```toml title="mine.toml"\n(.*?)```', RECIPES, re.DOTALL)
+    assert files.shipped()["outbreak/from-today"].read_text(encoding="utf-8").endswith(whole)
 
 
 @pytest.mark.slow
