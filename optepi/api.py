@@ -73,11 +73,39 @@ def solve(
     learn: Any = None,
     **solving: Unpack[Solving],
 ) -> Result:
-    """Solve one problem (by default the equilibrium) of a named model, or a model from `build`.
+    """Solve one problem of a model: by default, the equilibrium with no policy.
 
-    `policy`, `optimise`, `limits`, `epidemic` and `worlds` are shaped as in a scenario file. `guess` is an earlier
-    result to start from; its compiled program is used again if only values have changed.
-    Raises InputError before solving, or SolveError with the last point in its `result`.
+    The tables (`policy`, `optimise` and so on) are dicts with the keys of a scenario file.
+
+    Args:
+        model: A name that `optepi models` lists, such as `"sir-macro"`, or a model class of your own. It may also
+            be a Pyomo model from `build`, which is solved as it stands.
+        problem: `"mechanical"`, `"equilibrium"` (the default, also called `"laissez-faire"`), `"second-best"` or
+            `"planner"`.
+        parameters: Values by name, in place of the defaults. A parameter that may change over time also takes a
+            path, written as a policy is.
+        horizon: The number of periods. By default, the model's.
+        policy: The given policy, by instrument: a number, a list with a number for each period, or windows such as
+            `{"tax": [{"from": 10, "to": 30, "value": 0.2}]}`.
+        optimise: What the second best or the planner chooses, such as `{"tax": {"max": 0.5, "every": 4}}`. By
+            default, the instruments that the model frees.
+        limits: Constraints on the second best or the planner, by column, such as `{"infected": {"max": 0.02}}`.
+        guess: An earlier result of the same model, as a warm start. If only values have changed, its compiled
+            program is used again, and the solve stays with its local optimum.
+        epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        worlds: Epidemics that the government cannot tell apart, by name, such as
+            `{"mild": {"probability": 0.5, "epidemic": {"r0": 1.3}}, "severe": ...}`. One policy must serve them
+            all.
+        learn: The period or date at which the government learns which world it is in. By default, never.
+        **solving: `check`, `time_limit`, `backend`, `ipopt` and `ipopt_options`: see
+            [`Solving`][optepi.inputs.options.Solving].
+
+    Returns:
+        The solved case, with its `paths` and `summary`.
+
+    Raises:
+        InputError: An argument cannot be used. Nothing has been solved.
+        SolveError: No solution was found. The last point is in its `result`.
     """
     options = read_options(solving)
     case = requests.case(problem, parameters, horizon, policy, optimise, limits, epidemic, worlds, learn)
@@ -106,9 +134,25 @@ def build(
     limits: Table | None = None,
     epidemic: Table | None = None,
 ) -> Block:
-    """The Pyomo model of a problem, at its first guess. Change it, then pass it to `solve`.
+    """Write a problem as a Pyomo model, so that you can change it before you pass it to `solve`.
 
-    Each parameter, instrument and column is a component under its own name: `model.infected[30]`.
+    Args:
+        model: A name that `optepi models` lists, such as `"sir-macro"`, or a model class of your own.
+        problem: `"mechanical"`, `"equilibrium"` (the default, also called `"laissez-faire"`), `"second-best"` or
+            `"planner"`.
+        parameters: Values by name, in place of the defaults. A parameter that may change over time also takes a
+            path, written as a policy is.
+        horizon: The number of periods. By default, the model's.
+        policy: The given policy, by instrument: a number, a list with a number for each period, or windows such as
+            `{"tax": [{"from": 10, "to": 30, "value": 0.2}]}`.
+        optimise: What the second best or the planner chooses, such as `{"tax": {"max": 0.5, "every": 4}}`. By
+            default, the instruments that the model frees.
+        limits: Constraints on the second best or the planner, by column, such as `{"infected": {"max": 0.02}}`.
+        epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+
+    Returns:
+        A Pyomo `ConcreteModel` at its first guess. Each parameter, instrument and column is a component under its
+        own name, as in `model.infected[30]`. Parameters are fixed variables, so change one with `fix`.
     """
     scenario = requests.single(
         model, requests.case(problem, parameters, horizon, policy, optimise, limits, epidemic)
@@ -134,11 +178,28 @@ def compare(
     jobs: int | None = None,
     **solving: Unpack[Solving],
 ) -> Run:
-    """The four problems of a model, as the cases mechanical, laissez-faire, second-best and planner.
+    """Solve a model's four problems: mechanical, laissez-faire, the second best and the planner.
 
-    A scenario in place of the model gives its baseline's parameters, horizon and worlds, and none of its policy.
-    A model with no instrument has no second best, and that case is left out.
-    `limits` bind the last two. A case that fails gives a warning, and has the status "failed".
+    A model with no instrument has no second best, so that case is left out.
+
+    Args:
+        model: A model's name or class. A scenario in its place gives its baseline's parameters, horizon and worlds,
+            but none of its policy.
+        parameters: Values by name, which replace the model's or the scenario's in every case.
+        horizon: The number of periods, in place of the model's or the scenario's.
+        limits: Constraints on the second best and the planner, by column, such as `{"infected": {"max": 0.02}}`.
+        epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        worlds: Epidemics that the government cannot tell apart, by name, such as
+            `{"mild": {"probability": 0.5, "epidemic": {"r0": 1.3}}, "severe": ...}`. One policy must serve them
+            all.
+        learn: The period or date at which the government learns which world it is in. By default, never.
+        jobs: How many processes share the cases. The default is one.
+        **solving: `check`, `time_limit`, `backend`, `ipopt` and `ipopt_options`: see
+            [`Solving`][optepi.inputs.options.Solving].
+
+    Returns:
+        The cases `mechanical`, `laissez-faire`, `second-best` and `planner`. One that fails gives a warning, not an
+        exception, and has the status `"failed"`.
     """
     scenario = requests.comparison(model, _overrides(parameters, horizon, epidemic, worlds=worlds), limits, learn)
     return _warned(_run(scenario, solving, jobs))
@@ -156,11 +217,25 @@ def run(
     jobs: int | None = None,
     **solving: Unpack[Solving],
 ) -> Run:
-    """Solve a scenario: a TOML file, a shipped MODEL/NAME, a saved run's folder, or a dict of that shape.
+    """Solve the cases of a scenario.
 
-    A model in its place stands for one case: its `problem`, or else laissez-faire.
-    `parameters` and `horizon` override the scenario's, in every case. A case that fails gives a
-    warning, and has the status "failed".
+    Args:
+        scenario: A TOML file, a dict with the same keys, a shipped scenario such as `"sir-macro/containment"`, or a
+            saved run's folder. A model in its place stands for one case.
+        cases: The name of the only case to solve, or a list of names. By default, all.
+        parameters: Values by name, which replace the model's or the scenario's in every case.
+        horizon: The number of periods, in place of the model's or the scenario's.
+        problem: With a model in place of the scenario, the problem to solve. By default, laissez-faire.
+        epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        worlds: Epidemics that the government cannot tell apart, by name, such as
+            `{"mild": {"probability": 0.5, "epidemic": {"r0": 1.3}}, "severe": ...}`. One policy must serve them
+            all.
+        jobs: How many processes share the cases. The default is one.
+        **solving: `check`, `time_limit`, `backend`, `ipopt` and `ipopt_options`: see
+            [`Solving`][optepi.inputs.options.Solving].
+
+    Returns:
+        A result for each case. One that fails gives a warning, not an exception, and has the status `"failed"`.
     """
     checked = requests.scenario(scenario, _overrides(parameters, horizon, epidemic, cases, worlds), problem)
     return _warned(_run(checked, solving, jobs))
@@ -179,10 +254,25 @@ def sweep(
     epidemic: Table | None = None,
     **solving: Unpack[Solving],
 ) -> Sweep:
-    """Solve a scenario at every combination of the values in `vary`: lists, or text such as "0:1:11".
+    """Solve a scenario at every point of a grid of values.
 
-    With `out`, points are saved there as they finish, and the same call goes on where it stopped.
-    `time_limit` is for each point. A point that fails is a row with its `error`.
+    Args:
+        scenario: Anything that `run` takes. A model's name stands for its laissez-faire.
+        vary: The values of each name, as a list or as text such as `"0:1:11"` (eleven values from 0 to 1). Several
+            names make a grid. A name is a parameter, an input of `epidemic`, `horizon`, or a key of a case such as
+            `"policy.tax"` or `"limits.infected.max"`.
+        cases: The name of the only case to solve, or a list of names. By default, all.
+        parameters: Values by name, which replace the model's or the scenario's in every case.
+        horizon: The number of periods, in place of the model's or the scenario's.
+        jobs: How many processes share the points.
+        scheduler: The address of a Dask cluster, to use in place of `jobs`. It needs the extra `optepi[cluster]`.
+        out: A folder in which each point is saved as it finishes. The same call then resumes where it stopped.
+        epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        **solving: `check`, `time_limit`, `backend`, `ipopt` and `ipopt_options`: see
+            [`Solving`][optepi.inputs.options.Solving]. Here `time_limit` is for each point.
+
+    Returns:
+        A row for each point and case. One that fails is a row with its `error`.
     """
     from .analysis import sweeps
 
@@ -205,9 +295,21 @@ def frontier(
     jobs: int | None = None,
     **solving: Unpack[Solving],
 ) -> Frontier:
-    """The least economic cost for each death toll, under the second best and the planner.
+    """Find the least economic cost for each death toll, under the second best and under the planner.
 
-    With a scenario in place of the model, its cases are solved too, and measured against the frontier.
+    Args:
+        model: A model's name or class. A scenario in its place gives the epidemic, and its own cases are solved
+            too, and measured against the frontier.
+        points: The number of points on each curve.
+        parameters: Values by name, which replace the model's or the scenario's in every case.
+        horizon: The number of periods, in place of the model's or the scenario's.
+        epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        jobs: The most processes to use. By default, as many cores as are worth starting.
+        **solving: `check`, `time_limit`, `backend`, `ipopt` and `ipopt_options`: see
+            [`Solving`][optepi.inputs.options.Solving].
+
+    Returns:
+        The points of both curves, and laissez-faire.
     """
     from .analysis.frontier import trace
 
@@ -228,10 +330,21 @@ def across(
     jobs: int | None = None,
     **solving: Unpack[Solving],
 ) -> Across:
-    """Put one epidemic to several models, or to all: the cases of `compare`, over the same `days` (by default 365).
+    """Solve the cases of `compare` for the same epidemic in several models, to see where they agree.
 
-    With several models, one that cannot honour an input goes without it, and `warnings` says so.
-    `parameters` must be ones that every model has. A model that fails has rows with the status "failed".
+    Among several models, one that cannot honour an input of `epidemic` goes without it, and `warnings` says so.
+
+    Args:
+        models: A list of models' names or classes. By default all the models, which takes minutes.
+        epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        days: The length of the path, by default 365. It replaces `horizon`, since the models' periods differ.
+        parameters: Values by name, for parameters that every model has, such as `population`.
+        jobs: The most processes to use. By default, as many cores as are worth starting.
+        **solving: `check`, `time_limit`, `backend`, `ipopt` and `ipopt_options`: see
+            [`Solving`][optepi.inputs.options.Solving].
+
+    Returns:
+        A row for each model and case. A model that fails has rows with the status `"failed"`.
     """
     from .analysis.across import solve_each
     from .inputs.across import read_question
@@ -269,10 +382,43 @@ def calibrate(
     jobs: int | None = None,
     **solving: Unpack[Solving],
 ) -> Calibration:
-    """Fit parameters of a model, or of a scenario with the policy that was in force, to reported deaths.
+    """Fit a model's parameters to reported deaths.
 
-    `data` is a CSV or xlsx file, or a mapping from dates to counts. `start` is the command line's --from.
-    `fit` names parameters, plain inputs, `policy.NAME`, or `delay`, the days by which reports lag deaths.
+    The parameters `population` and `start_date` match the model's shares and periods to the data's heads and dates.
+    The arguments `region`, `column`, `sheet`, `counts`, `date_order`, `date_column` and `year` say how to read a
+    file, and are needed only where optepi cannot tell.
+
+    Args:
+        model: A model's name or class, or a scenario with the policy that was in force.
+        data: A CSV or xlsx file, a pandas Series, or a dict from dates to deaths. By default, the deaths in the
+            scenario's `[calibration]` table.
+        fit: What to fit, as a name or a list: parameters, inputs of `epidemic` such as `"r0"`, `"policy.NAME"` for
+            the level of a policy, or `"delay"`. Each starts from the value that it is given.
+        region: Keep the rows, or the column, with this name. A list also picks an age or a sex, and `"total"` adds
+            up all the rows.
+        column: The heading of the column of deaths.
+        sheet: The workbook's sheet, by name or by number from 1.
+        counts: `"daily"`, `"weekly"` or `"cumulative"`.
+        date_order: `"day-first"` or `"month-first"`.
+        date_column: The heading of the column of dates, if there are several.
+        year: For dates with no year, that of the earliest.
+        start: The first date to fit. It is the command line's `--from`.
+        through: The last date to fit.
+        exclude: Dates to give no weight.
+        loss: `"proportional"` is least squares on the relative error in cumulative deaths. `"poisson"` is the
+            likelihood of the deaths between one date and the next, and suits a whole wave better.
+        starts: How many starting points to try: the given values, and seeded ones near them.
+        delay: The mean number of days by which reports lag the model's deaths. By default, none.
+        case: The scenario's case to fit, if it has several.
+        parameters: Values by name, which replace the model's or the scenario's.
+        horizon: The number of periods, in place of the model's or the scenario's.
+        epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        jobs: Accepted as by the other functions. A fit is solved in one process.
+        **solving: `check`, `time_limit`, `backend`, `ipopt` and `ipopt_options`: see
+            [`Solving`][optepi.inputs.options.Solving].
+
+    Returns:
+        The estimates with their standard errors, the fitted deaths, and the scenario at the fitted values.
     """
     from .analysis.calibration import fit as fitting
 
@@ -296,7 +442,24 @@ def read_deaths(
     date_column: str | None = None,
     year: int | None = None,
 ) -> "pandas.Series":
-    """Cumulative deaths by date, from a CSV file or a workbook. Its `attrs` say what was read, and why."""
+    """Read reported deaths from a CSV file or a workbook, as its publisher left it.
+
+    The options are needed only where the file can be read in two ways. The error then names the one to give.
+
+    Args:
+        file: The path of the file.
+        region: Keep the rows, or the column, with this name. A list also picks an age or a sex, and `"total"` adds
+            up all the rows.
+        column: The heading of the column of deaths.
+        sheet: The workbook's sheet, by name or by number from 1.
+        counts: `"daily"`, `"weekly"` or `"cumulative"`.
+        date_order: `"day-first"` or `"month-first"`.
+        date_column: The heading of the column of dates, if there are several.
+        year: For dates with no year, that of the earliest.
+
+    Returns:
+        Cumulative deaths by date, which `calibrate` takes as its `data`. Its `attrs` say what was read, and why.
+    """
     import pandas
 
     from .inputs.data import deaths
@@ -319,7 +482,17 @@ def read_deaths(
 
 
 def replicate(model: str | None = None, *, jobs: int | None = None, **solving: Unpack[Solving]) -> Replication:
-    """Solve a paper's experiments, or every paper's, and put each published figure beside ours."""
+    """Solve a paper's experiments, and put each published figure beside optepi's.
+
+    Args:
+        model: The name of the paper's model. By default, every paper is replicated.
+        jobs: The most processes to use. By default, as many cores as are worth starting.
+        **solving: `check`, `time_limit`, `backend`, `ipopt` and `ipopt_options`: see
+            [`Solving`][optepi.inputs.options.Solving].
+
+    Returns:
+        A row for each figure or statement of the paper.
+    """
     from .analysis import replication
 
     options = _options(solving, jobs, ReplicationOutput.file_names(), 30_000_000)
@@ -327,7 +500,15 @@ def replicate(model: str | None = None, *, jobs: int | None = None, **solving: U
 
 
 def load(folder: str | os.PathLike[str]) -> Any:
-    """The run, sweep, frontier or other result that was saved in a folder. Nothing is solved."""
+    """Open a result that was saved earlier. Nothing is solved.
+
+    Args:
+        folder: The folder that `save` or `--out` wrote, or its `run.json`. If the model is your own, register it
+            first.
+
+    Returns:
+        Whichever was saved: a `Run`, `Sweep`, `Frontier`, `Calibration`, `Across` or `Replication`.
+    """
     path = Path(folder)
     path = path if path.suffix.lower() == ".json" and not path.is_dir() else path / "run.json"
     with Folder(path.parent).reading():

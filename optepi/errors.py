@@ -4,7 +4,7 @@ from typing import Any
 
 
 class OptepiError(Exception):
-    """The base of every error of optepi's."""
+    """The base class of `InputError` and `SolveError`. Catch it to catch both."""
 
 
 class InputError(OptepiError, ValueError):
@@ -12,7 +12,11 @@ class InputError(OptepiError, ValueError):
 
 
 class SolveError(OptepiError):
-    """No solution was found. `result` is a Result with the last point and the diagnostics."""
+    """No solution was found. The message says where the solve stopped, and what to try.
+
+    Attributes:
+        result: A `Result` with the status `"failed"`. It has the diagnostics, and the last point as its `paths`.
+    """
 
     def __init__(self, message: str, result: Any) -> None:
         super().__init__(message)

@@ -10,7 +10,7 @@ from optepi_formulations.algebra import Floats
 from optepi_formulations.model import Model
 
 from .inputs.scenario import Scenario
-from .outputs import charts
+from .outputs import charts, notebook
 from .outputs.charts.view import Names, Until, View, check_known
 from .outputs.output import Output, draw, draw_convergence
 from .outputs.runs import RunOutput, draw_worlds
@@ -39,23 +39,33 @@ class Shown:
         until: Until = None,
         ax: Any = None,
     ) -> "Figure":
-        """A Matplotlib figure.
+        """Draw the main figure. Save it with `savefig`.
 
-        `columns` gives a panel to each name, and `cases` keeps only those cases. `log` is True, False or the
-        columns to put on a log scale; by default, those whose paths differ by orders of magnitude. `until` is the
-        last period or date to show. `ax` is your own axes, one for each panel, whose figure is then returned.
+        Args:
+            columns: The names to give a panel each: columns of `paths`, or else the default figure's own panels.
+            cases: The cases to draw. By default, all.
+            log: `True`, `False`, or the columns to put on a log scale. By default, those whose paths differ by
+                orders of magnitude.
+            until: The last period or date to show.
+            ax: Your own Matplotlib axes, one for each panel. Their figure is then returned.
         """
         return self._output.figure(View.of(columns, cases, log, until, ax))
 
     def to_latex(self) -> str:
-        """The table for people, as a `tabular` that needs the package booktabs."""
+        """The printed table and its warnings, as a LaTeX `tabular` that needs the package booktabs."""
         return self._output.latex()
 
     def to_markdown(self) -> str:
+        """The printed table and its warnings, as Markdown."""
         return self._output.markdown()
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the files. Anything in the folder that optepi did not write is left alone."""
+        """Write the tables, the figures and `report.html`. `optepi.load` opens them again.
+
+        Args:
+            folder: Where to write. It is made if need be, and any file in it that optepi did not write is left
+                alone.
+        """
         self._output.save(folder).warn()
 
     def _repr_html_(self) -> str:
@@ -66,7 +76,25 @@ class Shown:
 
 
 class Result:
-    """One case. If `status` is "failed", `summary` is empty and `error` says why."""
+    """One solved case: what `solve` returns, and what a `Run` holds for each of its cases.
+
+    Attributes:
+        name: The case's name in its scenario.
+        model: The model's name.
+        problem: `"mechanical"`, `"equilibrium"`, `"second-best"` or `"planner"`.
+        status: `"solved"` or `"failed"`.
+        error: Why the case failed, or `None`.
+        warnings: Reasons to doubt the figures, such as an epidemic that is still running at the horizon.
+        summary: The headline figures by name, or nothing if the case failed. `welfare` is at time 0, in the model's
+            unit. `peak_infected`, `ever_infected` and `deaths` are shares of the population, and `peak_time` is a
+            period. `economic_cost` and `output_lost` are in years of normal output. A model may add more.
+        parameters: The value of every parameter, including those that `epidemic` set. For one that changes over
+            time, it is the value outside its windows.
+        worlds: A `Result` for each world, if the case has any. `summary` and `paths` are then expected values.
+        checks: A [`Check`][optepi.records.diagnostics.Check] by name, if the case was solved with `check=True`.
+        diagnostics: How it was solved, and which constraints bind: see [`Diagnostics`][optepi.results.Diagnostics].
+        log: Ipopt's output, as text.
+    """
 
     def __init__(
         self, record: CaseRecord, origin: Origin | None = None, numbers: Mapping[str, int] | None = None
@@ -85,22 +113,28 @@ class Result:
 
     @property
     def ending(self) -> str:
-        """What was assumed at the horizon, and when that is."""
+        """The terminal condition in words, and the period in which it applies."""
         return self._record.ending
 
     @cached_property
     def paths(self) -> "DataFrame":
-        """A row for each period: `t`, then the model's columns and instruments."""
+        """The time paths, with a row for each period `t` from 0 to the horizon.
+
+        A row has the stocks at the start of its period and the choices made in it. States of health and `deaths`
+        are shares of the initial population, and `output`, `consumption` and `labour` are ratios to their levels
+        before the epidemic. There is also a column for each instrument, and `social_cost` and `private_cost` give
+        the welfare that one more infection costs society and the person.
+        """
         return _numbered("t", self._record.priced_paths)
 
     @cached_property
     def daily(self) -> "DataFrame | None":
-        """A row for each `day`, in a model whose epidemic moves within its periods."""
+        """The epidemic with a row for each `day`, in a model whose period is longer. Other models have `None`."""
         return _numbered("day", self._record.daily) if self._record.daily else None
 
     @cached_property
     def sensitivities(self) -> "Sensitivities":
-        """The derivative of welfare in each continuous parameter, from the multipliers."""
+        """The derivative of welfare with respect to each continuous parameter. It takes no further solve."""
         return Sensitivities(self._record.sensitivities, self._record.model)
 
     def plot(
@@ -111,7 +145,15 @@ class Result:
         until: Until = None,
         ax: Any = None,
     ) -> "Figure":
-        """The main paths, with the arguments of `Run.plot`. With worlds, `cases` picks among those."""
+        """Draw the main paths. Save the figure with `savefig`.
+
+        Args:
+            columns: The columns of `paths` to give a panel each.
+            cases: The worlds to draw, if the case has any.
+            log: `True`, `False`, or the columns to put on a log scale.
+            until: The last period or date to show.
+            ax: Your own Matplotlib axes, one for each panel. Their figure is then returned.
+        """
         view, record = View.of(columns, cases, log, until, ax), self._record
         if self.worlds:
             return draw_worlds([record], record.model.title, view)
@@ -134,7 +176,11 @@ class Result:
 
 
 class Run(Shown, Mapping[str, Result]):
-    """The cases of a scenario, by name. A failed case has no paths, and leaves the others whole."""
+    """The cases that `compare` or `run` solved. It reads like a dict of results: `run["planner"]` is a `Result`.
+
+    Printing it gives the headline and a table of the cases. A failed case has no paths, and does not affect the
+    others.
+    """
 
     def __init__(self, record: RunRecord, origins: Mapping[str, Origin | None] | None = None) -> None:
         super().__init__(RunOutput(record))
@@ -144,12 +190,17 @@ class Run(Shown, Mapping[str, Result]):
 
     @property
     def scenario(self) -> Row:
-        """Every input, resolved. `optepi.run(run.scenario)` solves it again."""
+        """The scenario as a dict, with every default filled in. `optepi.run(run.scenario)` solves it again."""
         return self._record.scenario.resolved()
 
     @property
     def table(self) -> "DataFrame":
-        """A row for each case: the contents of summary.csv."""
+        """A row for each case, as in `summary.csv`: its `summary`, and its comparison with the baseline case.
+
+        `gain` is the rise in welfare, in the model's unit, and `gain_in_consumption` is the same in years of normal
+        consumption per head. `cost_per_life` is the added economic cost for each death averted, in years of output
+        per head. `share_of_planner_gain` is a second best's gain, divided by the planner's.
+        """
         return data_frame(self._record.rows()).set_index("case")
 
     def __getitem__(self, name: str) -> Result:
@@ -170,7 +221,10 @@ class Run(Shown, Mapping[str, Result]):
 
 
 class Sensitivities(dict[str, float | None]):
-    """The derivative of welfare in each continuous parameter; None where there is none."""
+    """A dict of the derivative of welfare with respect to each continuous parameter, by the parameter's name.
+
+    A derivative is `None` where it is not defined, as for an optimiser that planned again after news.
+    """
 
     def __init__(self, rows: list[Sensitivity], model: type[Model] | None = None) -> None:
         super().__init__({row.parameter: row.derivative for row in rows})
@@ -178,25 +232,46 @@ class Sensitivities(dict[str, float | None]):
 
     @property
     def table(self) -> "DataFrame":
-        """With each `elasticity`: the percentage by which welfare improves when the parameter rises by 1%."""
+        """A row for each parameter, with its `value`, `derivative` and `elasticity`.
+
+        The elasticity is the percentage by which welfare improves when the parameter rises by 1%.
+        """
         return data_frame(self._rows, Sensitivity._fields).set_index("parameter")
 
     def plot(self, ax: Any = None) -> "Figure":
+        """Draw the largest elasticities as bars: a tornado chart.
+
+        Args:
+            ax: Your own Matplotlib axes. Their figure is then returned.
+        """
         return draw([charts.tornado(self._rows, model=self._model)], ax=ax)
+
+    def _repr_html_(self) -> str:
+        return notebook.of_sensitivities(self._rows, self._model)
 
 
 @dataclass(frozen=True)
 class Diagnostics(diagnostics.Diagnostics):
-    """How a case was solved. The status, sizes and residual are the reported point's."""
+    """How a case was solved. Print it for a summary.
+
+    The status, sizes and residual describe the reported point. The iterations and times add up every stage.
+    """
 
     @property
     def history(self) -> "DataFrame":
-        """A row for each iteration of each stage."""
+        """A row for each of Ipopt's iterations, with its `stage` and the columns of Ipopt's log."""
         names, *rows = self.iteration_table()
         return data_frame(rows, names)
 
     def plot(self) -> "Figure":
+        """Draw how Ipopt converged, iteration by iteration."""
         return draw_convergence({"": self})
+
+    def _repr_html_(self) -> str:
+        return notebook.of_diagnostics(self)
+
+    def __repr__(self) -> str:
+        return str(self)  # the fields hold every iteration
 
 
 def output_of(shown: Shown) -> Output:

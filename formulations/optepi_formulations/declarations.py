@@ -29,7 +29,13 @@ class Range:
 
 @dataclass(frozen=True)
 class Free:
-    """Default bounds for what is optimised, as numbers or parameters' names."""
+    """The default bounds of an instrument or a parameter that is optimised. A case's `optimise` overrides them.
+
+    Attributes:
+        low: The lower bound, as a number or the name of a parameter.
+        high: The upper bound, likewise.
+        every: The number of periods for which each chosen value holds.
+    """
 
     low: float | str
     high: float | str
@@ -38,13 +44,25 @@ class Free:
 
 @dataclass(frozen=True)
 class Parameter:
-    """A number, or a switch if `range` is a tuple of choices.
+    """A parameter of a model, such as `Parameter("fatality", 0.005, "[0, 1]")`.
 
-    Real numbers enter the program as fixed variables. The other kinds, and any that is `structural`,
-    shape the program itself, so that a change builds it again. A default of None makes it optional.
-    `comparable` says that welfare can be compared between two cases that differ in this parameter.
-    `rule` marks a setting of a policy rule, not a fact about the world. `usual` has its bounds if it is optimised.
-    One that `varies` may be given a path over time. A Model's equations must then read it as `p.at(t).NAME`.
+    Attributes:
+        name: What equations and scenarios call it.
+        default: Its value unless a case gives another. `None` makes it optional.
+        range: The values allowed, as an interval such as `"(0, 1]"`. A tuple of words makes it a `switch`.
+        symbol: Its symbol in tables and printed equations.
+        unit: Its unit, for tables.
+        meaning: A few words on what it is, for tables.
+        kind: `"real"`, `"whole"`, `"flag"` (true or false), `"date"` or `"text"`. A real parameter reaches the
+            equations as a symbol, so welfare has a derivative in it. The other kinds are plain Python values.
+        fitted: Whether the default was chosen to match data or a paper's results. Tables mark it so.
+        structural: Whether a real parameter is a plain number too, so that `if` may test it. It then has no
+            derivative, and a new value builds the model again.
+        comparable: Whether welfare can be compared between two cases that differ in it, as for a vaccine's date.
+        rule: Whether it is a setting of a policy rule, and not a fact about the world.
+        usual: Its default bounds, if a case optimises it.
+        varies: Whether a case may give it a path over time. An `Economy` follows the path by itself. A `Model` must
+            read the parameter as `self.p.at(t).NAME`.
     """
 
     name: str
@@ -63,21 +81,36 @@ class Parameter:
 
     @property
     def is_variable(self) -> bool:
+        """Whether it reaches the equations as a symbol (a fixed Pyomo variable), and not as a plain value."""
         return self.kind == "real" and isinstance(self.range, str) and not self.structural
 
     @property
     def is_label(self) -> bool:
-        """Whether it only changes how results are shown."""
+        """Whether it only changes how results are shown, as `population` does."""
         return self.name in ("population", "start_date") or self in MONEY
 
 
 def switch(name: str, choices: tuple[str, ...], meaning: str, *, comparable: bool = False) -> Parameter:
-    """A choice between variants of a model. The first is the default."""
+    """Declare a parameter that picks one variant of a model. Equations see a plain word, which `if` may test.
+
+    Args:
+        name: What equations and scenarios call it.
+        choices: The words allowed. The first is the default.
+        meaning: A few words on what it is, for tables.
+        comparable: Whether welfare can be compared between the variants.
+    """
     return Parameter(name, choices[0], choices, "", "", meaning, comparable=comparable)
 
 
 def placement(population: float | None = None, start_date: datetime.date | None = None) -> list[Parameter]:
-    """The two parameters of every model, which turn shares into heads and periods into dates."""
+    """Declare `population` and `start_date` with defaults of your own. Add the two to a model's `parameters`.
+
+    Every model has both anyway. They change no path.
+
+    Args:
+        population: The number of people, which turns shares into head counts.
+        start_date: The date of period 0, which turns periods into dates.
+    """
     heads, day = "turns shares into head counts", "the date of period 0"
     return [
         Parameter("population", population, "[1, inf)", "N", "people", heads, structural=True, comparable=True),
@@ -103,10 +136,21 @@ MONEY = (
 
 @dataclass(frozen=True)
 class Instrument:
-    """A policy lever with a value in each period. `default` may name the parameter that holds it.
+    """A lever of policy, such as a tax or a lockdown, with a value in each period.
 
-    One that is `delayed` acts only on later periods. Its last value would be arbitrary in an optimum,
-    and is held at the one before.
+    Attributes:
+        name: What equations and scenarios call it.
+        default: Its value with no policy, or the name of the parameter that holds that value.
+        range: The values allowed, such as `"[0, 1]"`. Unless the model's `free` says otherwise, an optimiser may
+            use the whole range.
+        symbol: Its symbol in tables and printed equations.
+        label: Its title in figures and sentences, such as `"Consumption tax"`.
+        meaning: A few words on what it does, for tables.
+        unit: Its unit. If that starts with `%`, figures and printed tables multiply its values by 100.
+        binds_planner: Whether the planner also sets it by default. Make it false for a lever that acts only through
+            people's incentives, since the planner makes their choices directly.
+        delayed: Whether it acts only on later periods. Its last value would then be arbitrary in an optimum, so it
+            is held at the one before.
     """
 
     name: str
@@ -120,15 +164,21 @@ class Instrument:
     delayed: bool = False
 
     def rest(self, parameters: Mapping[str, Any]) -> float:
-        """Its value when there is no policy."""
+        """Its value with no policy, given the case's `parameters`."""
         return float(parameters[self.default] if isinstance(self.default, str) else self.default)
 
 
 @dataclass(frozen=True)
 class Column:
-    """A reported path. People are shown a unit that starts with % at 100 times its value.
+    """A column of a result's `paths`. An `Economy` computes it in `outcomes`, and a `Model` in `report`.
 
-    After news, a row shows what people believed at the time, unless the column is one of `hindsight`.
+    Attributes:
+        name: The column's name.
+        label: Its title in figures.
+        unit: Its unit. If that starts with `%`, figures and printed tables multiply its values by 100.
+        meaning: A few words on what it is, for tables.
+        hindsight: Whether the rows before a surprise are computed again in the light of it. By default each row
+            shows what people believed at the time.
     """
 
     name: str
@@ -140,7 +190,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Portrait:
-    """A panel of one column against another, with the summary's entries for a point to mark."""
+    """A phase diagram: a panel that plots one column against another. `Model.portraits` returns these.
+
+    Attributes:
+        x: The column on the horizontal axis.
+        y: The column on the vertical axis.
+        mark: Two keys of the summary, which give a point to mark, such as a steady state.
+    """
 
     x: str
     y: str
@@ -148,7 +204,9 @@ class Portrait:
 
 
 PEOPLE = "% of population"
+"""The unit of a `Column` that is a share of the initial population."""
 NORMAL = "% of pre-epidemic level"
+"""The unit of a `Column` that is a ratio to its level before the epidemic."""
 COMPARTMENTS = (
     Column("susceptible", "Susceptible", PEOPLE),
     Column("infected", "Infected", PEOPLE),
@@ -161,6 +219,7 @@ ECONOMY = (
     Column("consumption", "Consumption", NORMAL),
     Column("labour", "Labour", NORMAL),
 )
+"""The columns `output`, `consumption` and `labour`, ready to add to a model's `columns`."""
 
 
 @dataclass(frozen=True)

@@ -125,28 +125,44 @@ class World(NamedTuple):
 
 @dataclass(frozen=True)
 class Setup:
+    """One case, with every input checked and every default filled in. Hooks such as `Model.check` are given it.
+
+    All its times are periods.
+
+    Attributes:
+        problem: `"mechanical"`, `"equilibrium"`, `"second-best"` or `"planner"`.
+        horizon: The number of periods.
+        parameters: Each parameter's plain value, by name.
+        policy: For each instrument, its `windows` and its value `otherwise`. A window has a `start`, a `stop`
+            (excluded), a `value` and the period in which it is `announced`.
+        limits: For each column that is limited, its `low` and `high`, from period `start` to `stop`.
+    """
+
     problem: str
     horizon: int
     parameters: Mapping[str, Any]
     policy: Mapping[str, Policy]
     optimise: Mapping[str, Freedom] = field(default_factory=dict)
-    """Instruments, and parameters that take one value for the whole path."""
+    """For each instrument or parameter that is optimised: `low`, `high`, `every`, `start` and `stop`."""
     limits: Mapping[str, Limit] = field(default_factory=dict)
     mesh: int = 1
-    """Elements to a period, in continuous time."""
+    """In continuous time, the number of steps into which each period is divided."""
     fit: Mapping[str, Unknown] = field(default_factory=dict)
+    """During a calibration, the values that are being fitted."""
     goal: Literal["welfare", "cost", "limits", "toll"] = "welfare"
-    """What an optimiser seeks: the most welfare, the least economic cost, breach of the limits, or toll."""
+    """What an optimiser seeks: the most `"welfare"`, or the least `"cost"`, `"toll"` or breach of `"limits"`."""
     changes: Mapping[str, tuple[Window, ...]] = field(default_factory=dict)
-    """The parameters that change over time. Outside its windows, each has its value in `parameters`."""
+    """The windows of each parameter that changes over time. Outside them it has its value in `parameters`."""
     epidemic: Epidemic | None = field(default=None, compare=False)
-    """Where some of the `parameters` came from."""
+    """The case's `inputs` such as `r0`, if it gave any, and the `parameters` that they set."""
     worlds: Mapping[str, World] = field(default_factory=dict)
+    """For each world, its `probability` and its own `setup`."""
     learn: int | None = None
     """The period from which policy may differ by world."""
 
     @property
     def optimises(self) -> bool:
+        """Whether the problem is the second best or the planner's."""
         return self.problem in ("second-best", "planner")
 
     @property
@@ -160,10 +176,11 @@ class Setup:
         return sorted({0} | {w.announced for w in windows} | {free.announced for free in self.optimise.values()})
 
     def schedule(self, instrument: str, known: int | None = None) -> list[Step]:
-        """The instrument in each period, as it is expected in period `known` (by default, in the end).
+        """The bounds of `instrument` in each period, as expected in period `known` (by default, after all news).
 
-        A window gives the periods that it covers, and the optimiser has the rest of its span. An optimiser that
-        takes over by surprise is not bound by what was announced before.
+        Each step has a `low` and a `high`, which are equal where the policy is given. A window gives the periods
+        that it covers, and the optimiser has the rest of its span. An optimiser that takes over by surprise is not
+        bound by what was announced before.
         """
         policy, freedom = self.policy[instrument], self.optimise.get(instrument)
         freedom = None if freedom and known is not None and known < freedom.announced else freedom
@@ -183,6 +200,6 @@ class Setup:
         return steps
 
     def changed_values(self, parameter: str, known: int | None = None) -> dict[int, float]:
-        """By period, up to the horizon itself, where the parameter is not expected to have its usual value."""
+        """The values of `parameter` in its windows, by period, as expected in period `known` or after all news."""
         windows = [w for w in self.changes.get(parameter, ()) if known is None or w.announced <= known]
         return {t: w.value for w in windows for t in range(w.start, min(w.stop, self.horizon + 1))}

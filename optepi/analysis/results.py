@@ -22,15 +22,17 @@ class Study(Shown):
 
     @property
     def kind(self) -> str:
+        """What this is, as `run.json` records it, such as `"sweep"` or `"frontier"`."""
         return self._output.kind
 
     @property
     def table(self) -> "DataFrame":
-        """The contents of the CSV file."""
+        """All the rows, at full precision, as in the CSV file that `save` writes."""
         return data_frame(self._output.rows, self._output.columns)
 
     @property
     def warnings(self) -> list[str]:
+        """Reasons to doubt the figures, and remarks on how they were found."""
         return self._output.warnings
 
     def __eq__(self, other: object) -> bool:
@@ -38,45 +40,74 @@ class Study(Shown):
 
 
 class Sweep(Study):
-    """`table` has a row for each point and case: the varied names, `case`, `status` and the summary."""
+    """What `sweep` returns.
+
+    Its `table` has a row for each point and case. The columns are the names that were varied, `case`, `status`, the
+    figures of the case's summary, and the `error` of a point that failed.
+    """
 
 
 class Frontier(Study):
-    """`table` has a row for laissez-faire, and one for each point of the second best's and the planner's curves."""
+    """What `frontier` returns: the trade-off between deaths and economic cost.
+
+    Its `table` has a row for laissez-faire, and one for each point of the second best's and the planner's curves.
+    The columns include `case`, `deaths`, `economic_cost` and `value_of_life`, which is the shadow price of the
+    death toll. The last two are in years of normal output per head.
+    """
 
     _output: FrontierOutput
 
     @property
     def cases(self) -> "DataFrame":
-        """Laissez-faire, each welfare optimum and a scenario's cases, with the `extra_cost` of each at its toll."""
+        """A row for laissez-faire, each welfare optimum and each of a scenario's cases.
+
+        `frontier_cost` is the least cost of reaching that case's death toll, and `extra_cost` is how much more the
+        case costs.
+        """
         rows = self._output.contents.cases
         return data_frame(rows, list(rows[0]) if rows else [])
 
 
 class Across(Study):
-    """`table` has a row for each `model` and `case`, with its `status` and the figures of `compare`."""
+    """What `across` returns.
+
+    Its `table` has a row for each `model` and `case`, with its `status` and the figures of `Run.table`. Compare
+    models by `gain_in_consumption` and `cost_per_life`, since `welfare` and `gain` are in each model's own unit.
+    """
 
     @property
     def parameters(self) -> dict[str, Row]:
-        """For each model, the parameters that the plain inputs became."""
+        """For each model, the values of the parameters that `epidemic` set."""
         return {model["model"]: dict(model["became"]) for model in self._output.document["models"]}
 
 
 class Replication(Study):
-    """`table` has a row for each claim, with `published`, `computed`, `verdict`, `standing` and `cause`."""
+    """What `replicate` returns.
+
+    Its `table` has a row for each `claim` of a paper: the `published` figure, the one that optepi `computed`, and a
+    `verdict` on the gap. `standing` adds whether a value had to be fitted, or the paper's own equations contradict
+    the figure. `cause` explains a gap.
+    """
 
 
 class Calibration(Study):
-    """`table` has a row for each date: `observed` and `fitted`, as cumulative heads, and its `weight`."""
+    """What `calibrate` returns.
+
+    Its `table` has a row for each `date`, with the `observed` and `fitted` cumulative deaths in people, and the
+    date's `weight` in the fit.
+    """
 
     @property
     def parameters(self) -> dict[str, Row]:
-        """For each fitted name: `value`, `std_error` (None unless it is `identified`) and `start`."""
+        """For each fitted name, a dict of its `value`, `std_error`, `start` and `identified`.
+
+        `identified` says whether the data pin the value down. If they do not, `std_error` is `None`.
+        """
         return {name: dict(entry) for name, entry in self._output.document["parameters"].items()}
 
     @property
     def scenario(self) -> Row:
-        """With the fitted values. `optepi.run` takes it as it is."""
+        """The scenario as a dict, with the fitted values. Pass it to `run`, `compare`, `sweep` or `frontier`."""
         return self._output.scenario.resolved()
 
 

@@ -23,7 +23,18 @@ MAX_JOBS = 61  # what Windows allows
 
 
 class Solving(TypedDict, total=False):
-    """The keyword arguments of every function that solves."""
+    """The keyword arguments that every function that solves also takes.
+
+    Attributes:
+        check: Whether to test each answer by further solves, such as one with a longer horizon. The verdicts are in
+            a result's `checks`, and a failed one adds a warning. It is off by default.
+        time_limit: Seconds after which to stop solving. A case that is cut off counts as failed. By default there
+            is no limit.
+        backend: Where Ipopt comes from: `"embedded"` (the default, which pip installs), `"cyipopt"` or
+            `"executable"`.
+        ipopt: The path of an Ipopt program. Giving it selects the `"executable"` back end.
+        ipopt_options: Options for every call of Ipopt, such as `{"max_iter": 500}`.
+    """
 
     backend: str | None
     ipopt: str | os.PathLike[str] | None

@@ -26,7 +26,14 @@ from .mistakes import SOURCES, blamed, watch
 
 
 def register(model: object) -> list[str]:
-    """Add a subclass of Model, or each one that a Python file defines. Returns their names. The file is run."""
+    """Make a model of your own known by its name, so that scenarios and saved runs can use it.
+
+    Args:
+        model: A subclass of `Model` or `Economy`, or the path of a Python file that defines some. The file is run.
+
+    Returns:
+        The names of the models that were added.
+    """
     found = [*_defined_in(_run(Path(model)))] if isinstance(model, str | os.PathLike) else [model]
     names = []
     for kind in found:

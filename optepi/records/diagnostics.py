@@ -21,12 +21,23 @@ class Record(Mapping[str, Any]):
         return len(vars(self))
 
     def to_json(self) -> dict[str, Any]:
+        """The fields as a plain dict, as `run.json` has them."""
         return {key: [part.to_json() for part in v] if isinstance(v, tuple) else v for key, v in self.items()}
 
 
 @dataclass(frozen=True)
 class Stage(Record):
-    """One call of Ipopt. `history` has a list for each column of its table of iterations."""
+    """One call of Ipopt. A case may take several, such as one from each starting point.
+
+    Attributes:
+        name: What the call was for.
+        solved: Whether it ended at a solution.
+        ipopt_status: Ipopt's own word for how it ended.
+        iterations: How many iterations it took.
+        max_residual: The largest error in any equation at its last point.
+        seconds: How long it took.
+        history: A list for each column of Ipopt's table of iterations.
+    """
 
     name: str
     solved: bool
@@ -39,9 +50,13 @@ class Stage(Record):
 
 @dataclass(frozen=True)
 class Binding(Record):
-    """A bound or limit that binds, and the welfare that a unit more of room would give in each period.
+    """A bound, limit or inequality that binds at an optimum.
 
-    The period of a condition on the whole path is None.
+    Attributes:
+        name: Which constraint it is, such as `limits.infected.max`.
+        periods: The periods in which it binds. A constraint on the whole path has the period `None`.
+        shadow_prices: For each of those periods, the gain in welfare at time 0 from relaxing it by one unit.
+        total_shadow_price: The gain from relaxing it by one unit in every period.
     """
 
     name: str
@@ -52,7 +67,14 @@ class Binding(Record):
 
 @dataclass(frozen=True)
 class Check(Record):
-    """`verdict` is "pass" if `value` is within `tolerance`, "fail", "inconclusive" or "not applicable"."""
+    """The outcome of one test of an answer: `horizon`, `mesh`, `best_response`, `replay` or `starts`.
+
+    Attributes:
+        value: What the test measured, such as the largest relative change in a headline figure, or `None`.
+        tolerance: The largest value that passes.
+        verdict: `"pass"`, `"fail"`, `"inconclusive"` if the test's own solve failed, or `"not applicable"`.
+        detail: What was found, in words.
+    """
 
     value: float | None
     tolerance: float | None
@@ -65,26 +87,44 @@ class Diagnostics(Record):
     """The status, sizes and residual are the reported point's. Iterations and seconds cover every stage."""
 
     backend: str
+    """Where Ipopt came from: `"embedded"`, `"cyipopt"` or `"executable"`."""
     versions: dict[str, str]
+    """The versions of Ipopt, its linear solver and the libraries."""
     ipopt_status: str
+    """Ipopt's own word for how it ended, such as `Solve_Succeeded`."""
     iterations: int
+    """The number of Ipopt's iterations, over all stages."""
     max_residual: float | None
+    """The largest error in any equation, unscaled."""
     worst_equation: str
+    """The name of the equation with that error."""
     worst_period: int | None
+    """The period of that equation, if it has one."""
     complementarity_gap: float | None
+    """The larger of the residual with every smoothed kink made exact, and of any slack times its multiplier."""
     binding: tuple[Binding, ...]
+    """The constraints that bind an optimiser, with their shadow prices."""
     variables: int
+    """The number of unknowns."""
     constraints: int
+    """The number of equations and inequalities."""
     jacobian_nonzeros: int
+    """The number of entries of the constraints' Jacobian that can differ from zero."""
     compilations: int
+    """How many times the equations and their derivatives were compiled."""
     seconds: float
+    """The whole time taken, by the wall clock."""
     build_seconds: float
+    """The time spent on writing the equations."""
     compile_seconds: float
+    """The time spent on compiling them."""
     ipopt_seconds: float
+    """The time spent in Ipopt."""
     stages: tuple[Stage, ...]
+    """Each call of Ipopt, in order, retries included."""
 
     def iteration_table(self) -> list[list[Any]]:
-        """The history's header, and then its rows."""
+        """The `history` as plain lists: its header, and then its rows."""
         names = list(self.stages[0].history) if self.stages else []
         rows = [[stage.name, *row] for stage in self.stages for row in zip(*stage.history.values(), strict=True)]
         return [["stage", *names], *rows]
@@ -109,6 +149,7 @@ class Diagnostics(Record):
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> "Diagnostics":
+        """Rebuild the diagnostics from `saved`, a dict that `to_json` made."""
         known = {field.name: saved[field.name] for field in fields(cls)}
         known["stages"] = tuple(Stage(**stage) for stage in saved["stages"])
         known["binding"] = tuple(Binding(**bound) for bound in saved["binding"])

@@ -22,14 +22,21 @@ from .primitives import Primitives, check_forms, declared_choices
 
 
 class Economy(Primitives, Model):
-    """Declare `states`, `choices` and any `prices`, and write the functions of `Primitives`.
+    """A model that is written from its primitives: what people want, what they can afford, and how they fall ill.
 
-    optepi derives the laws of motion, the values, the first-order conditions, the first guess, all four problems,
-    the costs of an infection, welfare by group and the household's own problem. Model's hooks can be replaced.
+    A subclass declares `name`, `period`, `default_horizon`, `states` and `choices`, and usually `parameters` and
+    `instruments`. It writes `utility`, `transitions`, `initial_shares` and `discount_factor`. optepi derives the
+    laws of motion, the lifetime utilities, the first-order conditions, the first guess and all four problems. A
+    person's state of health must be all that they carry from one period to the next.
+
+    optepi calls your functions with symbols, not numbers. So take `log`, `exp` and `sqrt` from `pyomo.environ`. An
+    `if` may test `me.state` or `me.group`, but not a share, a choice or a real parameter.
+
+    An `Economy` is a `Model`, so it has every hook and flag of that class, and may replace any of them.
     """
 
     choices: Any = ()
-    """On the class, each `Choice`. On an instance the same name holds their variables, as for any Model."""
+    """Each `Choice` that people make. On an instance the same name holds their variables, as for any `Model`."""
     ends = "risk ends"
     cost_label = "Utility lost"
     # The multipliers on the shares are lifetime utilities. Ipopt would discard estimates that large, and its
@@ -78,7 +85,7 @@ class Economy(Primitives, Model):
         return self._rules
 
     def summarise(self, paths: Paths) -> Mapping[str, Any]:
-        """Each group's welfare is the mean lifetime utility of its members at time 0."""
+        """Add `welfare_GROUP` to the summary of `paths`: the mean lifetime utility of each group at time 0."""
         path, found = self._path, {}
         shares = evaluate(path.derived.initial, path.parameter_values() | {"time": 0})
         for group in self.groups:
@@ -111,12 +118,20 @@ class Economy(Primitives, Model):
 
     @classmethod
     def from_epidemic(cls, epidemic: Mapping[str, float], parameters: Mapping[str, Any]) -> Mapping[str, float]:
-        """Each input moves the parameters that appear only where it acts, such as in the chance of infection."""
+        """Meet each input of `epidemic` by moving those `parameters` that appear only where it acts.
+
+        `r0` moves those in the chance of infection, and `fatality` and `infectious_days` those in the other
+        transitions. `infected` and `immune` move those in `initial_shares`, and `value_of_life` those in
+        `value_of_death`. An input with no such parameter is refused.
+        """
         return parameters_for(cls, derive(unbuilt(cls, parameters), parameters), epidemic, parameters)
 
     @classmethod
     def year_of_consumption(cls, parameters: Mapping[str, Any]) -> float | None:
-        """From the marginal utility of the susceptible, if they have a choice named `consumption`."""
+        """The welfare that a year of normal consumption is worth at these `parameters`.
+
+        It comes from the marginal utility of the susceptible, and is `None` unless a choice is named `consumption`.
+        """
         if not any(choice.name == "consumption" and not choice.over for choice in cls.choices):
             return None
         return int(cls.period.per_year) * worth_of_consumption(
@@ -125,7 +140,7 @@ class Economy(Primitives, Model):
 
     @classmethod
     def describe_groups(cls, parameters: Mapping[str, Any]) -> Mapping[str, tuple[str, float]]:
-        """Each group's share is that of its members at time 0."""
+        """Each group's label, and the share of its members at time 0 under these `parameters`."""
         if not cls.groups:
             return {}
         derived = derive(unbuilt(cls, parameters), parameters)

@@ -12,9 +12,12 @@ Declared = TypeVar("Declared", Parameter, Instrument, Column)
 
 @dataclass(frozen=True)
 class State:
-    """A state of health. The first is that of the susceptible, and "dead" is always there.
+    """A state of health in an `Economy`. List the susceptible first. `"dead"` is always there, and is not declared.
 
-    People cannot tell apart the states that have the same `known_as`, and so choose alike in them.
+    Attributes:
+        name: What `me.state`, `transitions` and the results call it.
+        infectious: Whether its people count in the column `infected`.
+        known_as: A name shared by states that people cannot tell apart, and in which they therefore choose alike.
     """
 
     name: str
@@ -24,9 +27,16 @@ class State:
 
 @dataclass(frozen=True)
 class Choice:
-    """Something that people choose in each period. `normal` is its level with no epidemic, or near enough.
+    """Something that each person in an `Economy` chooses in each period, such as consumption or hours.
 
-    With `over`, there is one for each entry, as for each sector. If `states` are named, it is normal in the others.
+    Attributes:
+        name: What the functions call it, as in `me.NAME`.
+        normal: Its level with no epidemic, or near enough to start the solver from.
+        range: The values allowed. A square bracket, as in `"[0, inf)"`, allows a corner solution at that end. A
+            round one marks an end that is never reached, as with a choice whose logarithm is taken.
+        over: Goods, places or sectors, each of which gets its own choice. `me.NAME` is then a dict.
+        states: The states whose people make this choice. The others stay at `normal`. By default, all choose.
+        unit: The unit of its columns. If that starts with `%`, figures multiply its values by 100.
     """
 
     name: str
@@ -46,23 +56,38 @@ class Choice:
 
     @property
     def entries(self) -> list[str]:
+        """The name of each single choice: NAME_ENTRY for each entry of `over`, or else just the name."""
         return [f"{self.name}_{entry}" for entry in self.over] or [self.name]
 
     @property
     def allowed(self) -> Range:
+        """The `range` as an object with a `low` and a `high`, on which `in` tests a number."""
         return Range.parse(self.range)
 
 
 @dataclass(frozen=True)
 class Price:
-    """A price or a transfer, which the market of the same name settles in each period."""
+    """A price or a transfer in an `Economy`. The equation of the same name in `markets` settles it in each period.
+
+    Attributes:
+        name: What the functions call it, as in `now.NAME`.
+        normal: Its level with no epidemic, or near enough to start the solver from.
+    """
 
     name: str
     normal: float = 1.0
 
 
 def by_group(declared: Declared, groups: Sequence[str] | Mapping[str, float]) -> tuple[Declared, ...]:
-    """A parameter, instrument or column for each group, as NAME_GROUP. A mapping gives each its own default."""
+    """Repeat a declaration for each group of an `Economy`.
+
+    Args:
+        declared: A `Parameter`, `Instrument` or `Column`.
+        groups: The groups' names, or a dict that gives each group its own default.
+
+    Returns:
+        A copy named NAME_GROUP for each group. `me.NAME` is then that of a person's own group.
+    """
     found = []
     for group in groups:
         changes: dict[str, object] = {"name": f"{declared.name}_{group}"}

@@ -17,53 +17,81 @@ class Primitives(ABC):
     """Each function is called once, with symbols. So it may branch on `me.state`, but not on a number."""
 
     states: ClassVar[Sequence[State]] = ()
-    """The states of health of the living, starting with the susceptible."""
+    """The states of health of the living, each a `State`, starting with the susceptible."""
     groups: ClassVar[Sequence[str]] = ()
-    """Ages or sectors, each of which repeats the states."""
+    """The names of ages or sectors, if there are any. Each has all the states, and people stay in their group."""
     prices: ClassVar[Sequence[Price]] = ()
+    """Each `Price` that a market settles, if there are any."""
 
     @abstractmethod
     def utility(self, me: Person, now: Now) -> Expr:
-        """One person's utility in one period."""
+        """Return the utility of the person `me` in the period `now`. It is required."""
 
     @abstractmethod
     def transitions(self, me: Person, now: Now) -> Mapping[str, Expr]:
-        """The chance of moving to each other state, or to "dead". In continuous time, the rate."""
+        """Return the chance that `me` moves to each other state, or to `"dead"`, as a dict. It is required.
+
+        Staying is what is left over. In continuous time, return rates per period in place of chances.
+        """
 
     @abstractmethod
     def initial_shares(self, p: Now) -> Mapping[str, Any]:
-        """Each state's share of the whole population at time 0; with groups, such a dict for each group."""
+        """Return each state's share of the population at time 0, given the parameters `p`. It is required.
+
+        The shares add up to one, and a state that is left out is empty. With groups, return such a dict for each
+        group, still as shares of the whole population.
+        """
 
     @abstractmethod
     def discount_factor(self, p: Now) -> Expr:
-        """What next period's utility is worth in this one. In continuous time, exp(−the rate)."""
+        """Return the discount factor for one period, given the parameters `p`. It is required.
+
+        It must be below one. In continuous time with a discount rate ρ, return exp(−ρ).
+        """
 
     def value_of_death(self, p: Now) -> Expr | Mapping[str, Expr]:
-        """The lifetime utility of the dead, perhaps by group."""
+        """Return the lifetime utility of the dead, given the parameters `p`: one value, or a dict by group.
+
+        It is 0 by default, so the level of `utility` sets the value of a life.
+        """
         return 0
 
     def budget(self, me: Person, now: Now) -> Relation | None:
-        """The equation that one person's choices must meet, if there is one."""
+        """Return the budget of `me` as one equation, written with `==`. By default there is none."""
         return None
 
     def markets(self, now: Now) -> Mapping[str, Relation]:
-        """For each price, the equation that settles it."""
+        """Return a dict with the equation that settles each `Price` in the period `now`, under the price's name."""
         return {}
 
     def resources(self, now: Now) -> Relation | None:
-        """The equation that binds a planner in place of the budgets. Without it each budget still holds."""
+        """Return the resource constraint of the period `now`: the one equation that binds the planner.
+
+        It replaces the budgets and markets, and a model with budgets and prices needs it. Without it, the planner
+        keeps to each budget. In an equilibrium it is checked and not imposed, since Walras's law implies it.
+        """
         return None
 
     def transition_costs(self, me: Person, now: Now) -> Mapping[str, Expr]:
-        """The utility that is lost on moving to each other state. In discrete time it falls in the next period."""
+        """Return the utility that `me` loses once on moving to each other state, as a dict by that state.
+
+        In discrete time the loss falls in the next period, and so is discounted once.
+        """
         return {}
 
     def expected_transitions(self, me: Person, now: Now) -> Mapping[str, Expr]:
-        """The chances as people see them, if they expect a discovery that never comes on the path."""
+        """Return the chances as `me` sees them, if they differ from `transitions`, as when a vaccine is hoped for.
+
+        These set people's choices, their lifetime utilities and welfare, while `transitions` still moves the
+        shares. The path is then the one on which the vaccine has not yet come.
+        """
         return self.transitions(me, now)
 
     def outcomes(self, now: Now) -> Mapping[str, Expr | Mapping[str, Expr]]:
-        """The columns that the author declares, by name. A dict by group fills each NAME_GROUP."""
+        """Return the value in the period `now` of each column that you declare in `columns`, as a dict by name.
+
+        An entry that is itself a dict by group fills the columns NAME_GROUP.
+        """
         return {}
 
 

@@ -25,17 +25,25 @@ class Symbols(dict[str, Expr]):
 
 
 class Now:
-    """The period's parameters, instruments and prices by name, its `time`, and the `People` in each state.
+    """`now`: everything that one person takes as given in the current period.
 
-    With groups, a state is a dict by group, and so is NAME where NAME_GROUP is declared.
-    `usual` has the parameters as they are outside any windows in which they change.
+    - `now.NAME` is a parameter, an instrument or a price.
+    - `now.STATE`, such as `now.infected`, is the `People` in that state.
+    - `now.time` is the number of periods since the start.
+    - `now.usual.NAME` is a parameter's value outside any windows in which it changes.
+
+    With groups, `now.STATE` is a dict by group, and so is `now.NAME` for anything declared with `by_group`. The
+    argument `p` of some functions gives the parameters in the same way.
     """
 
     def __init__(self, known: Mapping[str, Any], groups: Sequence[str]) -> None:
         self._known, self._groups, self._everyone = dict(known), groups, list[People]()
 
     def total(self, per_head: Callable[["People"], Expr]) -> Expr:
-        """The sum over the living of their share times something that each of them has or does."""
+        """Add up `per_head(them)` over the living, weighted by their shares.
+
+        For example, total hours are `now.total(lambda them: them.hours)`.
+        """
         return sum(people.share * per_head(people) for people in self._everyone)
 
     def __getattr__(self, name: str) -> Any:
@@ -49,9 +57,16 @@ class Now:
 
 
 class Person:
-    """Someone in a `state` and a `group`, with their choices by name. An indexed choice is a dict.
+    """`me`: the one person whose problem is being written.
 
-    NAME also gives the group's own NAME_GROUP. `peers` are the `People` like them, whom they cannot sway.
+    `me.NAME` is their own choice, which is a dict if it was declared with `over`. For a parameter or an instrument
+    that was declared with `by_group`, `me.NAME` is that of their own group.
+
+    Attributes:
+        state: The name of their state of health.
+        group: The name of their group, which is empty if the model has none.
+        peers: The `People` in the same state and group. Their choices equal this person's in equilibrium, but are
+            taken as given in the first-order conditions.
     """
 
     def __init__(self, who: Compartment, choices: Sequence[Choice], symbols: Symbols, now: Now, own: str) -> None:
@@ -76,9 +91,14 @@ class Person:
 
 
 class People(Person):
-    """Everyone in one state and group: their `share` of the initial population, and their choices.
+    """Everyone in one state and group, such as `now.infected` or `me.peers`.
 
-    Their lifetime utility, `value`, and that of the next period, `next_value`, are for reported columns alone.
+    Their choices are read by name, as in `now.infected.activity`. They have a `state` and a `group`, as `me` has.
+
+    Attributes:
+        share: Their share of the initial population.
+        value: The lifetime utility of each of them. Only `outcomes` may use it.
+        next_value: The lifetime utility of being in this state in the next period. Only `outcomes` may use it.
     """
 
     def __init__(self, who: Compartment, choices: Sequence[Choice], symbols: Symbols, now: Now) -> None:

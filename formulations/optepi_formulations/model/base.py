@@ -22,7 +22,14 @@ from .starts import Start, constant_policies
 
 
 class Inconsistent(ValueError):
-    """Inputs that are each in range, but cannot hold together. `key` is where to look."""
+    """Raise this from `Model.check` or `Model.from_epidemic`, to refuse inputs that cannot hold together.
+
+    The user gets an `InputError` with both parts.
+
+    Attributes:
+        key: The input to look at, such as `"parameters.death_rate"`.
+        cause: What is wrong with it.
+    """
 
     def __init__(self, key: str, cause: str) -> None:
         super().__init__(f"{key}: {cause}")
@@ -30,7 +37,13 @@ class Inconsistent(ValueError):
 
 
 class Household(NamedTuple):
-    """One household's problem. `choices` start in equilibrium; `unit` is the utility of a period's consumption."""
+    """One household's own problem, as `Model.household` returns it.
+
+    Attributes:
+        utility: The lifetime utility to maximise.
+        choices: The variables that the household chooses, set to their equilibrium values.
+        unit: The utility of one period's consumption. The gain from deviating is measured in it.
+    """
 
     utility: Expr
     choices: Sequence[Variable]
@@ -38,12 +51,24 @@ class Household(NamedTuple):
 
 
 class Model(ABC):
-    """A class declares a model; an instance writes it into one Pyomo model, `self.m`, block by block.
+    """A model whose equations you write yourself, in Pyomo.
 
-    Only the first section below is required. `self.p` holds the parameters and `self.policy` the instruments.
-    A parameter that is declared with `varies=True` is read as `self.p.at(t).NAME`.
-    Index choices by their period first, and likewise whatever the behaviour, mechanical, planner and instruments
-    blocks hold. When news arrives, that index shows what is already past and so cannot change.
+    A subclass must declare `name`, `period` and `default_horizon`, and write `dynamics`, `welfare` and `report`.
+    Everything else is optional. optepi calls these hooks to build each of the four problems. A hook that is given
+    `b`, a Pyomo block, adds its variables and constraints to it, as in `b.S = Var(self.grid.rows)`.
+
+    Make the period the first index of every choice, and of whatever `behaviour`, `mechanical`, `planner` and the
+    hooks for instruments add. When news arrives, that index shows what is already past and cannot change.
+
+    Attributes:
+        p: The parameters, as `self.p.NAME`. Read one that is declared with `varies=True` as `self.p.at(t).NAME`.
+        policy: The instruments, as `self.policy.NAME[t]`.
+        T: The horizon, in periods.
+        grid: The points in time: a `Grid`, or in continuous time a `Collocation`.
+        mesh: In continuous time, the number of steps into which each period is divided.
+        m: The whole Pyomo model. `self.m.smoothing` is the ε for `clip` and the other smoothed kinks.
+        choices: The variables that `choice` has made.
+        form: What `variant` returned for this case.
     """
 
     # ---- What every model must write ----
@@ -51,34 +76,49 @@ class Model(ABC):
     name: ClassVar[str]
     """What scenarios and commands call the model."""
     period: ClassVar[Any]
-    """Written as "day", "week" or "month", and read back as a `Period`."""
+    """The length of a period: `"day"`, `"week"` or `"month"`.
+
+    Once the class is defined it is an object, with a `name`, a length in `days` and a number `per_year`.
+    """
     default_horizon: ClassVar[int]
     """The number of periods, unless a scenario gives another."""
 
     @abstractmethod
     def dynamics(self, b: Block) -> None:
-        """Add the laws of motion, which determine the path given the instruments and each `self.choice`."""
+        """Add the states, the choices and the laws of motion to the block `b`, with the initial conditions.
+
+        These equations hold in all four problems. They must determine the path, given the instruments and each
+        variable that `self.choice` made.
+        """
 
     @abstractmethod
     def welfare(self, b: Block) -> Expr:
-        """Add the values of the path that is really taken, and return welfare at time 0."""
+        """Return welfare at time 0, which the second best and the planner maximise.
+
+        Add anything that it needs, such as lifetime utilities along the path, to the block `b`. It must not use the
+        variables of `behaviour`, which the planner's problem leaves out.
+        """
 
     @abstractmethod
     def report(self) -> Mapping[str, Rule]:
-        """Each column but the instruments, as a function of a point of the grid."""
+        """Return a dict with a function for each column of the results, other than the instruments.
+
+        Each function takes the period `t`, or `(t, s)` in continuous time, and returns an expression. The dict
+        needs `susceptible`, `infected`, `recovered`, `deaths` and `r_effective`, and each of `columns`.
+        """
 
     # ---- What is declared and shown ----
 
     parameters: ClassVar[Sequence[Parameter]] = ()
-    """`population`, `start_date`, `output_per_head` and `currency` are added. `placement` gives two defaults."""
+    """Each `Parameter`. optepi adds `population`, `start_date`, `output_per_head` and `currency`."""
     instruments: ClassVar[Sequence[Instrument]] = ()
-    """The levers of policy, each with a value in every period."""
+    """Each `Instrument`: the levers of policy. A model with none has no second best."""
     columns: ClassVar[Sequence[Column]] = ()
-    """The reported paths besides the standard susceptible, infected, recovered, deaths and r_effective."""
+    """Each `Column` of the results besides `susceptible`, `infected`, `recovered`, `deaths` and `r_effective`."""
     continuous: ClassVar[bool] = False
-    """Whether time is continuous. `self.grid` is then a Collocation, and `self.mesh` refines it."""
+    """Whether time is continuous. Policy is still constant within each period."""
     ends: ClassVar[str] = "path stops"
-    """What is assumed at the horizon, in two or three words."""
+    """The terminal condition in two or three words, for tables. An `Economy` has `"risk ends"`."""
     title: ClassVar[str]
     """The heading of the model's description. By default it is the name of the class."""
     source: ClassVar[str] = ""
@@ -86,13 +126,13 @@ class Model(ABC):
     notes: ClassVar[Sequence[str]] = ()
     """Sentences for the model's description."""
     panels: ClassVar[Sequence[str]] = ()
-    """The columns that the figure shows, besides policy."""
+    """The names of the columns that the default figure shows, besides policy."""
     contrasts: ClassVar[Sequence[str]] = ()
-    """The columns that a run also reports as differences from its baseline case."""
+    """The names of the columns that a run also reports as differences from its baseline, in `differences.csv`."""
     figures: ClassVar[Sequence[Column]] = ()
-    """The entries of `summarise` that the table shows."""
+    """A `Column` for each entry of `summarise` that the printed table should show."""
     toll: ClassVar[str] = "deaths"
-    """The column whose last value is the epidemic's whole death toll."""
+    """The name of the column whose last value is the whole death toll, which a frontier trades against cost."""
 
     def make_grid(self) -> Grid:
         """The points in time at which the equations hold, kept as `self.grid`."""
@@ -100,108 +140,153 @@ class Model(ABC):
 
     @classmethod
     def variant(cls, setup: Setup) -> Hashable:
-        """What shapes the equations besides the horizon and the switches. It is kept as `self.form`."""
+        """Return whatever in the case `setup` changes the form of the equations, besides horizon and switches.
+
+        It is kept as `self.form`. Two cases share a compiled program only if their variants are equal.
+        """
         return None
 
     def ending(self, b: Block) -> None:  # noqa: B027
-        """Conditions at the horizon. Equations always hold; inequalities bind only an optimiser."""
+        """Add the terminal conditions to the block `b`.
+
+        Its equations always hold, and its inequalities bind only an optimiser.
+        """
 
     @classmethod
     def describe_ending(cls, setup: Setup) -> str:
-        """What is assumed at the horizon, for a model in which that depends on the case."""
+        """Return the words of `ends` for the case `setup`, if the terminal condition depends on the case."""
         return cls.ends
 
     @classmethod
     def explain_ending(cls, setup: Setup) -> str | None:
-        """For an ending that is part of the question, the words that follow "The path ends on day 540, ".
+        """If the horizon of the case `setup` is an event, such as a vaccine, return words that say so.
 
-        An epidemic that is still running then, as when a vaccine arrives, is as designed and gets no warning.
+        They follow "The path ends on day 540, ". An epidemic that is still running then gets no warning.
         """
         return None
 
     @classmethod
     def describe_groups(cls, parameters: Mapping[str, Any]) -> Mapping[str, tuple[str, float]]:
-        """For each GROUP with a `welfare_GROUP` in the summary: what its people are called, and their share."""
+        """Return each group's label and share of the population, given the `parameters`, as a dict by group.
+
+        The headline uses it to say who gains and who loses. Each GROUP needs a `welfare_GROUP` from `summarise`.
+        """
         return {}
 
     def report_daily(self) -> Mapping[str, Rule]:
-        """The columns that move within a longer period, as functions of the day.
+        """Return a function of the day for each column that moves within a longer period.
 
-        The summary's peak, limits and figures use them in place of the period's own.
+        These become a result's `daily`. The peak, the limits and the figures use them in place of the period's own.
         """
         return {}
 
     def summarise(self, paths: Paths) -> Mapping[str, Any]:
-        """Figures to add to the standard summary, or to replace in it.
+        """Return entries to add to a result's `summary`, or to replace in it, given the solved `paths` by column.
 
-        A list of [start, stop] times under a name that ends in _spells is shaded in the figure.
+        A list of `[start, stop]` times, under a name that ends in `_spells`, is shaded in the figure.
         """
         return {}
 
     def basic_reproduction(self) -> float | None:
-        """Infections per case if everyone were susceptible, with normal behaviour and no policy."""
+        """Return R0: infections per case if everyone were susceptible, with normal behaviour and no policy.
+
+        optepi uses it to warn that an epidemic is only being held back at the horizon.
+        """
         return None
 
     @classmethod
     def portraits(cls, setup: Setup) -> list[Portrait]:
-        """Panels that plot one column against another, as a phase diagram does."""
+        """Return the phase diagrams to add to the figure of the case `setup`."""
         return []
 
     @classmethod
     def from_epidemic(cls, epidemic: Mapping[str, float], parameters: Mapping[str, Any]) -> Mapping[str, float]:
-        """The parameters that give these plain inputs, when the others are as in `parameters`.
+        """Translate a user's `epidemic` into this model's parameters. Without this hook, `epidemic` is refused.
 
-        `epidemic` has some of r0, fatality, infectious_days, infected, immune and value_of_life.
-        Raise Inconsistent(INPUT, why) for one that the model cannot honour.
+        Args:
+            epidemic: Those of `r0`, `fatality`, `infectious_days`, `infected`, `immune` and `value_of_life` that
+                the user gave.
+            parameters: The values of the model's parameters, before the translation.
+
+        Returns:
+            The new values of the parameters that change.
+
+        Raises:
+            Inconsistent: For an input that the model cannot honour, with that input's name as its key.
         """
         raise Inconsistent(next(iter(epidemic)), f"{cls.name} has no `from_epidemic`, to turn it into parameters")
 
     # ---- People's behaviour ----
 
     def behaviour(self, b: Block) -> None:
-        """Private optimality and market clearing: one equation for each choice. By default nobody responds."""
+        """Add the equilibrium conditions to the block `b`: first-order conditions and market clearing.
+
+        Write one equation for each choice, and any shadow prices with their own equations. They hold in
+        laissez-faire and the second best. By default nobody responds to the epidemic, as in `mechanical`.
+        """
         self.mechanical(b)
 
     def mechanical(self, b: Block) -> None:
-        """The same choices, made as if there were no epidemic. By default each is at its `normal` level."""
+        """Add to the block `b` the equations for the choices of people who ignore the risk of infection.
+
+        By default each choice is at its `normal` level.
+        """
         for choice in self.choices:
             if (normal := self._normal_levels.get(id(choice))) is not None:
                 rows = {index: entry == normal for index, entry in choice.items()}
                 b.add_component(f"normal_{choice.local_name}", Constraint(list(rows), rule=rows))
 
     def planner(self, b: Block) -> None:  # noqa: B027
-        """What still restricts the choices when a planner makes them."""
+        """Add to the block `b` whatever constrains the choices when a planner makes them, such as resources."""
 
     # ---- First guesses and optimisation ----
 
     free: ClassVar[Mapping[str, Mapping[str, Free]]] = {}
-    """The instruments that "second-best" and "planner" optimise by default: if it is left out, all of them."""
+    """What each problem optimises by default, such as `{"second-best": {"tax": Free(0, 1)}}`.
+
+    If `"second-best"` or `"planner"` is left out, it optimises every instrument over its range.
+    """
     ladders: ClassVar[Mapping[str, Sequence[float]]] = {}
-    """For each problem with kinks, the falling values of `self.m.smoothing` at which to solve it in turn."""
+    """A homotopy for each problem that has kinks, such as `{"second-best": LADDER}`.
+
+    The problem is solved at each value of `self.m.smoothing` in turn, starting from the last solution.
+    """
     keeps_its_form: ClassVar[bool] = True
-    """False if the first guess also settles which equations hold, so that no earlier solution can replace it."""
+    """Set it to `False` if `guess` also decides which equations hold.
+
+    An earlier solution then cannot serve as a warm start, and the model cannot be optimised with worlds or levels.
+    """
     planner_by_conditions: ClassVar[bool] = False
-    """Whether the planner block holds optimality conditions, which are solved with no objective."""
+    """Set it to `True` if `planner` holds the planner's first-order conditions, to be solved with no objective."""
     several_optima: ClassVar[bool] = False
-    """Whether starting from a similar case's optimum may lead to a worse one than the model's own starts do."""
+    """Set it to `True` if a warm start from a similar case may end at a worse optimum than `starts` would.
+
+    A sweep then uses the model's own starts at every point.
+    """
     iteration_budget: ClassVar[int] = 1500
     """How many of Ipopt's iterations a case may spend on failed solves and on recovery."""
     welfare_scale: ClassVar[float] = 1.0
-    """Ipopt's objective is welfare times this."""
+    """The factor by which welfare is multiplied to make Ipopt's objective. It changes no reported figure."""
     ipopt_options: ClassVar[Mapping[str, str | float]] = {}
-    """Options that suit this model's optimisers. A user's own override them."""
+    """Options of Ipopt's for this model's optimisers. A user's own override them.
+
+    `Economy` sets some, so extend those: `{**Economy.ipopt_options, "mu_strategy": "adaptive"}`.
+    """
 
     def guess(self, start: Start) -> None:
-        """Give every variable a first value, under the current parameters and instruments.
+        """Give every variable a first value, under the current parameters and instruments, for the given `start`.
 
-        By default each equation runs from its boundary condition, starting from the variables' `initialize`.
+        By default optepi runs states forward from their initial conditions, and shadow prices back from their
+        terminal ones, beginning at each variable's `initialize`. To build on that, call `super().guess(start)` and
+        then `assign`.
         """
         propagate(self.m, self.choices, self.T)
 
     def starts(self, setup: Setup) -> list[Start]:
-        """Where to optimise from. A problem with local optima lists several, and the best is kept.
+        """Return the starting points for the optimiser of the case `setup`. The best optimum found is kept.
 
-        By default: no policy, and constant policies across the bounds; or with no policy to vary, normal choices.
+        The default is no policy, and constant policies across the bounds. A planner with no instrument also starts
+        from normal choices. If your problem has only one optimum, `[Start("laissez-faire")]` saves time.
         """
         others = [
             Start(label, {name: np.full(self.T, level) for name, level in levels.items()})
@@ -212,14 +297,19 @@ class Model(ABC):
         return [Start("laissez-faire"), *others]
 
     def optimise(self, search: Search, now: int) -> bool:
-        """Find the best policy from period `now` on. A model that needs stages of its own replaces this."""
+        """Find the optimum from period `now` on, and return whether one was found. Few models replace this.
+
+        The default, `search.from_starts(now)`, optimises from each of `starts`. A model that needs steps of its own
+        can call `search.attempt(LABEL)` to solve from the variables' current values, `search.merit()` to score the
+        point, and `search.save()` and `search.restore(point)` to keep the best.
+        """
         return search.from_starts(now)
 
     def restrict_instruments(self, b: Block) -> None:  # noqa: B027
-        """Inequalities between instruments, for when they are optimised."""
+        """Add to the block `b` any inequalities between instruments. They hold when instruments are optimised."""
 
     def given_instruments(self, b: Block) -> None:  # noqa: B027
-        """Equations that hold in place of `restrict_instruments`, when nothing is optimised."""
+        """Add to the block `b` the equations that replace `restrict_instruments` when nothing is optimised."""
 
     # ---- Costs and prices ----
 
@@ -228,39 +318,50 @@ class Model(ABC):
     gain_unit: ClassVar[str] = "utils"
     """The unit of what `gain` returns."""
     cost_label: ClassVar[str] = "Lost output"
-    """What tables and figures call `cost`."""
+    """What tables and figures call `cost`. An `Economy` has `"Utility lost"`."""
     wedges: ClassVar[Sequence[str]] = ()
-    """The columns with the taxes under which people would choose a path for themselves."""
+    """The names of the columns that hold decentralising taxes. The report draws them beside the externality."""
 
     @classmethod
     def gain(cls, welfare: float, baseline: float, parameters: Mapping[str, Any]) -> float:
-        """The rise in welfare from the baseline, in `gain_unit`."""
+        """Return the gain from the welfare `baseline` to `welfare`, in `gain_unit`, given the `parameters`.
+
+        By default it is their difference. Replace it to report a consumption equivalent, say.
+        """
         return welfare - baseline
 
     @classmethod
     def year_of_consumption(cls, parameters: Mapping[str, Any]) -> float | None:
-        """The welfare that a year of normal consumption per head is worth, at normal marginal utility.
+        """Return the welfare that a year of normal consumption per head is worth, given the `parameters`.
 
-        It puts gains in the unit that all models share. Without it they are left empty.
+        Use normal marginal utility: with log utility by the week, it is 52. It converts gains into the unit that
+        all models share. Without it, `gain_in_consumption` is empty.
         """
         return None
 
     def cost(self) -> Expr:
-        """The economic cost of the path, apart from deaths, in years of normal output per head."""
+        """Return the economic cost of the path, apart from deaths, in years of normal output per head.
+
+        A frontier minimises it. By default it is the sum of the shortfalls in the column `output`, and in an
+        `Economy` it is the utility that the living lose.
+        """
         output = self.report().get("output")
         if output is None:
             raise Inconsistent("", f"{self.name} has no column `output`, so it must define its economic `cost`")
         return sum(1 - output(*self.grid.row(t)) for t in self.grid.periods) / self.period.per_year
 
     def discount(self) -> float:
-        """The discount factor for one period. Left at 1, social costs are in units of welfare at time 0."""
+        """Return the discount factor for one period, so that `social_cost` is in each period's own units.
+
+        If it is left at 1, that column is in units of welfare at time 0.
+        """
         return 1.0
 
     def infection(self) -> Infection | None:
-        """One more infection at the current point, from which its social cost is found.
+        """Return what one more infection does to the states at the current solution. It yields `social_cost`.
 
         By default one person moves from the column `susceptible` to `infected`. If that move would leave their own
-        loss out of welfare, `own` is NaN, so that the social cost is left empty and not understated.
+        loss out of welfare, the social cost is left empty and not understated.
         """
         if (stocks := find_stocks(self.m, self.grid, self.report())) is None:
             return None
@@ -269,62 +370,74 @@ class Model(ABC):
     # ---- Checks and refusals ----
 
     max_horizon: ClassVar[int] = 10_000
-    """A longer horizon is refused."""
+    """The longest horizon that a case may ask for."""
     main: ClassVar[Sequence[str]] = ()
-    """The parameters that random starts and the robustness benchmark move."""
+    """The names of the parameters that the `starts` check moves at random, to make other starting points."""
 
     @classmethod  # noqa: B027
     def check(cls, setup: Setup) -> None:
-        """Raise Inconsistent for inputs that cannot hold together."""
+        """Raise `Inconsistent` if the inputs of the case `setup` cannot hold together. It runs before any solve."""
 
     def obstacle(self, problem: str) -> str | None:
-        """Why this problem has no solution, where that is certain without a solve."""
+        """Return why this `problem` has no solution, if that is certain without a solve. The case then fails."""
         return None
 
     def objection(self) -> str | None:
-        """Why the current point, which solves the equations, still has no economic meaning."""
+        """Return why the current point has no economic meaning, although it solves the equations, or else `None`.
+
+        A probability above one is an example. A point with an objection is never reported as solved.
+        """
         return None
 
     def warnings(self) -> list[str]:
-        """What a reader of the current solution should know."""
+        """Return sentences to add to the `warnings` of the current solution."""
         return []
 
     def household(self, b: Block, now: int) -> Household | None:
-        """One household's own problem from period `now`, written into `b` with the solved path as plain numbers.
+        """Write one household's own problem from period `now` into the block `b`, for the `best_response` check.
 
-        It uses utility, budget and risk, and none of the conditions in `behaviour`, which it is there to check.
+        Treat the solved path as plain numbers. Use utility, the budget and the risk, but none of the conditions in
+        `behaviour`, since those are what is being checked. With `None`, the check does not apply.
         """
         return None
 
     # ---- Tools to call from the methods above ----
 
     def choice(self, *index: IndexSet, normal: float | None = None, **options: object) -> Variable:
-        """A variable that people choose in equilibrium, and that a planner chooses for them."""
+        """Make a variable that people choose in equilibrium, and that a planner chooses for them.
+
+        Call it in `dynamics`, as in `b.activity = self.choice(self.grid.periods, normal=1)`.
+
+        Args:
+            *index: Its index sets, with time first.
+            normal: Its level with no epidemic. That is its first guess, and by default its mechanical value.
+            **options: Passed to Pyomo's `Var`, such as `bounds`.
+        """
         self.choices.append(Var(*index, **{"initialize": normal, **options}))
         self._normal_levels[id(self.choices[-1])] = normal
         return self.choices[-1]
 
     def constant(self, name: str, expression: Expr) -> Expr:
-        """Name a function of the parameters, so that it is computed once and not in every equation."""
+        """Give a `name` to an `expression` in the parameters, and return it. It is then computed only once."""
         self.m.constants.add_component(name, Expression(expr=expression))
         return self.m.constants.component(name)
 
     def numbers(self) -> Parameters:
-        """The parameters as plain values, and the instruments as arrays."""
+        """Return the parameters as plain values and the instruments as arrays, by attribute, for use in `guess`."""
         parameters = {name: value(p) if isinstance(p, Var | Expression) else p for name, p in usual(self.p).items()}
         paths = {name: [value(entry) for entry in path] for name, path in changing(self.p).items()}
         return with_paths(parameters | {name: values(v) for name, v in vars(self.policy).items()}, paths)
 
     @classmethod
     def require_chances(cls, setup: Setup, *names: str) -> None:
-        """For `check`: these parameters are chances in one period, so they must sum to less than one."""
+        """For `check`: refuse the case `setup` unless the parameters with these `names` sum to less than 1."""
         if (total := sum(setup.parameters[name] for name in names)) >= 1:
             cause = f"{' and '.join(names)} are chances that must sum to less than 1, not {total:g}"
             raise Inconsistent(f"parameters.{names[0]}", cause)
 
     @classmethod
     def reported(cls) -> dict[str, Column | Instrument]:
-        """Every column of the results, in order. A model may report an instrument itself."""
+        """Return the declaration of every column of the results by name, in order, instruments included."""
         found: dict[str, Column | Instrument] = {column.name: column for column in cls.columns}
         return found | {instrument.name: instrument for instrument in cls.instruments}
 
@@ -357,11 +470,15 @@ class Model(ABC):
 
 
 def values(variable: Variable) -> Floats:
+    """Return the current values of an indexed Pyomo `variable` as an array, in the order of its index."""
     return np.array([entry.value for entry in variable.values()], dtype=float)
 
 
 def assign(variable: Variable, numbers: float | Iterable[float]) -> None:
-    """Set an indexed variable in the order of its index, leaving fixed entries alone."""
+    """Set an indexed Pyomo `variable` to `numbers`, for a first guess. Fixed entries are left alone.
+
+    Give one number for all the entries, or one for each in the order of the index.
+    """
     numbers = np.broadcast_to(np.asarray(numbers, dtype=float), len(variable)).tolist()
     for entry, number in zip(variable.values(), numbers, strict=True):
         if not entry.fixed:

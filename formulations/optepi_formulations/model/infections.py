@@ -22,11 +22,18 @@ _Weights = Literal["no variable", "no value", "constant", "varying"]
 
 @dataclass(frozen=True)
 class Infection:
-    """What happens if a unit of the susceptible is infected at the start of each period from 0 to the horizon.
+    """What one more infection does to a model's states. `Model.infection` returns it, to price the externality.
 
-    `shifts` pairs a state's variable in each period with its change. `private` is the loss that such a person
-    expects, if people look ahead. `own` is the part of the loss that welfare does not get from the states, as
-    when it is a sum of values at time 0. `discount` turns that period's welfare into welfare at time 0.
+    Each attribute covers the periods from 0 to the horizon, for an infection at the start of that period. A single
+    number stands for all periods.
+
+    Attributes:
+        shifts: A pair for each state that moves: its variable in each period, and its change. Typically the
+            susceptible change by −1 and the infected by 1.
+        discount: The factor that turns each period's welfare into welfare at time 0.
+        private: The loss that the person expects, if people look ahead. It becomes the column `private_cost`.
+        own: Any part of the loss that the shifts do not pass on to welfare. If welfare is a sum of lifetime
+            utilities at time 0, this is the person's own loss.
     """
 
     shifts: Sequence[tuple[Sequence[Variable], Numeric]]

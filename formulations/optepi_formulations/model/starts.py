@@ -12,11 +12,15 @@ from ..setup import Setup
 
 @dataclass(frozen=True)
 class Start:
-    """A place from which to optimise.
+    """A starting point for an optimiser. `Model.starts` lists them, and `Model.guess` is given each in turn.
 
-    It is the equilibrium under `policy` (paths for free instruments), unless there are `choices`.
-    Those are for the model's own first guess to read, and the optimiser starts from that guess.
-    A small `barrier` (Ipopt's first μ) keeps the optimiser near a start that is already good.
+    Attributes:
+        label: Its name in the log and the diagnostics.
+        policy: A path for each optimised instrument. The optimiser starts from the equilibrium under that policy.
+        choices: Any values for the model's own `guess` to read. If there are some, the optimiser starts straight
+            from that guess, and no equilibrium is solved first.
+        barrier: Ipopt's first barrier parameter μ. A small one keeps it near a start that is already good.
+        problem: The problem for which `guess` is to make its guess.
     """
 
     label: str

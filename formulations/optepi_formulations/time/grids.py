@@ -53,7 +53,14 @@ class Ode(NamedTuple):
 
 
 class Grid:
-    """Discrete time: stocks at the start of periods 0 to T, and choices in periods 0 to T − 1."""
+    """`self.grid` in discrete time: stocks at the start of periods 0 to T, and choices in periods 0 to T − 1.
+
+    Attributes:
+        horizon: The number of periods, T.
+        periods: 0 to T − 1: the index of choices and laws of motion.
+        rows: 0 to T: the index of stocks, and the rows of the results.
+        points: The arguments at which columns can be evaluated, each a tuple.
+    """
 
     def __init__(self, horizon: int) -> None:
         self.horizon = horizon
@@ -62,24 +69,30 @@ class Grid:
         self.points: list[Point] = [(t,) for t in self.rows]
 
     def row(self, t: int) -> Point:
-        """The point that row t of the results reports."""
+        """The arguments with which the functions of `report` are called for row `t` of the results."""
         return (t,)
 
     def held(self, t: int) -> int:
-        """The period whose choices and policy row t shows: the last row repeats the one before."""
+        """The period whose choices and policy row `t` shows: `t`, except that the last row repeats T − 1."""
         return min(t, self.horizon - 1)
 
     def integral(self, flow: Callable[..., Expr]) -> Expr:
-        """A flow added up over the horizon. It is a function of the period."""
+        """The sum of `flow(t)` over the periods. It does not discount."""
         return sum(flow(t) for t in self.periods)
 
 
 class Collocation(Grid):
-    """Continuous time, by three-point Lobatto collocation (Hermite-Simpson), which is of fourth order.
+    """`self.grid` in continuous time. The equations hold at the start, middle and end of each step.
 
-    States are indexed by the instant s. Choices are indexed by the point (t, s) with t ≤ s ≤ t + 1, so
-    they have a value on each side of a period's end and can jump there with policy. `pyomo.dae` has only
-    the value before the jump, and its three-point scheme takes three times the variables.
+    The method is three-point Lobatto collocation (Hermite-Simpson), which is of fourth order. Policy is constant
+    within a period, so a choice may jump where two periods meet. It therefore has a value on each side, which
+    `pyomo.dae` does not offer, while a state has only one. It also has everything that a `Grid` has.
+
+    Attributes:
+        instants: The times s, such as 0, 0.5 and 1: the index of states and shadow prices.
+        points: The pairs (t, s) of a period and a time within it, t ≤ s ≤ t + 1: the index of choices and rates.
+        step: The time between two instants.
+        odes: The differential equations that `add_ode` has added.
     """
 
     def __init__(self, horizon: int, elements: int = 1) -> None:
@@ -97,16 +110,21 @@ class Collocation(Grid):
         return (self.held(t), float(t))
 
     def integral(self, flow: Callable[..., Expr]) -> Expr:
-        """The integral of flow(t, s) over the horizon, by Simpson's rule: as accurate as the collocation."""
+        """The integral of `flow(t, s)` up to the horizon, by Simpson's rule. It does not discount."""
         weights = [1, *([4, 2] * (len(self._offsets) // 2))[:-1], self.closing] * self.horizon
         return sum(w * self.step / 3 * flow(t, s) for w, (t, s) in zip(weights, self.points, strict=True))
 
     def add_ode(
         self, block: Block, name: str, state: Variable, rate: Callable[..., Expr], *over: Iterable[Index]
     ) -> None:
-        """Add the equations state' = rate(t, s) to the block.
+        """Add a differential equation. Add its initial or terminal condition yourself.
 
-        With further index sets, `state[s, i]` has the rate `rate(t, s, i)`, and the equations are named NAME_i.
+        Args:
+            block: The block to add it to.
+            name: The equation's name, which diagnostics print.
+            state: A variable that is indexed by `instants`.
+            rate: Its derivative with respect to time, as a function of `(t, s)`.
+            *over: Further index sets. `state[s, i]` then has the rate `rate(t, s, i)`, in an equation named NAME_i.
         """
         for index in product(*over) if over else ():
             entries = {s: state[s, *index] for s in self.instants}
@@ -126,7 +144,7 @@ class Collocation(Grid):
         self.odes.append(Ode(state, f, block.component(name)))
 
     def interpolate(self, state: Variable, s: float) -> Expr:
-        """A state between instants, from the parabola through its element."""
+        """The value of `state` at any time `s`, as for a delay. Between instants it is read off a parabola."""
         place = s / self.step
         if place == round(place):
             return state[self.instants[round(place)]]

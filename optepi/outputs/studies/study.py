@@ -17,6 +17,7 @@ from ..saving.drawings import FIGURES, Drawings
 from ..saving.folder import FORMAT
 
 _MOST_ROWS = 40
+_MOST_IN_A_NOTEBOOK = 60
 
 
 class StudyOutput(Output):
@@ -115,7 +116,12 @@ class StudyOutput(Output):
         return self.document
 
     def html(self) -> str:
-        return tables.html(self.cells()[:61], self.opening(), self.footnotes())
+        cells = self.cells()
+        more = [
+            f"These are the first {_MOST_IN_A_NOTEBOOK} of {len(cells) - 1:,} rows. The attribute table has them all."
+        ]
+        notes = [*more * (len(cells) - 1 > _MOST_IN_A_NOTEBOOK), *self.footnotes()]
+        return tables.html(cells[: _MOST_IN_A_NOTEBOOK + 1], self.opening(), notes)
 
     def show(self, file: TextIO | None = None) -> None:
         from ..terminal import show_table  # Rich is slow to import, and a script may never print

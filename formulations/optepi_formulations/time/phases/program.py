@@ -31,6 +31,21 @@ _MARGIN = 1e-4
 
 
 class Phases:
+    """Continuous-time equations that switch at dates which are themselves unknowns, as under a lockdown rule.
+
+    A phase is a stretch of time in one mode, such as "locked down". `simulate` proposes the order of the phases,
+    and this class writes their equations, so that Ipopt can solve for the exact dates. Each state and each integral
+    of the `System` becomes a variable of the block, under its own name.
+
+    Attributes:
+        block: The Pyomo block that holds the equations.
+        system: The `System`, written with Pyomo's symbols.
+        T: The horizon, in periods.
+        elements: The number of steps into which each part of a period is divided.
+        nodes: The fractions of such a part at which the equations hold. Pass them to `simulate`.
+        plan: The order of phases now in force: for each period, its parts between switches.
+    """
+
     def __init__(self, block: Block, system: System, horizon: int, elements: int = 1) -> None:
         self.block, self.system, self.T, self.elements = block, system, horizon, elements
         self.nodes = [0.0] + [(e + node) / elements for e in range(elements) for node in _NODES[1:].tolist()]
@@ -50,11 +65,11 @@ class Phases:
         self._written: dict[tuple[int, tuple[Segment, ...]], list[Component]] = {}
 
     def row(self, t: int) -> State:
-        """The state at the start of period t, after any jump."""
+        """The states at the start of period `t`, after any jump."""
         return self._at(t, 0, 0 if t < self.T else -1)
 
     def load(self, path: Path) -> None:
-        """Follow a simulated path's plan, with its states as the first guess."""
+        """Take the order of phases from a `path` that `simulate` returned, and its states as the first guess."""
         self.follow(path.plan)
         for t, samples in enumerate(path.samples):
             for k, (start, before, states) in enumerate(samples):
@@ -66,7 +81,7 @@ class Phases:
                         variable.set_value(number, skip_validation=True)
 
     def follow(self, plan: Plan) -> None:
-        """Make this plan's equations the active ones, with its switch dates free."""
+        """Make the equations of this `plan` the active ones, with its switch dates free."""
         for t, segments in enumerate(plan):
             if not self.plan or self.plan[t] != segments:
                 for equation in self._written[t, self.plan[t]] if self.plan else ():
@@ -81,9 +96,10 @@ class Phases:
             date.bounds = None, None
 
     def confine(self, numeric: System, reach: int, strict: bool = False) -> None:
-        """Keep an optimiser to this order of phases, with each switch at most `reach` periods from its own.
+        """Keep an optimiser to this order of phases, with each switch at most `reach` periods from where it is.
 
-        A guard is left out just before its switch, which covers it. Be `strict` if it may differ between periods.
+        `numeric` is the system written with plain numbers. A switch's condition is left out just before the switch,
+        which covers it. Be `strict` if the condition may differ between periods.
         """
         rows, system, ahead = [], self.system, range(1 if strict else reach + 2)
         exits = {(t, segment.exit[0]) for t, _, segment in self._segments() if segment.exit}
@@ -103,7 +119,10 @@ class Phases:
         self.block.no_switch = Constraint(list(margins), rule=margins)
 
     def fault(self, numeric: System) -> str | None:
-        """Why the current point is no path of the system: a switch that was missed, or that had no cause."""
+        """Why the current point is no path of `numeric`, the system written with plain numbers, or else `None`.
+
+        A switch may have been missed, or have had no cause.
+        """
         for t, k, segment in self._segments():
             start = self._date(t, k)
             if not t - TOLERANCE <= start <= t + 1 + TOLERANCE or (k and start < self._date(t, k - 1) - TOLERANCE):
@@ -143,6 +162,7 @@ class Phases:
         return too_coarse(shares[e, j], f"{self.system.states[j]}_law", f"period {periods[e]}")
 
     def events(self) -> list[tuple[float, str]]:
+        """The time and the name of each switch, at the current point."""
         return [(self._date(t, k), event) for t, k, segment in self._segments() for _, event in segment.entries]
 
     def _segments(self) -> Iterator[tuple[int, int, Segment]]:

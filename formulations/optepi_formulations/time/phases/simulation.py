@@ -17,7 +17,16 @@ class Path:
 
 
 def simulate(system: System, horizon: int, nodes: list[float]) -> Path:
-    """`nodes` are the fractions of a segment, from 0 to 1, at which the state is wanted."""
+    """Step a switching system forward, to propose the order of its phases and a first guess.
+
+    Args:
+        system: The `System`, written with plain numbers.
+        horizon: The number of periods.
+        nodes: The `nodes` of the `Phases` that will load the path.
+
+    Returns:
+        A path for `Phases.load`.
+    """
     path, (mode, x) = Path(), system.initial()
     for t in range(horizon):
         mode, start = system.dawn(mode, t), 0.0

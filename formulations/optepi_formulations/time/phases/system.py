@@ -13,7 +13,15 @@ Guards = dict[str, dict[str, Expr]]
 
 
 class System(Protocol):
-    """Differential equations that change with a mode. t is the period."""
+    """What you write for `Phases` and `simulate`: differential equations that change with a mode.
+
+    A mode is any hashable value that says which equations hold. An event, such as the start of a lockdown, ends one
+    mode and starts another. In each method `t` is the period, and `x` lists the values of `states`.
+
+    Attributes:
+        states: The names of the state variables.
+        integrals: The names of the flows to add up along the path, such as discounted utility.
+    """
 
     states: Sequence[str]
     jumping: Sequence[str]
@@ -23,22 +31,26 @@ class System(Protocol):
     def initial(self) -> tuple[Mode, State]:
         """The mode and state at time 0, before any event."""
 
-    def rates(self, mode: Mode, t: int, x: State) -> State: ...
+    def rates(self, mode: Mode, t: int, x: State) -> State:
+        """The derivative of each state with respect to time, in this `mode`."""
 
-    def integrands(self, mode: Mode, t: int, time: Expr, x: State) -> State: ...
+    def integrands(self, mode: Mode, t: int, time: Expr, x: State) -> State:
+        """The flow of each of `integrals` at this `time`, in this `mode`."""
 
-    def guards(self, mode: Mode, t: int, x: State) -> Guards: ...
+    def guards(self, mode: Mode, t: int, x: State) -> Guards:
+        """The conditions, by name, of each event that can end this `mode`. It happens once all have risen to 0."""
 
-    def reset(self, event: str, t: int, x: State) -> State: ...
+    def reset(self, event: str, t: int, x: State) -> State:
+        """The states just after this `event`."""
 
     def switch(self, mode: Mode, event: str) -> Mode:
-        """The mode after an event."""
+        """The mode that follows this `mode` after this `event`."""
 
     def dawn(self, mode: Mode, t: int) -> Mode:
-        """The mode in which a period starts, before the events that its policy sets off."""
+        """The mode in which period `t` starts after `mode`, before any event that its policy sets off."""
 
     def due(self, mode: Mode, t: int, x: State) -> str | None:
-        """The event that happens at once, if any. This is asked only of numbers."""
+        """The event that ends this `mode` at once, if any. It is called only with plain numbers."""
 
 
 class Segment(NamedTuple):
