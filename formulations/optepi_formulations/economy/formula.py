@@ -91,7 +91,8 @@ class Formula:
             if arguments:
                 self._steps.append((slot, _operation(node.__class__) or node.getname(), arguments))
             elif not is_number:
-                self.symbols[node.local_name] = slot
+                # self.p.NAME and now.NAME are two objects, but one symbol.
+                self._seen[id(node)] = self.symbols.setdefault(node.local_name, slot)
         return self._seen[id(node)]
 
 
