@@ -6,7 +6,7 @@ from optepi import Choice, Economy, Instrument, Parameter, State
 class Distancing(Economy):
     name, period, default_horizon = "distancing", "week", 100
     parameters = (Parameter("transmission", 0.8, "[0, 2]"), Parameter("fatality", 0.005, "[0, 1]"))
-    instruments = (Instrument("tax", 0.0, "[0, 3]", "τ", "Tax on activity", "rebated to those who pay it"),)
+    instruments = (Instrument("tax", 0.0, "[0, 3]", "τ", "Tax on activity", "rebated", binds_planner=False),)
     states = (State("susceptible"), State("infected", infectious=True), State("recovered"))
     choices = (Choice("activity", normal=1, range="(0, inf)"),)
 
