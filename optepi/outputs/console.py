@@ -11,7 +11,8 @@ WIDTH = 100
 
 def console(file: TextIO | None = None) -> Console:
     """A console on which users' text stays text."""
-    found = Console(file=file, markup=False, highlight=False, emoji=False)
+    # In a notebook Rich would ignore `file` and display the text, so that each result appeared twice.
+    found = Console(file=file, markup=False, highlight=False, emoji=False, force_jupyter=False)
     found.width = min(found.width, WIDTH) if found.is_terminal else WIDTH
     return found
 

@@ -85,8 +85,13 @@ def markdown(cells: Cells, notes: Sequence[str] = ()) -> str:
 
 
 def html(cells: Cells, opening: Opening | None = None, notes: Sequence[str] = ()) -> str:
+    def cell(text: str, tag: str) -> str:
+        # A browser would break "laissez-faire" or 1e-05 at the hyphen.
+        style = ' style="white-space: nowrap"' if "-" in text[1:] and " " not in text else ""
+        return f"<{tag}{style}>{escape(text)}</{tag}>"
+
     def line(row: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(flat(text))}</{tag}>" for text in row) + "</tr>"
+        return "<tr>" + "".join(cell(flat(text), tag) for text in row) + "</tr>"
 
     rows = "".join(line(row, "td") for row in cells[1:])
     after = "".join(f"<p>{escape(note)}</p>" for note in notes)

@@ -64,7 +64,7 @@ class StudyOutput(Output):
         return []
 
     def details(self) -> list[str]:
-        """What only the terminal prints, under the table, since the report has a section for it."""
+        """What the terminal and a notebook show under the table. The report has a section for it instead."""
         return []
 
     def opening(self) -> Opening:
@@ -116,12 +116,11 @@ class StudyOutput(Output):
         return self.document
 
     def html(self) -> str:
-        cells = self.cells()
-        more = [
-            f"These are the first {_MOST_IN_A_NOTEBOOK} of {len(cells) - 1:,} rows. The attribute table has them all."
-        ]
-        notes = [*more * (len(cells) - 1 > _MOST_IN_A_NOTEBOOK), *self.footnotes()]
-        return tables.html(cells[: _MOST_IN_A_NOTEBOOK + 1], self.opening(), notes)
+        (heading, *rows), after = self.cells(), []
+        if len(rows) > _MOST_IN_A_NOTEBOOK:
+            after.append(f"These are the first {_MOST_IN_A_NOTEBOOK} of {len(rows):,} rows; .table has them all.")
+        notes = [*after, *self.footnotes(), *self.details()]
+        return tables.html([heading, *rows[:_MOST_IN_A_NOTEBOOK]], self.opening(), notes)
 
     def show(self, file: TextIO | None = None) -> None:
         from ..terminal import show_table  # Rich is slow to import, and a script may never print

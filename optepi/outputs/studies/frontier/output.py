@@ -7,7 +7,7 @@ from typing import TextIO
 from ...charts import Chart, case_numbers
 from ...report import Section
 from ...saving import csv_files
-from ...tables import Cells, digits, percent
+from ...tables import Cells, digits, html, percent
 from ..study import StudyOutput
 from . import curves, findings
 from .contents import IDEAL, REAL, Contents
@@ -62,6 +62,9 @@ class FrontierOutput(StudyOutput):
 
     def charts(self) -> list[Chart]:
         return curves.charts(self.contents, self.scenario.model.cost_label, case_numbers(self.scenario.cases))
+
+    def html(self) -> str:
+        return super().html() + (html(self._cases()) if len(self.contents.cases) > 1 else "")
 
     def show(self, file: TextIO | None = None) -> None:
         from ...terminal import show_cells  # Rich is slow to import, and a script may never print
