@@ -264,7 +264,7 @@ def sweep(
         cases: The name of the only case to solve, or a list of names. By default, all.
         parameters: Values by name, which replace the model's or the scenario's in every case.
         horizon: The number of periods, in place of the model's or the scenario's.
-        jobs: How many processes share the points.
+        jobs: How many processes share the points. The last digits of a result may depend on it.
         scheduler: The address of a Dask cluster, to use in place of `jobs`. It needs the extra `optepi[cluster]`.
         out: A folder in which each point is saved as it finishes. The same call then resumes where it stopped.
         epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
@@ -304,7 +304,7 @@ def frontier(
         parameters: Values by name, which replace the model's or the scenario's in every case.
         horizon: The number of periods, in place of the model's or the scenario's.
         epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
-        jobs: The most processes to use. By default, as many cores as are worth starting.
+        jobs: The most processes to use. By default each curve has its own, if there are cores for both.
         **solving: `check`, `time_limit`, `backend`, `ipopt` and `ipopt_options`: see
             [`Solving`][optepi.inputs.options.Solving].
 
@@ -339,7 +339,7 @@ def across(
         epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
         days: The length of the path, by default 365. It replaces `horizon`, since the models' periods differ.
         parameters: Values by name, for parameters that every model has, such as `population`.
-        jobs: The most processes to use. By default, as many cores as are worth starting.
+        jobs: The most processes to use. By default, one for each core up to 8, where that saves time.
         **solving: `check`, `time_limit`, `backend`, `ipopt` and `ipopt_options`: see
             [`Solving`][optepi.inputs.options.Solving].
 
@@ -486,7 +486,7 @@ def replicate(model: str | None = None, *, jobs: int | None = None, **solving: U
 
     Args:
         model: The name of the paper's model. By default, every paper is replicated.
-        jobs: The most processes to use. By default, as many cores as are worth starting.
+        jobs: The most processes to use. By default, one for each core up to 8, where that saves time.
         **solving: `check`, `time_limit`, `backend`, `ipopt` and `ipopt_options`: see
             [`Solving`][optepi.inputs.options.Solving].
 

@@ -105,9 +105,7 @@ class Result:
         self.status, self.error, self.warnings, self.log = record.status, record.error, record.warnings, record.log
         self.summary: Mapping[str, Any] = dict(record.summary)
         self.parameters: Mapping[str, Any] = dict(record.setup.parameters)
-        """The usual value of every parameter, those that the plain inputs of `epidemic` became included."""
         self.worlds: Mapping[str, Result] = {name: Result(world) for name, world in record.worlds.items()}
-        """A result for each world, if there are any. `summary` and `paths` are then expected values."""
         self.checks: Mapping[str, Check] = dict(record.checks)
         self.diagnostics = Diagnostics(**record.diagnostics)
 

@@ -2,4 +2,7 @@
 for (const fence of document.querySelectorAll("div.arithmatex")) {
   fence.textContent = `\\[${fence.textContent}\\]`;
 }
-window.MathJax = { options: { ignoreHtmlClass: ".*", processHtmlClass: "arithmatex" } };
+window.MathJax = {
+  options: { ignoreHtmlClass: ".*", processHtmlClass: "arithmatex" },
+  chtml: { matchFontHeight: false }, // matched to a tall font, long formulas would run off the page
+};

@@ -39,10 +39,11 @@ CLASSES = [name for name in PUBLIC if inspect.isclass(pkgutil.resolve_name(name)
 
 
 def assigned(statement):
-    """What an assignment gives values to."""
+    """The names, and the attributes of `self`, that an assignment gives values to."""
     if not isinstance(statement, ast.Assign | ast.AnnAssign):
         return []
-    return [node for node in ast.walk(statement) if isinstance(getattr(node, "ctx", None), ast.Store)]
+    stored = [node for node in ast.walk(statement) if isinstance(getattr(node, "ctx", None), ast.Store)]
+    return [node for node in stored if not isinstance(node, ast.Attribute) or ast.unparse(node.value) == "self"]
 
 
 @functools.cache
