@@ -1,5 +1,6 @@
 """The docs say what the code does."""
 
+import datetime
 import importlib
 import json
 import os
@@ -10,6 +11,7 @@ import tomllib
 from contextlib import suppress
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from optepi import InputError
@@ -102,14 +104,24 @@ def test_the_readme_has_the_same_commands_for_windows():
     assert windows == posix.replace("python3", "py").replace(".venv/bin/", ".venv\\Scripts\\")
 
 
+@pytest.mark.parametrize("page", PAGES[1:], ids=named)
+def test_no_example_escapes_the_tests(page):
+    """The next test runs only these languages, and only the lines of a shell that call optepi."""
+    fences = re.findall(r"^( *)```(.+)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    assert [(indent, *words.split()[:1]) for indent, words in fences] == [("", kind) for kind, *_ in blocks(page)]
+    assert {language for language, *_ in blocks(page)} <= {"python", "sh", "toml", "text", "math"}
+    for script in snippets(page, "sh"):
+        assert len(commands(script)) == len(script.splitlines()), script
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if snippets(p, "(?:python|sh)")], ids=named)
 def test_the_examples_run_in_order(page, cli, tmp_path, monkeypatch, capsys):
-    """A line that starts with "# >" shows part of what is printed. A block with a title is a file to save."""
+    """A block with a title is a file to save. What is printed is shown after "# >", or as text after a command."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(models, "_ADDED", {})
-    names = {"__name__": "__main__"}
+    names, said = {"__name__": "__main__"}, ""
     for language, title, code in blocks(page):
         if title:
             Path(title).write_bytes(contents(code))
@@ -124,10 +136,21 @@ def test_the_examples_run_in_order(page, cli, tmp_path, monkeypatch, capsys):
             for arguments in commands(code):
                 done = cli(*arguments)
                 assert done.returncode == 0, done.stderr
-        elif language == "text" and page.name == "README.md":
-            assert [
-                line for line in code.splitlines() if line.split() not in map(str.split, done.stdout.splitlines())
-            ] == []
+                said += done.stdout
+        elif language == "text" and said:
+            lines = [line.split() for line in said.splitlines()]
+            assert [line for line in code.splitlines() if line.split() not in lines] == [], said
+
+
+def test_the_account_of_a_workbook_is_as_printed(cli, tmp_path):
+    book, daily = openpyxl.Workbook(), [1, 2, 1, 4, 3, 6, 5, 8, 7, 12, 11, 14]
+    book.active.title = "Deaths by date"
+    book.active.append(["Date of death", "Daily deaths", "Cumulative deaths"])
+    for day, deaths in enumerate(daily):
+        book.active.append([datetime.date(2020, 3, 14 + day), deaths, sum(daily[: day + 1])])
+    book.save(tmp_path / "deaths.xlsx")
+    command, _, account = snippets(ROOT / "docs/data.md", "text")[0].partition("\n")
+    assert cli(*command.removeprefix("$ optepi ").split()).stdout.startswith(account)
 
 
 def test_the_first_model_has_under_thirty_lines():
@@ -162,15 +185,20 @@ def test_formulas_are_in_math_fences():
 
 
 def test_a_script_makes_each_figure():
-    """A script names its figures, with or without .png. One that is named after a model may come from a loop."""
+    """A script names a figure's file, or has a function of that name. Those of the models come from a loop."""
     scripts = {path.name: path.read_text(encoding="utf-8") for path in ROOT.glob("docs/figures/*.py")}
-    made = set(re.findall(r"([\w-]+)(?:\.png)?\"", "".join(scripts.values())))
+    made = set(re.findall(r'[\w-]+(?=\.png"|\(\) -> Figure)', "".join(scripts.values())))
     made |= set(models.names()) if "models.py" in scripts else set()
     assert [named(path) for path in ROOT.glob("docs/**/*.png") if path.stem not in made] == []
 
 
 def test_the_notebook_is_committed_without_outputs():
     assert not any(cell.get("outputs") for cell in json.loads(NOTEBOOK.read_text(encoding="utf-8"))["cells"])
+
+
+def test_the_notebook_has_the_first_model():
+    cells = ["".join(cell["source"]) for cell in json.loads(NOTEBOOK.read_text(encoding="utf-8"))["cells"]]
+    assert any((ROOT / "docs/examples/distancing.py").read_text(encoding="utf-8") in cell for cell in cells)
 
 
 @pytest.mark.slow
@@ -182,7 +210,8 @@ def test_the_notebook_runs_and_shows_tables_and_figures(tmp_path):
 
     notebook = nbclient.execute(nbformat.read(NOTEBOOK, as_version=4), cwd=str(tmp_path))
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    printed = "".join(output.get("text", "") for output in outputs).splitlines()
+    assert [line for line in printed if not line.startswith("Read the series")] == []  # as a fit always says
     shown = [output.data for output in outputs if "data" in output]
     assert [data["text/plain"] for data in shown if not {"text/html", "image/png"} & set(data)] == []
     assert len(shown) == sum(cell.cell_type == "code" for cell in notebook.cells)
