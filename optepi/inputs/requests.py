@@ -90,7 +90,7 @@ def scenario(where: object, overrides: Overrides, problem: str | None = None) ->
     with values.refused_as("--problem"):
         problem = read_problem(problem)
     name = "laissez-faire" if problem == "equilibrium" else problem
-    return read({"model": where, "cases": {name: {"problem": problem}}}, overrides)
+    return read({"model": find_model(where).name, "cases": {name: {"problem": problem}}}, overrides)
 
 
 def table_or_model(where: object) -> tuple[object, str]:

@@ -194,3 +194,8 @@ def test_an_entry_point_adds_it_even_without_a_utf_8_locale(cli, tmp_path):
     done = cli("compare", "lockdown", "--horizon", "20", "--json", "--out", "out", env=environment)
     assert (done.returncode, json.loads(done.stdout)["model"]) == (0, "lockdown")
     assert "The plugin nowhere is left out" in done.stderr
+
+
+def test_a_class_may_stand_for_a_scenario_with_its_problem():
+    kind = models.get(*optepi.register(TUTORIAL))
+    assert optepi.run(kind, problem="mechanical", horizon=5)["mechanical"].status == "solved"
