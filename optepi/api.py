@@ -78,8 +78,8 @@ def solve(
     The tables (`policy`, `optimise` and so on) are dicts with the keys of a scenario file.
 
     Args:
-        model: A name that `optepi models` lists, such as `"sir-macro"`, or a model class of your own. It may also
-            be a Pyomo model from `build`, which is solved as it stands.
+        model: A name that `optepi models` lists, or a model class of your own. It may also be a Pyomo
+            model from `build`, which is solved as it stands.
         problem: `"mechanical"`, `"equilibrium"` (the default, also called `"laissez-faire"`), `"second-best"` or
             `"planner"`.
         parameters: Values by name, in place of the defaults. A parameter that may change over time also takes a
@@ -137,7 +137,7 @@ def build(
     """Write a problem as a Pyomo model, so that you can change it before you pass it to `solve`.
 
     Args:
-        model: A name that `optepi models` lists, such as `"sir-macro"`, or a model class of your own.
+        model: A name that `optepi models` lists, or a model class of your own.
         problem: `"mechanical"`, `"equilibrium"` (the default, also called `"laissez-faire"`), `"second-best"` or
             `"planner"`.
         parameters: Values by name, in place of the defaults. A parameter that may change over time also takes a
@@ -220,8 +220,8 @@ def run(
     """Solve the cases of a scenario.
 
     Args:
-        scenario: A TOML file, a dict with the same keys, a shipped scenario such as `"sir-macro/containment"`, or a
-            saved run's folder. A model in its place stands for one case.
+        scenario: A TOML file, a dict with the same keys, a shipped scenario as `"MODEL/NAME"`, or a saved
+            run's folder. A model in its place stands for one case.
         cases: The name of the only case to solve, or a list of names. By default, all.
         parameters: Values by name, which replace the model's or the scenario's in every case.
         horizon: The number of periods, in place of the model's or the scenario's.

@@ -64,9 +64,8 @@ def render(figure: Figure, form: str = "png", dpi: int = 200) -> bytes:
         if engine := figure.get_layout_engine():
             engine.execute(figure)
             figure.set_layout_engine(None)
-        figure.savefig(
-            image, format=form, dpi=dpi, **({"pil_kwargs": {"compress_level": 3}} if form == "png" else {})
-        )
+        options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if form == "png" else {}
+        figure.savefig(image, format=form, dpi=dpi, **options)
     return image.getvalue()
 
 

@@ -8,6 +8,7 @@ import rich.console
 
 import optepi
 from optepi import Instrument, Parameter
+from optepi_formulations import models
 
 TRICKY = "<img src=x onerror=alert(1)>"
 Distancing = runpy.run_path(str(Path(__file__).parents[2] / "docs/examples/distancing.py"))["Distancing"]
@@ -29,14 +30,16 @@ class Tricky(Distancing):
 def shown():
     deaths = {"2020-03-16": 5, "2020-03-30": 14, "2020-04-13": 31}
     town = {"population": 1e6, "start_date": "2020-03-02"}
-    result = optepi.solve(Tricky)
-    return {
-        "result": result,
-        "sensitivities": result.sensitivities,
-        "sweep": optepi.sweep(Tricky, {"tax": [0, 1]}),
-        "frontier": optepi.frontier(Tricky, points=3),
-        "fit": optepi.calibrate(Tricky, deaths, fit="transmission", parameters=town, starts=1),
-    }
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(models, "_ADDED", {})
+        result = optepi.solve(Tricky)
+        yield {
+            "result": result,
+            "sensitivities": result.sensitivities,
+            "sweep": optepi.sweep(Tricky, {"tax": [0, 1]}),
+            "frontier": optepi.frontier(Tricky, points=3),
+            "fit": optepi.calibrate(Tricky, deaths, fit="transmission", parameters=town, starts=1),
+        }
 
 
 @pytest.mark.parametrize("kind", ["result", "sensitivities", "sweep", "frontier", "fit"])
