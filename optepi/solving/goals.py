@@ -81,11 +81,14 @@ class LeastCost(Welfare):
     """A larger one pushes choices that hardly matter far from their bounds, and they take long to come back."""
     tie_break = 1e4
     """Times the model's own, in welfare. Without it the choices of next to nobody take most of the iterations."""
+    mildness = float(__import__("os").environ.get("MILD", 1e-3))
+    """In days of output, for a period at the strictest policy. Policy that costs nothing has no optimum without it."""
 
     def __init__(self, formulation: Formulation) -> None:
         self.formulation, self.scale, m = formulation, 365.0, formulation.m
         if m.component("least_cost") is None:  # written once, so that the next point needs no compiling
             pull = self.tie_break * formulation.model.welfare_scale * getattr(m.welfare, "tie_break", 0)
+            pull += self.mildness * formulation.strictness()
             m.least_cost = Objective(expr=self.scale * formulation.cost_expression() + pull)
         self.objective = m.least_cost
 

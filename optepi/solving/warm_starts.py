@@ -9,9 +9,13 @@ import numpy as np
 from optepi_formulations.algebra import Floats, Index
 from optepi_formulations.model import Start
 from optepi_formulations.search import Guess
-from optepi_solvers import Point
+from optepi_solvers import Point, State
 
 from .workspace import Attempt, Origin, Workspace
+
+_MOST_MISSED = float(__import__("os").environ.get("MISS", 0.1))
+"""From a point that misses an equation by more, Ipopt takes longer than from a solution that is further away."""
+_SHORTEST_SECANT = 0.25
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,13 @@ def along_secant(near: Attempt, other: Attempt, share: float) -> Attempt:
     rows, bounds = a.rows + share * (b.rows - a.rows), a.bounds + max(share, 0) * (b.bounds - a.bounds)
     rows = np.where(state.is_equation | (rows * a.rows > 0), rows, a.rows)
     state = replace(state, iterate=replace(a, x=x, rows=rows, bounds=bounds))
+    if share < 0 and _misses_equations_by(state) > _MOST_MISSED:
+        return along_secant(near, other, share / 2) if share < -_SHORTEST_SECANT else near
     moved = dict(zip(map(id, state.variables), state.values.tolist(), strict=True))
     values = [moved.get(id(variable), old) for variable, old in zip(point.variables, point.values, strict=True)]
     return replace(near, origin=Origin(near.origin.workspace, replace(point, values=values, state=state)))
+
+
+def _misses_equations_by(state: State) -> float:
+    rows = state.residuals()[: len(state.program.live)]
+    return float(rows[state.program.live][state.is_equation].max(initial=0))

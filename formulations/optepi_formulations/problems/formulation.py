@@ -1,5 +1,6 @@
 """One definition, four problems: a problem is a choice of active blocks and free variables."""
 
+import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
@@ -186,6 +187,18 @@ class Formulation(Schedule, Columns):
         switch(self.m.mechanical, False)
         with switched([self.m.behaviour], False), switched([self.m.mechanical], True):
             yield
+
+    def strictness(self) -> Expr:
+        """The squared distances of the usual instruments from no policy, each as a share of its usual range."""
+        usual = {name: free for freed in self.model.free.values() for name, free in freed.items()}
+        total: Expr = 0
+        for instrument in (i for i in self.model.instruments if i.name in usual):
+            free = usual[instrument.name]
+            low, high = (self.setup.parameters[x] if isinstance(x, str) else x for x in (free.low, free.high))
+            span = high - low if 0 < high - low < math.inf else 1
+            path = self.m.component(instrument.name).values()
+            total += sum((level - instrument.default) ** 2 for level in path) / span**2
+        return total
 
     def anchored(self, weight: float = 1e5) -> AbstractContextManager[None]:
         """For a while, make it costly to move a free instrument from where it is."""

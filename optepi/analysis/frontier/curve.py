@@ -25,6 +25,8 @@ from .points import NO_CAP, at_hand, capped, is_cheaper, row_of, undominated
 from .tolls import are_apart, at_the_bend, halfway
 
 _MOST_IN_VAIN = 2
+_ONE_TRY = 75
+"""The iterations that may be spent in vain on a cap that another branch has answered."""
 _LONGEST_SECANT = 2.0
 """A secant is followed for at most this many times the step that gave it."""
 _WIDEST_SECANT = math.log(10)
@@ -185,7 +187,8 @@ class _Tracer:
     def _solve(self, cap: float, branch: list[_Solved], start: PlainStart | None = None) -> _Solved | None:
         model, name, toll = self.request.model, self.request.name, self.request.toll
         setup = capped(model, self.request.setup, toll, cap)
-        log = SolveLog(name, self.options, Budget(model.iteration_budget))
+        is_answered = self._least_cost(cap) is not None
+        log = SolveLog(name, self.options, Budget(_ONE_TRY if is_answered else model.iteration_budget))
         log.prefix = "least cost: " if cap == NO_CAP else f"least cost, toll at most {cap:.4g}: "
         guess = None if start else _predicted(branch, cap)
         workspace = Trials(model, log, at_hand.find(model, setup)).pose(setup, guess)
