@@ -134,8 +134,7 @@ class _Study:
         # A curve goes on beyond the shared tolls as far as its own welfare optimum.
         tolls = [*found.shared, *(x for x in own if x < 0.999 * min(found.shared, default=1))]
         marked = [case.row[toll] for other, case in solved.items() if found.curve_of(other) == name]
-        # The strictest comes first: a start that already meets the cap is far quicker than one that does not.
-        starts = [*filter(None, [strictest]), *(solved[other] for other in (name, BASE) if other in solved)]
+        starts = [solved[other] for other in (name, BASE) if other in solved]
         others = [c for other, c in solved.items() if other not in (name, BASE)]
         spare = [c for c in others if name == "planner" or found.curve_of(c.name) == name]
         return CurveRequest(
@@ -147,7 +146,7 @@ class _Study:
             tolls,
             [x for x in marked if x > 0],
             starts,
-            spare,
+            [*([strictest] if strictest else []), *spare],
         )
 
     def _keep(self, news: tuple[str, Curve]) -> None:
