@@ -413,7 +413,7 @@ def calibrate(
         parameters: Values by name, which replace the model's or the scenario's.
         horizon: The number of periods, in place of the model's or the scenario's.
         epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
-        jobs: Accepted as by the other functions. A fit is solved in one process.
+        jobs: How many processes try the starts side by side.
         **solving: `check`, `time_limit`, `backend`, `ipopt` and `ipopt_options`: see
             [`Solving`][optepi.inputs.options.Solving].
 

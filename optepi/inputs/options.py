@@ -77,6 +77,8 @@ def read_options(given: Solving, began: float | None = None) -> Options:
             if values.name(key, Solving.__annotations__, "argument") != key:
                 raise ValueError(f"unknown argument {key!r}")
         path, limit = given.get("ipopt"), _seconds(given.get("time_limit"))
+        if not isinstance(path, str | os.PathLike | None):
+            raise ValueError("`ipopt` is the path of an Ipopt program. Give Ipopt's options as `ipopt_options`")
         wanted = given.get("backend") or ("executable" if path else "embedded")
         name = values.name(wanted, backends.NAMES, "back end")
         if path and name != "executable":

@@ -81,14 +81,18 @@ class LeastCost(Welfare):
     """A larger one pushes choices that hardly matter far from their bounds, and they take long to come back."""
     tie_break = 1e4
     """Times the model's own, in welfare. Without it the choices of next to nobody take most of the iterations."""
-    mildness = float(__import__("os").environ.get("MILD", 1e-3))
-    """In days of output, for a period at the strictest policy. Policy that costs nothing has no optimum without it."""
+    mildness = 1e-3
+    """In days of output, for a period at the strictest policy. It settles policy that costs nothing."""
+    fine = 1e3
+    """In days of output, for a toll that is 100% above its cap. Only a step on the way may pay it."""
+    far_above, quick = 0.1, 30
+    """A start this far above the cap is given this many iterations before the cap is replaced by the fine."""
 
     def __init__(self, formulation: Formulation) -> None:
         self.formulation, self.scale, m = formulation, 365.0, formulation.m
         if m.component("least_cost") is None:  # written once, so that the next point needs no compiling
             pull = self.tie_break * formulation.model.welfare_scale * getattr(m.welfare, "tie_break", 0)
-            pull += self.mildness * formulation.strictness()
+            pull += self.mildness * formulation.strictness() + self.fine * formulation.limits.total_breach()
             m.least_cost = Objective(expr=self.scale * formulation.cost_expression() + pull)
         self.objective = m.least_cost
 
@@ -99,12 +103,24 @@ class LeastCost(Welfare):
         return -self.formulation.cost()
 
     def optimise(self, runner: Runner, stage: str, options: Options, *, warm: bool) -> bool:
+        limits = self.formulation.limits
+        if "mu_init" in options and any(breach.excess > self.far_above for breach in limits.breaches()):
+            if not warm:
+                return self._by_a_fine(runner, stage, options)
+            options = {**options, "max_iter": min(int(options["max_iter"]), self.quick)}
         if warm and "mu_init" in options:
             # At a fixed small barrier, instruments reach or leave their bounds one period to an iteration.
             options = {**options, "mu_strategy": "adaptive", "mu_max": 1e-4}
         elif warm:  # a sharper smoothing, for which an anchor will do too
             options = {**options, "max_iter": int(options["max_iter"]) // 2}
         return runner.run(stage, options, warm=warm)
+
+    def _by_a_fine(self, runner: Runner, stage: str, options: Options) -> bool:
+        """Ipopt crawls towards a cap that its start breaks, but is quick if it may pay for breaking it."""
+        with self.formulation.limits.breakable():
+            if not runner.run(f"{stage}, with a fine", options):
+                return False
+        return runner.run(stage, {**options, **staying_near(1e-8), "max_iter": self.quick}, warm=True)
 
 
 class LeastBreach(Welfare):

@@ -13,7 +13,7 @@ from optepi_solvers import Point, State
 
 from .workspace import Attempt, Origin, Workspace
 
-_MOST_MISSED = float(__import__("os").environ.get("MISS", 0.1))
+_MOST_MISSED = 0.1
 """From a point that misses an equation by more, Ipopt takes longer than from a solution that is further away."""
 _SHORTEST_SECANT = 0.25
 

@@ -3,13 +3,10 @@
 import io
 import pickle
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from optepi_formulations import models
 from optepi_formulations.model import Model
-
-if TYPE_CHECKING:
-    pass
 
 
 def by_value(model: type[Model]) -> bytes:

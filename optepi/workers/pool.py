@@ -6,16 +6,13 @@ import pickle
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from concurrent import futures
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from optepi_formulations import models
 from optepi_formulations.model import Model
 
 from . import starting
 from .packing import do, packed
-
-if TYPE_CHECKING:
-    pass
 
 Found = TypeVar("Found")
 meanwhile: ContextVar[Callable[[], None] | None] = ContextVar("meanwhile", default=None)

@@ -2,7 +2,6 @@
 
 import datetime
 import json
-import pickle
 import re
 
 import numpy as np
@@ -12,7 +11,6 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 
 import optepi
-from optepi.analysis.calibration import starts
 
 START, N = datetime.date(2020, 1, 1), 5e7
 PLACED = {"population": N, "start_date": START}
@@ -150,16 +148,10 @@ def test_a_fit_that_cannot_work_is_refused(model, options, expected):
         optepi.calibrate(model, dated(DAYS, integrated(1.1, 2e-6)), **options)
 
 
-def test_a_start_on_its_own_finds_what_it_does_among_the_others(monkeypatch):
-    pairs = []
-
-    def both_ways(*given):
-        alone = starts.try_start(*pickle.loads(pickle.dumps(given[:-1])))
-        pairs.append((pickle.loads(pickle.dumps(alone)), starts.try_start(*given)))
-        return pairs[-1][1]
-
-    monkeypatch.setattr("optepi.analysis.calibration.fit.try_start", both_ways)
-    optepi.calibrate("risk-groups/uk-calibration", fit="initial_infected", horizon=60, starts=2)
-    assert len(pairs) == 2
-    for alone, among in pairs:
-        assert alone.fit.unknowns == pytest.approx(among.fit.unknowns, abs=1e-9)
+def test_starts_in_workers_find_what_they_do_in_turn():
+    given = {"fit": "initial_infected", "horizon": 60, "starts": 2}
+    alone, together = (
+        optepi.calibrate("risk-groups/uk-calibration", **given, jobs=jobs)._output.document for jobs in (1, 2)
+    )
+    assert together["loss"]["starts"] == pytest.approx(alone["loss"]["starts"], rel=1e-9)
+    assert together["loss"]["fitted"] == pytest.approx(alone["loss"]["fitted"], rel=1e-9)

@@ -172,6 +172,14 @@ def test_every_model_has_a_frontier(model):
     assert counts["planner"] == 1 if model.planner_by_conditions else counts["planner"] >= 1
 
 
+@pytest.mark.slow
+def test_a_curve_ends_at_a_welfare_optimum_that_costs_least():
+    """Nobody dies in two-sector, so the planner's welfare optimum is also its least cost."""
+    found = optepi.frontier("two-sector", horizon=12, points=3)
+    curve, optimum = found.table[found.table.case == "planner"], found.cases.set_index("case").loc["planner"]
+    assert curve.economic_cost.iloc[-1] == pytest.approx(optimum.economic_cost, rel=1e-2)
+
+
 def test_the_strictest_point_of_a_short_frontier_is_found_in_any_workspace():
     table = optepi.frontier("sir-macro", points=3, horizon=30).table
     assert (table.case == "planner").sum() == 3

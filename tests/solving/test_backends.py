@@ -85,3 +85,8 @@ def test_a_linear_solver_that_is_not_installed_is_bad_input(backend):
 def test_importing_optepi_registers_it_in_either_order(imports):
     script = f"import {imports}; print(pyomo.environ.SolverFactory('optepi').version()[0])"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "3\n"
+
+
+def test_options_given_in_place_of_the_program_are_pointed_to_their_argument():
+    with pytest.raises(optepi.InputError, match="ipopt_options"):
+        optepi.solve("sir-macro", ipopt={"max_iter": 5})

@@ -196,8 +196,8 @@ class Formulation(Schedule, Columns):
             free = usual[instrument.name]
             low, high = (self.setup.parameters[x] if isinstance(x, str) else x for x in (free.low, free.high))
             span = high - low if 0 < high - low < math.inf else 1
-            path = self.m.component(instrument.name).values()
-            total += sum((level - instrument.default) ** 2 for level in path) / span**2
+            path, rest = self.m.component(instrument.name).values(), instrument.rest(self.setup.parameters)
+            total += sum((level - rest) ** 2 for level in path) / span**2
         return total
 
     def anchored(self, weight: float = 1e5) -> AbstractContextManager[None]:

@@ -1,7 +1,8 @@
 """Limits on columns, as algebraic constraints at every point of the grid."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -79,10 +80,25 @@ class Limits:
     def loosen(self) -> Expr:
         """Let each limit be broken, and return the sum of the breaches."""
         self.block.are_loose = True
-        slacks = [self._part(name, "slack") for name in self._sides]
-        for slack in slacks:
+        for slack in self._slacks():
             slack.unfix()
-        return sum(slacks)
+        return self.total_breach()
+
+    def total_breach(self) -> Expr:
+        """It is zero unless the limits may be broken."""
+        return sum(self._slacks())
+
+    @contextmanager
+    def breakable(self) -> Iterator[None]:
+        """For one solve, whose objective must charge for `total_breach`."""
+        self.absorb(math.inf)
+        for slack in self._slacks():
+            slack.unfix()
+        try:
+            yield
+        finally:
+            for slack in self._slacks():
+                slack.fix(0)
 
     def absorb(self, far: float) -> None:
         """Start each free slack at its breach. From an infeasible start, Ipopt's first steps are wild.
@@ -136,6 +152,9 @@ class Limits:
                 point = index_parts(index)
                 if side == "total" or (point[0] in periods[1:] if side == "step" else self._applies(limit, point)):
                     entry.activate()
+
+    def _slacks(self) -> list[Component]:
+        return [self._part(name, "slack") for name in self._sides]
 
     def _part(self, name: str, part: str) -> Component:
         return self.block.component(f"{name}_{part}")

@@ -31,7 +31,7 @@ from .dates import Observations, choose_dates
 from .estimation import Estimate, Estimator, Target
 from .identification import describe_parameters
 from .names import DELAY, MAX_DELAY, read_unknowns
-from .starts import try_start
+from .starts import try_starts
 from .worlds import scenario_of_worlds
 
 LOSSES = ("proportional", "poisson")
@@ -169,10 +169,8 @@ def _search(whole: Estimator, starts: int) -> tuple[list[Estimate], Estimate]:
     model, setup, log = whole.model, whole.setup, whole.solve_log
     shorter = replace(setup, horizon=whole.target.last + setup.horizon // 4)
     worthwhile = shorter.horizon < 0.7 * setup.horizon and neighbours.is_consistent(model, shorter)
-    at_hand = Estimator(model, shorter, whole.target, log) if worthwhile else whole
     fits, objection = [], None
-    for number in range(starts):
-        tried = try_start(model, at_hand.setup, whole.target, log.options, number, at_hand)
+    for tried in try_starts(whole, shorter if worthwhile else setup, starts):
         log.stages += tried.stages
         if tried.ran_out_of_time:
             raise OutOfTime

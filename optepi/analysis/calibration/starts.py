@@ -1,6 +1,8 @@
-"""One start of a fit, as a piece of work that needs no other and can be done in any process."""
+"""The starts of a fit, each a piece of work that needs no other and can be done in any process."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from optepi_formulations.setup import Setup
 from optepi_solvers import Outcome
 from optepi_solvers.clock import OutOfTime
 
+from ... import workers
 from ...inputs.options import Options
 from ...solving.locks import exclusively
 from ...solving.log import SolveLog
@@ -28,7 +31,18 @@ class Tried:
     ran_out_of_time: bool = False
 
 
-def try_start(
+def try_starts(whole: Estimator, setup: Setup, starts: int) -> Iterator[Tried]:
+    """In order. `setup` is that of `whole`, or has a shorter horizon."""
+    model, target, log = whole.model, whole.target, whole.solve_log
+    tasks = [partial(_try_start, model, setup, target, log.options, number) for number in range(starts)]
+    if starts > 1 and (jobs := workers.count(log.options.jobs, is_long=False)) > 1:
+        tried = dict(workers.each(tasks, jobs, [model]))
+        return (tried[number] for number in range(starts))
+    at_hand = whole if setup is whole.setup else Estimator(model, setup, target, log)
+    return (task(at_hand) for task in tasks)
+
+
+def _try_start(
     model: type[Model],
     setup: Setup,
     target: Target,

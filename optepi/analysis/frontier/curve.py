@@ -26,7 +26,7 @@ from .tolls import are_apart, at_the_bend, halfway
 
 _MOST_IN_VAIN = 2
 _ONE_TRY = 75
-"""The iterations that may be spent in vain on a cap that another branch has answered."""
+"""The iterations that may be spent in vain on a cap at which another branch has a point."""
 _LONGEST_SECANT = 2.0
 """A secant is followed for at most this many times the step that gave it."""
 _WIDEST_SECANT = math.log(10)
@@ -97,7 +97,8 @@ class _Tracer:
         self.added: list[float] = []
         self.branches: list[list[_Solved]] = []
         self.retried: set[float] = set()
-        self.failed: set[float] = set()
+        self.failed: dict[float, list[_Solved]] = {}
+        """By its cap, the first branch that failed there and has not solved it since."""
 
     def follow(self, case: Case) -> None:
         """From the cap nearest to the case's toll, go up, and then down."""
@@ -114,14 +115,15 @@ class _Tracer:
         return least is None or case.row["economic_cost"] < least - 1e-3 * abs(least) - 1e-9
 
     def mend(self) -> None:
-        """Reach each cap that no branch has answered in two steps, from the nearest solution."""
+        """Reach each cap that is not settled in two steps, from the nearest solution that may do better there."""
         in_vain = 0
-        while in_vain < _MOST_IN_VAIN and (solutions := self._all()):
-            if not (left := [c for c in self.caps[:-1] if self._least_cost(c) is None and c not in self.retried]):
+        while in_vain < _MOST_IN_VAIN:
+            left = [cap for cap in self.caps[:-1] if not self._is_settled(cap) and cap not in self.retried]
+            starts = {cap: self._all() if self._least_cost(cap) is None else self.failed[cap] for cap in left}
+            if not (nearest := {cap: _nearest(solutions, cap) for cap, solutions in starts.items() if solutions}):
                 break
-            cap = min(left, key=lambda cap: abs(_nearest(solutions, cap).toll - cap))
+            cap, near = min(nearest.items(), key=lambda pair: abs(pair[1].toll - pair[0]))
             self.retried.add(cap)
-            near = _nearest(solutions, cap)
             branch = next(branch for branch in self.branches if any(near is solved for solved in branch))
             self.added.append(middle := halfway(near.toll, cap))
             in_vain += not (self._solve(middle, branch) and self._solve(cap, branch))
@@ -142,24 +144,29 @@ class _Tracer:
     def curve(self) -> Curve:
         """The two ends come before any other point, and then the tolls in their order."""
         request, found = self.request, self._candidates()
-        order = [*request.tolls, *self.added, NO_CAP]
+        order = [*request.tolls, *self.added, NO_CAP, *request.marked]
         rank = {id(solved.row): order.index(solved.cap) for solved in self._all() if solved.cap in order}
         between = sorted(found[1:-1], key=lambda row: rank[id(row)])[: request.points - 2]
         points = undominated([*found[:1], *between, *found[-1:]], request.toll)
-        # Where one branch failed, another's slack solution does not show that the curve is flat.
-        unknown = self.failed - {solved.cap for solved in self._all()}
         caps = sorted([*self.caps, *self.added])
-        return Curve(points, {cap: None if cap in unknown else self._least_cost(cap) for cap in caps})
+        return Curve(points, {cap: self._least_cost(cap) if self._is_settled(cap) else None for cap in caps})
 
     def _all(self) -> list[_Solved]:
         return [solved for branch in self.branches for solved in branch]
 
     def _candidates(self) -> list[Row]:
-        """The solutions that can be points of the curve."""
-        caps = {*self.request.tolls, *self.added, NO_CAP}
-        best = set(map(id, undominated((solved.row for solved in self._all()), self.request.toll)))
-        rows = (s.row for s in self._all() if s.cap in caps and id(s.row) in best)
-        return undominated(rows, self.request.toll)
+        """The solutions that can be points of the curve. One for a marked case counts only at the end."""
+        caps, toll = {*self.request.tolls, *self.added, NO_CAP}, self.request.toll
+        best = undominated((solved.row for solved in self._all()), toll)
+        wanted = {id(solved.row) for solved in self._all() if solved.cap in caps}
+        return [row for row in best if id(row) in wanted or row is best[-1]]
+
+    def _binds(self, cap: float) -> bool:
+        return any(solved.cap == cap and not solved.is_slack for solved in self._all())
+
+    def _is_settled(self, cap: float) -> bool:
+        """Where one branch failed, another's slack solution does not show that the curve is flat."""
+        return self._least_cost(cap) is not None and (cap not in self.failed or self._binds(cap))
 
     def _least_cost(self, cap: float) -> float | None:
         """None unless a solve has answered this cap, as a slack solution answers all above its own toll."""
@@ -187,8 +194,7 @@ class _Tracer:
     def _solve(self, cap: float, branch: list[_Solved], start: PlainStart | None = None) -> _Solved | None:
         model, name, toll = self.request.model, self.request.name, self.request.toll
         setup = capped(model, self.request.setup, toll, cap)
-        is_answered = self._least_cost(cap) is not None
-        log = SolveLog(name, self.options, Budget(_ONE_TRY if is_answered else model.iteration_budget))
+        log = SolveLog(name, self.options, Budget(_ONE_TRY if self._binds(cap) else model.iteration_budget))
         log.prefix = "least cost: " if cap == NO_CAP else f"least cost, toll at most {cap:.4g}: "
         guess = None if start else _predicted(branch, cap)
         workspace = Trials(model, log, at_hand.find(model, setup)).pose(setup, guess)
@@ -197,8 +203,10 @@ class _Tracer:
             first = replace(first, is_smoothed=True)
         at_hand.keep(attempt := workspace.solve(log, first))
         if not attempt.solved:
-            self.failed.add(cap)
+            self.failed.setdefault(cap, branch)
             return None
+        if self.failed.get(cap) is branch:
+            del self.failed[cap]
         row = row_of(attempt.record)
         branch.append(solved := _Solved(cap, row[toll], row, attempt))
         workers.tell((name, self.curve()))
