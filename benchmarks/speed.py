@@ -36,6 +36,23 @@ began = time.perf_counter()
 _, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
 print(status, time.perf_counter() - began, usage.ru_maxrss, file=sys.stderr)
 """
+# The work that `peers` times, in a process of its own, so that the release can do it too.
+SOLVES = f"""
+import json, statistics, time, optepi
+given = optepi.run({WORK!r}, cases="laissez-faire").scenario["parameters"]
+nearby, base = given | dict(transmission_other=1.01 * 0.2055), optepi.solve("sir-macro", parameters=given)
+def seconds(problem, **keywords):
+    began = time.perf_counter()
+    result = optepi.solve("sir-macro", problem, **keywords)
+    return time.perf_counter() - began, result.diagnostics.ipopt_seconds
+for problem, keywords in (
+    ("equilibrium", dict(parameters=given)),
+    ("equilibrium", dict(parameters=nearby, guess=base)),
+    ("second-best", dict(parameters=given)),
+):
+    runs = [seconds(problem, **keywords) for _ in range({2 * REPEATS + 1})]
+    print(json.dumps([statistics.median(part) for part in zip(*runs)]))
+"""
 
 
 def timed(work: Callable[[], Any], repeats: int = REPEATS) -> float:
@@ -67,12 +84,16 @@ def release() -> str:
 
 
 def command(*arguments: Any, released: bool = False) -> Timed:
-    line = [sys.executable, "-S", "-c", LAUNCHER, sys.executable, "-m", "optepi", *map(str, arguments)]
+    return python("-m", "optepi", *arguments, released=released)
+
+
+def python(*arguments: Any, released: bool = False) -> Timed:
+    line = [sys.executable, "-S", "-c", LAUNCHER, sys.executable, *map(str, arguments)]
     environment = os.environ | ({"PYTHONPATH": release()} if released else {})
     done = subprocess.run(line, capture_output=True, text=True, cwd=SCRATCH.name, env=environment)
     status, seconds, kilobytes = map(float, done.stderr.splitlines()[-1].split())
     if status:
-        sys.exit(f"optepi {arguments} failed:\n{done.stderr}")
+        sys.exit(f"python {arguments} failed:\n{done.stderr}")
     return Timed(seconds, kilobytes / 1024, done.stdout)
 
 
@@ -132,36 +153,36 @@ def peers() -> None:
         sys.exit(f"the answers differ by {gaps}")
     print(f"Welfare agrees to {np.abs(gaps).max():.0e}.")
 
-    heading("seconds", "optepi", "Dynare", "Dynare, bytecode", "CasADi by hand")
+    heading("seconds", "optepi", "of which Ipopt", "release", "Dynare", "Dynare, bytecode", "CasADi by hand")
     line = ("run", WORK, "--case", "laissez-faire", "--json")
     # In turn, since a machine's speed drifts.
     turns = [
-        [command(*line).seconds, *(dynare.solve(guess, *flags).process for flags in ways)] for _ in range(REPEATS)
+        [*(run.seconds for run in both(*line, repeats=1)), *(dynare.solve(guess, *flags).process for flags in ways)]
+        for _ in range(REPEATS)
     ]
-    row("equilibrium, whole process", *np.median(turns, axis=0).tolist(), "")
+    before, now, *others = np.median(turns, axis=0).tolist()
+    row("equilibrium, whole process", now, "", before, *others, "")
     solvers, by_hand = [run.solver for run in plain], timed(lambda: ByHand(guess, optimise=False).solve())
-    cold = timed(lambda: optepi.solve("sir-macro", parameters=parameters))
-    row("equilibrium, from building to result", cold, *solvers, by_hand)
-    base, hand = optepi.solve("sir-macro", parameters=parameters), ByHand(guess, optimise=False)
-    nearby, factors = parameters | {"transmission_other": 1.01 * 0.2055}, iter([1, 1.01] * REPEATS)
+    (cold, warm, optimum), released = (
+        [json.loads(printed) for printed in python("-c", SOLVES, released=old).printed.splitlines()]
+        for old in (False, True)
+    )
+    row("equilibrium, from building to result", *cold, released[0][0], *solvers, by_hand)
+    hand, factors = ByHand(guess, optimise=False), iter([1, 1.01] * REPEATS)
     hand.solve(1.01 * 0.2055)
-    again = [optepi.solve("sir-macro", parameters=nearby, guess=base).diagnostics for _ in range(REPEATS)]
-    warm = timed(lambda: optepi.solve("sir-macro", parameters=nearby, guess=base))
-    row("re-solve after a 1% change", warm, *solvers, timed(lambda: hand.solve(0.2055 * next(factors))))
-    inside = statistics.median(d.ipopt_seconds for d in again)
-    row(f"of which Ipopt's {again[0].iterations} iterations", inside, "", "", "")
-    optimum = timed(lambda: optepi.solve("sir-macro", "second-best", parameters=parameters))
+    again_by_hand = timed(lambda: hand.solve(0.2055 * next(factors)))
+    row("re-solve after a 1% change", *warm, released[1][0], *solvers, again_by_hand)
     theirs = [first + run.solver if run.solved else np.nan for first, run in zip(solvers, ramsey, strict=True)]
     by_hand_too = by_hand + timed(lambda: ByHand(solved, optimise=True).solve())
-    row("second best, from building to result", optimum, *theirs, by_hand_too)
+    row("second best, from building to result", *optimum, released[2][0], *theirs, by_hand_too)
 
-    heading("ratio", "today", "target")
-    for label, ratio, target in (
-        ("second best, over Dynare with bytecode", optimum / theirs[1], 0.8),
-        ("re-solve, over Dynare with bytecode", warm / solvers[1], 1.0),
-        ("equilibrium, over CasADi by hand", cold / by_hand, 1.5),
+    heading("ratio", "today", "Ipopt alone", "target")
+    for label, (whole, inside), peer, target in (
+        ("second best, over Dynare with bytecode", optimum, theirs[1], 0.8),
+        ("re-solve, over Dynare with bytecode", warm, solvers[1], 1.0),
+        ("equilibrium, over CasADi by hand", cold, by_hand, 1.5),
     ):
-        row(label, ratio, verdict(ratio, target))
+        row(label, whole / peer, inside / peer, verdict(whole / peer, target))
 
 
 def commands() -> None:

@@ -16,12 +16,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from optepi_formulations.model import Model
 
 from ..inputs import plugins
+from .packing import by_value
 
 if TYPE_CHECKING:
     from multiprocessing.queues import SimpleQueue
-
-
-from .packing import by_value
 
 owns_the_process: ContextVar[bool] = ContextVar("owns_the_process", default=False)
 """Set by the command line, whose only other thread shows progress."""

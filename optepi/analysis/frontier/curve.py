@@ -78,6 +78,8 @@ class _Solved:
 
 def trace_curve(request: CurveRequest, options: Options) -> Curve:
     """The caller is told of the curve so far after each solve, so that it has that after Ctrl-C."""
+    if not request.model.keeps_its_form:  # its workspace keeps traces of earlier solves, which differ by process
+        at_hand.clear()
     with exclusively(options.deadline):
         tracer = _Tracer(request, options)
         for case in request.starts:
