@@ -41,7 +41,7 @@ def solve_cases(scenario: Scenario, options: Options, jobs: int = 1, *, priced: 
 def _in_turn(scenario: Scenario, options: Options) -> Generator[Attempt, None, None]:
     earlier: list[Attempt] = []
     for name, setup in scenario.cases.items():
-        at_hand = earlier[-1].workspace if earlier else None
+        at_hand = earlier[-1].spare if earlier else None
         try:
             earlier.append(solve_case(scenario.model, name, setup, options, None, at_hand, earlier))
         except InputError as mistake:
@@ -83,7 +83,7 @@ def _solve_alone(
 ) -> CaseRecord | InputError:
     try:
         attempt = solve_case(model, name, setup, options, None, _at_hand.pop() if _at_hand else None)
-        _at_hand.extend(filter(None, [attempt.workspace]))
+        _at_hand.extend(filter(None, [attempt.spare]))
         return _with_prices(attempt.record, priced=priced or attempt.record.money is not None)
     except InputError as mistake:
         return mistake

@@ -56,6 +56,11 @@ class Attempt:
     def workspace(self) -> "Workspace | None":
         return self.origin.workspace if self.origin else None
 
+    @property
+    def spare(self) -> "Workspace | None":
+        """Its workspace, if another case gets the same digits there as in a new one."""
+        return self.workspace if self.record.model.keeps_its_form else None
+
     def changed(self, **fields: Any) -> "Attempt":
         """With other values for some of the record's fields."""
         return replace(self, record=replace(self.record, **fields))

@@ -40,6 +40,12 @@ def test_a_users_model_gives_the_same_digits_in_workers(forks, monkeypatch):
     assert together["planner"]._record.model is models.get(name)
 
 
+@pytest.mark.slow
+def test_a_model_that_rewrites_its_equations_gives_the_same_digits_in_workers():
+    alone, together = (optepi.compare("seir-demand", horizon=200, jobs=jobs) for jobs in (1, 2))
+    assert numbers(together) == numbers(alone)
+
+
 def test_the_command_saves_the_same_numbers_with_one_job_or_two(cli, tmp_path):
     first = json.loads(cli("compare", "sir-macro", "--horizon", 30, "--jobs", 1, "--json").stdout)
     second = json.loads(cli("compare", "sir-macro", "--horizon", 30, "--jobs", 2, "--json").stdout)

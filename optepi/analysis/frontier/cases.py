@@ -30,6 +30,7 @@ class Case:
 
 def solve_marked(model: type[Model], name: str, setup: Setup, options: Options) -> Case:
     """A case as it stands, as `run` solves it."""
+    at_hand.begin_task(model)
     attempt = solve_case(model, name, setup, options, at_hand=at_hand.find(model, setup))
     at_hand.keep(attempt)
     if (record := attempt.record).error:
@@ -46,6 +47,7 @@ def solve_strictest(
     floor: float,
 ) -> Case:
     """The least toll that the problem can reach, whatever the cost, or any toll up to `floor`."""
+    at_hand.begin_task(model)
     setup = replace(capped(model, setup, toll, floor), goal="toll")
     log = SolveLog(name, options, Budget(model.iteration_budget))
     with exclusively(options.deadline):

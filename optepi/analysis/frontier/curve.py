@@ -78,8 +78,7 @@ class _Solved:
 
 def trace_curve(request: CurveRequest, options: Options) -> Curve:
     """The caller is told of the curve so far after each solve, so that it has that after Ctrl-C."""
-    if not request.model.keeps_its_form:  # its workspace keeps traces of earlier solves, which differ by process
-        at_hand.clear()
+    at_hand.begin_task(request.model)
     with exclusively(options.deadline):
         tracer = _Tracer(request, options)
         for case in request.starts:

@@ -59,6 +59,11 @@ class AtHand:
         if attempt.workspace and attempt.workspace not in self._workspaces:
             self._workspaces = [attempt.workspace, *self._workspaces[:1]]
 
+    def begin_task(self, model: type[Model]) -> None:
+        """A model that rewrites its equations rounds differently after other solves, which differ by process."""
+        if not model.keeps_its_form:
+            self.clear()
+
     def clear(self) -> None:
         self._workspaces = []
 
