@@ -35,6 +35,13 @@ def printed(figure):
     return pytest.approx(float(figure), abs=10.0 ** -len(figure.partition(".")[2]), rel=0)
 
 
+@pytest.mark.slow
+def test_a_policy_on_levels_is_said_to_come_from_a_local_search():
+    case = {"problem": "second-best", "optimise": {TAX: {"levels": [0, 0.5], "every": 10}}}
+    run = optepi.run({"model": "sir-macro", "horizon": 30, "cases": {"none": {}, "tiers": case}})
+    assert "the best that a local search found" in " ".join(str(run).split())
+
+
 def test_a_foreseen_variant():
     result = optepi.solve("sir-macro", parameters={"transmission_other": {"from": 30, "value": 0.585}})
     assert welfare(result) == printed("8274.206205")
@@ -164,7 +171,6 @@ def test_no_policy_on_the_levels_is_better(enumerated, rules):
     assert welfare(result) == pytest.approx(expected, abs=1e-6)
     relaxed = best(HORIZON, limits, max=LEVELS[-1], every=EVERY)
     assert result.summary["rounding_loss"] == pytest.approx(welfare(relaxed) - expected, abs=1e-6)
-    assert any("local search" in warning for warning in result.warnings)
 
 
 def test_the_path_keeps_to_its_levels_duration_and_spells_and_a_tighter_rule_never_helps():

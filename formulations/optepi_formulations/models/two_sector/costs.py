@@ -10,12 +10,17 @@ from ...model.infections import Infection
 from .first_guess import DAYS, group_sizes, steady_state
 from .names import GROUPS
 
+_FEWEST_PRICED = 1e-10
+"""An optimiser's multipliers carry a rounding error near 1e-14, and the cost divides them by the share infected."""
+
 
 def infection(model: Model) -> Infection:
     """Infect a susceptible person at random. Nobody weighs the risk, so there is no private cost."""
     p, b, days = model.numbers(), model.m.dynamics, range(0, model.T * DAYS + 1, DAYS)
     S, I = (np.exp([[state[d, j].value for d in days] for j in GROUPS]) for state in (b.log_S, b.log_I))
     total, shifts = np.array(list(group_sizes(p).values())) @ S, []
+    if model.m.objective.active:
+        I = np.where(I.sum(axis=0) > _FEWEST_PRICED, I, np.nan)
     for j, S_j, I_j in zip(GROUPS, S, I, strict=True):
         shifts.append(([b.log_S[d, j] for d in days], -1 / total))
         shifts.append(([b.log_I[d, j] for d in days], S_j / (I_j * total)))
