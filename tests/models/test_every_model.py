@@ -8,18 +8,6 @@ from optepi.inputs import files
 from optepi_formulations.declarations import Range
 
 PEOPLE = ("susceptible", "exposed", "infected", "hospitalised", "treated", "vaccinated", "locked_down")
-LONG = {
-    f"outbreak/{name}"
-    for name in (
-        "best-dates",
-        "hospital-capacity",
-        "lockdown-by-age",
-        "ninety-days",
-        "surprise-variant",
-        "three-tiers",
-        "unknown-world",
-    )
-}
 
 
 def test_declarations_are_complete_and_defaults_are_in_range(model):
@@ -85,6 +73,6 @@ def test_pyomo_itself_finds_every_equation_met(model):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.long] * (n in LONG)) for n in files.shipped()])
+@pytest.mark.parametrize("name", files.shipped())
 def test_every_shipped_scenario_solves(name, shipped):
     assert set(shipped(name).table.status) == {"solved"}

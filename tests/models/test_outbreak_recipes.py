@@ -37,7 +37,6 @@ def test_from_today_leaves_the_past_as_it_was(shipped):
 
 
 @pytest.mark.slow
-@pytest.mark.long
 def test_capacity_binds_and_costs_welfare(shipped):
     table = shipped("outbreak/hospital-capacity").table
     assert table.peak_hospitalised["within-capacity"] == pytest.approx(0.001, rel=1e-6)
@@ -45,7 +44,6 @@ def test_capacity_binds_and_costs_welfare(shipped):
 
 
 @pytest.mark.slow
-@pytest.mark.long
 def test_ninety_days_are_all_spent(shipped):
     result = shipped("outbreak/ninety-days")["ninety-days"]
     assert (result.paths.lockdown[:-1] == 0.3).sum() == 90
@@ -53,7 +51,6 @@ def test_ninety_days_are_all_spent(shipped):
 
 
 @pytest.mark.slow
-@pytest.mark.long
 def test_tiers_change_only_monthly(shipped):
     run = shipped("outbreak/three-tiers")
     lockdown = run["tiers"].paths.lockdown
@@ -63,7 +60,6 @@ def test_tiers_change_only_monthly(shipped):
 
 
 @pytest.mark.slow
-@pytest.mark.long
 def test_one_lockdown_has_the_dates_given(shipped):
     days = np.flatnonzero(shipped("outbreak/best-dates")["one-lockdown"].paths.lockdown)
     assert list(days) == list(range(len(days)))
@@ -71,21 +67,18 @@ def test_one_lockdown_has_the_dates_given(shipped):
 
 
 @pytest.mark.slow
-@pytest.mark.long
 def test_foresight_is_worth_something(shipped):
     gain = shipped("outbreak/surprise-variant").table.gain["surprise"]
     assert f"but {-gain:.1f} days more welfare" in recipe("surprise-variant")
 
 
 @pytest.mark.slow
-@pytest.mark.long
 def test_a_lockdown_for_each_age_does_as_well_as_the_planner(shipped):
     # Each age has one choice and one instrument. The planner's welfare is from conditions written by hand.
     assert shipped("outbreak/lockdown-by-age")["by-age"].summary["welfare"] == pytest.approx(-0.087466, abs=1e-6)
 
 
 @pytest.mark.slow
-@pytest.mark.long
 def test_one_lockdown_serves_every_world_until_the_government_learns(shipped):
     result = shipped("outbreak/unknown-world")["learn-in-a-month"]
     mild, middling, severe = (world.paths.lockdown for world in result.worlds.values())

@@ -33,8 +33,7 @@ class Outbreak(Economy):
     welfare_unit, gain_unit = "years of consumption", "days of consumption each"
     cost_label, several_optima = "Lost activity, at its worth to people", True
     # A long step leaves two years of compounding growth far behind, and Ipopt is slow to find its way back.
-    # With this many variables in each day, MUMPS factorises faster in the order of least fill.
-    ipopt_options: ClassVar = {**Economy.ipopt_options, "theta_max_fact": 30.0, "mumps_pivot_order": 2}
+    ipopt_options: ClassVar = {**Economy.ipopt_options, "theta_max_fact": 30.0}
 
     groups = AGES
     states = (
