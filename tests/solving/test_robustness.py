@@ -24,6 +24,11 @@ def test_a_draw_solves_with_no_help(model, seed, problem):
         assert record["outcome"] in ("solved", "recovered"), record
 
 
+@pytest.mark.slow
+def test_a_planner_whose_long_steps_would_lose_the_equations_needs_no_recovery():
+    assert BENCHMARK["trial"](("sir-macro", 4, "planner"))["outcome"] == "solved"
+
+
 def test_a_refused_draw_counts_against_the_rate(monkeypatch):
     trial = BENCHMARK["trial"]
     monkeypatch.setitem(trial.__globals__, "draw", lambda *_: {"parameters": {"congestion": -1}})

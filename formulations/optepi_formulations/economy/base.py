@@ -41,7 +41,8 @@ class Economy(Primitives, Model):
     cost_label = "Utility lost"
     # The multipliers on the shares are lifetime utilities. Ipopt would discard estimates that large, and its
     # first step would then see no curvature. It would also let them excuse a slope of up to 1 at the end.
-    ipopt_options: ClassVar = {"constr_mult_init_max": 1e12, "dual_inf_tol": 1e-4}
+    # And a long step leaves an epidemic's compounding growth far behind, and Ipopt is slow to find its way back.
+    ipopt_options: ClassVar = {"constr_mult_init_max": 1e12, "dual_inf_tol": 1e-4, "theta_max_fact": 30.0}
 
     def __init_subclass__(cls) -> None:
         """Add the derived columns. One that the author declares under the same name keeps its label."""

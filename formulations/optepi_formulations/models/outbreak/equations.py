@@ -32,8 +32,6 @@ class Outbreak(Economy):
     main = ("r0", "fatality", "infectious_days", "hospital_days", "initial_infected", "life_year_value")
     welfare_unit, gain_unit = "years of consumption", "days of consumption each"
     cost_label, several_optima = "Lost activity, at its worth to people", True
-    # A long step leaves two years of compounding growth far behind, and Ipopt is slow to find its way back.
-    ipopt_options: ClassVar = {**Economy.ipopt_options, "theta_max_fact": 30.0}
 
     groups = AGES
     states = (
