@@ -145,7 +145,7 @@ class _Tracer:
     def curve(self) -> Curve:
         """The two ends come before any other point, and then the tolls in their order."""
         request, found = self.request, self._candidates()
-        order = [*request.tolls, *self.added, NO_CAP, *request.marked]
+        order = [*request.tolls, *self.added, NO_CAP]
         rank = {id(solved.row): order.index(solved.cap) for solved in self._all() if solved.cap in order}
         between = sorted(found[1:-1], key=lambda row: rank[id(row)])[: request.points - 2]
         points = undominated([*found[:1], *between, *found[-1:]], request.toll)
