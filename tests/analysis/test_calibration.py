@@ -153,5 +153,7 @@ def test_starts_in_workers_find_what_they_do_in_turn():
     alone, together = (
         optepi.calibrate("risk-groups/uk-calibration", **given, jobs=jobs)._output.document for jobs in (1, 2)
     )
+    values = [fit["parameters"]["initial_infected"]["value"] for fit in (alone, together)]
+    assert values[1] == pytest.approx(values[0], rel=1e-9, abs=0)
     assert together["loss"]["starts"] == pytest.approx(alone["loss"]["starts"], rel=1e-9)
     assert together["loss"]["fitted"] == pytest.approx(alone["loss"]["fitted"], rel=1e-9)

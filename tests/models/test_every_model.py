@@ -56,8 +56,8 @@ def test_the_second_best_replayed_as_given_policy_is_the_same_path(model, compar
     own = list(model.reported())
     assert replay.paths[own].to_numpy() == pytest.approx(best.paths[own].to_numpy(), rel=1e-5, abs=1e-7)
     # One is from Ipopt's multipliers, which its barrier blurs, and the other from an adjoint solve.
-    # The first may be left empty where next to nobody is infected.
-    priced = best.paths.social_cost.notna() | (best.paths.infected > 1e-10)
+    # Only two-sector leaves the first empty, and only where next to nobody is infected.
+    priced = best.paths.social_cost.notna() | (best.paths.infected > 1e-10) | (model.name != "two-sector")
     assert replay.paths.social_cost[priced].to_numpy() == pytest.approx(
         best.paths.social_cost[priced].to_numpy(), rel=1e-3, abs=1e-6
     )
