@@ -11,7 +11,7 @@ import pytest
 import optepi
 from optepi.analysis.frontier import undominated
 from optepi.analysis.frontier.cases import solve_marked
-from optepi.analysis.frontier.curve import CurveRequest, trace_curve
+from optepi.analysis.frontier.curve import CurveRequest, _Solved, _Tracer, trace_curve
 from optepi.analysis.frontier.study import _with_cases
 from optepi.analysis.frontier.tolls import at_the_bend
 from optepi.inputs import requests
@@ -156,6 +156,14 @@ def test_it_is_saved_with_laissez_faire_marked(frontier, tmp_path):
     assert (tmp_path / "frontier-cases.csv").read_text().splitlines()[4].startswith("tax,equilibrium,solved,")
     assert optepi.load(tmp_path) == frontier
     assert "laissez-faire" in [line.get_label() for line in frontier.plot().axes[0].lines]
+
+
+def test_a_curve_keeps_its_end_where_a_marked_case_has_the_least_cost():
+    """The cap of 0.3 is slack, and its solution is no better than that at the marked toll of 0.2."""
+    tracer = _Tracer(CurveRequest(None, "planner", None, "deaths", 3, [0.1, 0.3], [0.2], [], []), None)
+    found = ((0.1, 0.1, 5), (0.2, 0.2, 1), (0.3, 0.21, 1))
+    tracer.branches = [[_Solved(cap, d, {"deaths": d, "economic_cost": c}, None) for cap, d, c in found]]
+    assert [point["deaths"] for point in tracer.curve().points] == [0.1, 0.2]
 
 
 def test_dominated_points_are_dropped():
