@@ -1,7 +1,7 @@
 """One case, checked and complete: everything that is needed to pose a problem. Times are periods."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, Literal, NamedTuple
@@ -10,6 +10,7 @@ from pyomo.core import exp
 
 from .algebra import Expr, Variable
 from .declarations import Range
+from .rules import PolicyRule
 
 PROBLEMS = ("mechanical", "equilibrium", "second-best", "planner")
 NEVER = 10**9
@@ -32,10 +33,17 @@ class Window:
 
 @dataclass(frozen=True)
 class Policy:
-    """An instrument's windows, and its value outside them."""
+    """An instrument's windows and rules, and its value where none is in force."""
 
     otherwise: float
     windows: tuple[Window, ...] = ()
+    rules: tuple[PolicyRule, ...] = ()
+
+
+def in_force(windows: Iterable[Window], horizon: int, known: int | None = None) -> dict[int, Window]:
+    """The window that holds in each row, as expected in period `known`. Later news overrules earlier."""
+    heard = sorted((w for w in windows if known is None or w.announced <= known), key=lambda w: w.announced)
+    return {t: window for window in heard for t in window.rows(horizon)}
 
 
 @dataclass(frozen=True)
@@ -143,7 +151,7 @@ class Setup:
         horizon: The number of periods.
         parameters: Each parameter's plain value, by name.
         policy: For each instrument, its `windows` and its value `otherwise`. A window has a `start`, a `stop`
-            (excluded), a `value` and the period in which it is `announced`.
+            (excluded), a `value` and the period in which it is `announced`. `schedule` also allows for rules.
         limits: For each column that is limited, its `low` and `high`, from period `start` to `stop`.
     """
 
@@ -168,6 +176,8 @@ class Setup:
     """For each world, its `probability` and its own `setup`."""
     learn: int | None = None
     """The period from which policy may differ by world."""
+    scales: Mapping[str, float] = field(default_factory=dict, compare=False)
+    """The `scale` by which the windows of an instrument or a parameter have been multiplied, if one was given."""
 
     @property
     def optimises(self) -> bool:
@@ -181,28 +191,38 @@ class Setup:
 
     def news(self) -> list[int]:
         """The periods in which people make a new plan, starting with 0."""
-        windows = chain(*(policy.windows for policy in self.policy.values()), *self.changes.values())
-        return sorted({0} | {w.announced for w in windows} | {free.announced for free in self.optimise.values()})
+        given = (part for policy in self.policy.values() for part in (*policy.windows, *policy.rules))
+        return sorted(
+            {0} | {part.announced for part in chain(given, *self.changes.values(), self.optimise.values())}
+        )
 
     def schedule(self, instrument: str, known: int | None = None) -> list[Step]:
         """The bounds of `instrument` in each period, as expected in period `known` (by default, after all news).
 
         Each step has a `low` and a `high`, which are equal where the policy is given. A window gives the periods
-        that it covers, and the optimiser has the rest of its span. An optimiser that takes over by surprise is not
-        bound by what was announced before.
+        that it covers, and the optimiser or the rules have the rest of their spans. If those take over by surprise,
+        they are not bound by what was announced before.
         """
         policy, freedom = self.policy[instrument], self.optimise.get(instrument)
         freedom = None if freedom and known is not None and known < freedom.announced else freedom
-        steps = [Step(policy.otherwise, policy.otherwise)] * self.horizon
+        windows = in_force(policy.windows, self.horizon, known)
+        levels = (windows[t].value if t in windows else policy.otherwise for t in range(self.horizon))
+        steps = [Step(level, level) for level in levels]
+
+        def left_to(announced: int, span: range) -> list[int]:
+            return [t for t in span if t not in windows or windows[t].announced < announced]
+
+        ruled: dict[int, list[float]] = {}
+        for rule in (rule for rule in policy.rules if known is None or rule.announced <= known):
+            spells = rule.in_force(rule.switches(known), self.horizon)
+            for t in left_to(rule.announced, rule.span(self.horizon)):
+                ruled.setdefault(t, []).extend([rule.value] * (t in spells))
+        for t, values in ruled.items():
+            steps[t] = Step(level := max(values, default=policy.otherwise), level)
         span = range(freedom.start, min(freedom.stop, self.horizon)) if freedom else range(0)
         if freedom:
-            steps[span.start : span.stop] = [Step(freedom.low, freedom.high)] * len(span)
-        for window in policy.windows:
-            if known is None or window.announced <= known:
-                overruled = span if freedom and window.announced < freedom.announced else ()
-                for t in range(window.start, min(window.stop, self.horizon)):
-                    if t not in overruled:
-                        steps[t] = Step(window.value, window.value)
+            for t in left_to(freedom.announced, span):
+                steps[t] = Step(freedom.low, freedom.high)
         for t in span:
             if freedom and (t - span.start) % freedom.every and steps[t].free and steps[t - 1].free:
                 steps[t] = steps[t]._replace(tied=True)
@@ -213,5 +233,4 @@ class Setup:
 
         The last row stands for all the time after the horizon, so only a window with no end covers it.
         """
-        windows = [w for w in self.changes.get(parameter, ()) if known is None or w.announced <= known]
-        return {t: w.value for w in windows for t in w.rows(self.horizon)}
+        return {t: w.value for t, w in in_force(self.changes.get(parameter, ()), self.horizon, known).items()}

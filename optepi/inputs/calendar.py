@@ -13,9 +13,12 @@ class Calendar:
     period: Period
     start: datetime.date | None
 
-    def first_from(self, time: int | datetime.date) -> int:
-        """The first period that starts at this time or later."""
-        return self._period(time) if isinstance(time, int) else -(-self._days(time) // self.period.days)
+    def first_from(self, time: int | datetime.date, *, may_be_earlier: bool = False) -> int:
+        """The first period that starts at this time or later. It is negative for a time before the start."""
+        if isinstance(time, int):
+            return self._period(time)
+        days = (time - self.start).days if may_be_earlier and self.start else self._days(time)
+        return -(-days // self.period.days)
 
     def first_after(self, time: int | datetime.date) -> int:
         return 1 + (self._period(time) if isinstance(time, int) else self._days(time) // self.period.days)

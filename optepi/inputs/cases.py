@@ -3,11 +3,12 @@
 import datetime
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from optepi_formulations.declarations import PEOPLE, Free, Instrument, Parameter, Range
 from optepi_formulations.model import Inconsistent, Model
+from optepi_formulations.rules import PolicyRule
 from optepi_formulations.setup import NEVER, PROBLEMS, Freedom, Limit, Policy, Setup
 
 from . import schema, values
@@ -17,6 +18,9 @@ from .keys import at
 from .parameters import Given, check_changes, read_changes, with_dates_as_times
 from .values import Table
 from .windows import Timing
+
+_LIMITS = {"min": "[0, 1)", "max": "(0, 1]", "total": "(-inf, inf)", "step": "(0, inf)"}
+"""The range of each, on a share of people."""
 
 
 def read_horizon(model: type[Model], given: object) -> int:
@@ -51,14 +55,21 @@ def read_case(model: type[Model], case: schema.Case, given: Given, horizon: int)
     with at("parameters"):
         changes = read_changes(model, given, parameters, reader.timing)
     with at("policy"):
-        policy, constant = reader.policies(case.policy)
+        policies = given.as_swept(values.keys(case.policy, reader.instruments, "instrument"))
+        policy, constant = reader.policies(policies)
     with at("optimise"):
         optimise = reader.freedoms(case.optimise, policy, constant)
     with at("limits"):
         limits = reader.limits(case.limits)
-    setup = Setup(reader.problem, horizon, parameters, policy, optimise, limits, changes=changes, epidemic=epidemic)
+    scales = {
+        name: path.scale for name, path in (given.as_swept(given.paths) | policies).items() if path.scale != 1
+    }
+    setup = Setup(
+        problem, horizon, parameters, policy, optimise, limits, changes=changes, epidemic=epidemic, scales=scales
+    )
     try:
         model.check(setup)
+        _check_rules(model, setup)
     except Inconsistent as error:
         if epidemic and error.key.removeprefix("parameters.") in epidemic.parameters:
             raise Inconsistent(
@@ -75,6 +86,18 @@ def read_case(model: type[Model], case: schema.Case, given: Given, horizon: int)
     return setup
 
 
+def _check_rules(model: type[Model], setup: Setup) -> None:
+    """The model must allow each rule to be in force at any time, with the same equations."""
+    for name, given in setup.policy.items():
+        for rule, switches in itertools.product(given.rules, [(0,), (setup.horizon // 2,)]):
+            dated = replace(given, rules=(replace(rule, foreseen={0: switches}),))
+            triggered = replace(setup, policy={**setup.policy, name: dated})
+            model.check(triggered)
+            if not model.keeps_its_form or model.variant(triggered) != model.variant(setup):
+                cause = f"the equations of {model.name} change with the policy here, so it cannot follow a rule"
+                raise Inconsistent(f"policy.{name}", f"{cause}: give its dates as windows")
+
+
 class _Reader:
     def __init__(self, model: type[Model], problem: str, parameters: Table, horizon: int) -> None:
         self.model, self.problem, self.parameters, self.horizon = model, problem, parameters, horizon
@@ -89,7 +112,7 @@ class _Reader:
         """Every instrument's policy, and the names of those given as a bare number."""
         found = {name: Policy(i.rest(self.parameters)) for name, i in self.instruments.items()}
         constant = set()
-        for name, policy in values.keys(given, self.instruments, "instrument").items():
+        for name, policy in given.items():
             instrument = self.instruments[name]
             with at(name):
                 self._must_bind(instrument)
@@ -98,8 +121,55 @@ class _Reader:
                     constant.add(name)
                     continue
             rest = found[name].otherwise
-            found[name] = Policy(rest, self.timing.windows(name, policy, instrument.range, rest))
+            windows = self.timing.windows(name, policy, instrument.range, rest)
+            found[name] = Policy(rest, windows, tuple(self._rules(instrument, policy)))
         return found, constant
+
+    def _rules(self, instrument: Instrument, given: schema.GivenPolicy) -> Iterator[PolicyRule]:
+        for place, rule in given.rules.items():
+            with at(f"{instrument.name}[{place}]"):
+                if (given.scale, given.shift) != (1, 0) and not given.windows:
+                    raise ValueError("`scale` and `shift` are for windows and files: a rule has `value` and `lag`")
+                if self.optimises:
+                    raise ValueError(
+                        f"a rule is a given policy, so it cannot be part of the {self.problem} problem: give it a "
+                        f"case of its own, and find its best thresholds with --vary policy.{instrument.name}.above"
+                    )
+                yield self._rule(instrument, rule)
+
+    def _rule(self, instrument: Instrument, rule: schema.Rule) -> PolicyRule:
+        with at("when"):
+            column = values.name(rule.when, self.model.reported(), "column")
+            if column in self.instruments:
+                raise ValueError(f"{column} is a policy: a rule follows what happens, such as `infected`")
+        above, below = (self._level(column, key, getattr(rule, key), "[0, 1)") for key in ("above", "until_below"))
+        if below > above:
+            raise ValueError(
+                f"until_below ({rule.until_below:g}) must be at most above ({rule.above:g}): the policy comes in "
+                f"when {column} rises past the higher, and is lifted when it falls past the lower"
+            )
+        for key, least in (("lag", 0), ("at_least", 1)):
+            if getattr(rule, key) < least:
+                raise Inconsistent(key, f"must be at least {least}, not {getattr(rule, key)}")
+        with at("value"):
+            level = values.within(rule.value, instrument.range)
+        start, stop = self._span_from_announcement(rule)
+        announced = self.timing.announced(rule.announced, start)
+        return PolicyRule(column, above, below, level, rule.lag, rule.at_least, start, stop, announced)
+
+    def _level(self, column: str, key: str, given: float, shares: str) -> float:
+        """A level of a column. A share of people must be among these `shares`, and may be a headcount."""
+        is_share, population = self.model.reported()[column].unit == PEOPLE, self.parameters["population"]
+        with at(key):
+            if not isinstance(given, values.Headcount):
+                return values.within(given, shares) if is_share else given
+            if not is_share:
+                raise ValueError(f"{column} is not a share of people, so give a plain number")
+            if not population:
+                raise ValueError(f"{given:,.0f} people needs the population: set `population`, or give a share")
+            if given / population not in Range.parse(shares):
+                raise ValueError(f"{given:,.0f} people is out of range, in a population of {population:,.0f}")
+            return float(given / population)
 
     def freedoms(
         self, given: Mapping[str, schema.Optimise] | None, policy: Mapping[str, Policy], constant: set[str]
@@ -137,9 +207,8 @@ class _Reader:
         if given and not self.optimises:
             cause = f"nothing is free to meet a limit in the {self.problem} problem"
             raise ValueError(f'{cause}: add problem = "second-best"')
-        units = {name: column.unit for name, column in self.model.reported().items()}
         found = {}
-        for name, bounds in values.keys(given, units, "column").items():
+        for name, bounds in values.keys(given, self.model.reported(), "column").items():
             with at(name):
                 if (bounds.min, bounds.max, bounds.total, bounds.step) == (None,) * 4:
                     raise ValueError("needs a min or a max, a total or a step")
@@ -147,15 +216,15 @@ class _Reader:
                     raise Inconsistent(
                         "step", f"must be above 0, not {bounds.step:g}. `every` holds a policy still"
                     )
-                for side, bound, interval in (("min", bounds.min, "[0, 1)"), ("max", bounds.max, "(0, 1]")):
-                    if bound is not None and units[name] == PEOPLE:
-                        with at(side):
-                            values.within(bound, interval)
-                _in_order(bounds.min, bounds.max)
+                low, high, total, step = (
+                    None if (level := getattr(bounds, key)) is None else self._level(name, key, level, shares)
+                    for key, shares in _LIMITS.items()
+                )
+                _in_order(low, high)
                 start, stop = self.timing.span(
                     bounds, self.horizon + (bounds.total is None and bounds.step is None)
                 )
-                found[name] = Limit(bounds.min, bounds.max, start, stop, bounds.total, bounds.step)
+                found[name] = Limit(low, high, start, stop, total, step)
         return found
 
     def _freedom(self, instrument: Instrument, options: schema.Optimise) -> Freedom:
@@ -166,7 +235,7 @@ class _Reader:
         every = default.every if options.every is None else options.every
         if every < 1:
             raise Inconsistent("every", f"must be at least 1, not {every}")
-        start, stop = self._span_of_freedom(options)
+        start, stop = self._span_from_announcement(options)
         announced = self.timing.announced(options.announced, start)
         if announced and self.problem == "planner" and self.model.planner_by_conditions:
             cause = "this planner is solved from its optimality conditions, which hold from the start"
@@ -175,8 +244,8 @@ class _Reader:
         low, high = (levels[0], levels[-1]) if levels else self._bounds(options, default, allowed)
         return Freedom(low, high, every, start, stop, announced, levels, options.duration, options.spells)
 
-    def _span_of_freedom(self, options: schema.Optimise) -> tuple[int, int]:
-        """With no `from`, an optimiser that is announced starts at once."""
+    def _span_from_announcement(self, options: schema.Optimise | schema.Rule) -> tuple[int, int]:
+        """With no `from`, an optimiser or a rule that is announced starts at once."""
         if options.start is not None or options.announced is None:
             return self.timing.span(options, self.horizon)
         with at("announced"):

@@ -1,7 +1,6 @@
 """A model's parameters as they are given: each a value, or a path over time."""
 
 import datetime
-import numbers
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -17,8 +16,6 @@ from .keys import at
 from .values import Document, Table
 from .windows import Timing
 
-_PARTS = {"usual", "windows"}
-
 
 @dataclass(frozen=True)
 class Given:
@@ -29,6 +26,11 @@ class Given:
     epidemic: Mapping[str, float] = field(default_factory=dict)
     inherited: frozenset[str] = frozenset()
     """Those of `usual` that a saved run merely spells out, which the caller's plain inputs may replace."""
+    adjusted: Mapping[str, Table] = field(default_factory=dict)
+    """At one point of a sweep, a `scale` or a `shift` in place of its own, by instrument or parameter."""
+
+    def as_swept(self, paths: Mapping[str, schema.GivenPolicy]) -> dict[str, schema.GivenPolicy]:
+        return {name: path.model_copy(update=self.adjusted.get(name)) for name, path in paths.items()}
 
     def with_own(self, own: "Given") -> "Given":
         """A case's number replaces the scenario's path too, so that one case can go without the change."""
@@ -42,6 +44,7 @@ class Given:
             {**self.paths, **forced.paths},
             {**self.epidemic, **forced.epidemic},
             self.inherited - forced.usual.keys(),
+            {**self.adjusted, **forced.adjusted},
         )
 
 
@@ -64,22 +67,21 @@ def read_parameters(model: type[Model], given: Table) -> Given:
                 usual[name] = values.parameter(declared[name], entry)
                 continue
             _must_vary(model, declared[name], entry)
-            if isinstance(entry, Mapping) and _PARTS & {str(key).strip().lower() for key in entry}:
-                if "windows" not in (str(key).strip().lower() for key in entry):
+            if isinstance(entry, Mapping) and "usual" in schema.keys_of(entry):
+                if "windows" not in schema.keys_of(entry):
                     raise ValueError("`usual` needs `windows`, as in {usual=0.4, windows=[{from=30, value=0.5}]}")
-                parts = values.keys(entry, sorted(_PARTS), "key")
-                usual |= {name: values.parameter(declared[name], parts["usual"])} if "usual" in parts else {}
-                entry = parts["windows"]
-                if entry is None or isinstance(entry, str | numbers.Real):
-                    raise Inconsistent("windows", f"must be a list, not {values.describe(entry)}")
+                entry = values.keys(entry, ("usual", "windows", *schema.ADJUSTMENTS), "key")
+                usual[name] = values.parameter(declared[name], entry.pop("usual"))
         paths[name] = schema.parse_path(name, entry)
+        if paths[name].rules:
+            raise Inconsistent(name, "is a parameter, and only a policy can follow a rule")
     return Given(usual, paths)
 
 
 def read_changes(model: type[Model], given: Given, usual: Table, timing: Timing) -> dict[str, tuple[Window, ...]]:
-    found = {}
-    for p in (p for p in model.parameters if p.name in given.paths):
-        path = given.paths[p.name]
+    found, paths = {}, given.as_swept(given.paths)
+    for p in (p for p in model.parameters if p.name in paths):
+        path = paths[p.name]
         if windows := timing.windows(p.name, path, str(p.range), usual[p.name]):
             # A list or a file is read only as far as the horizon, and the value that it then has holds.
             lasts = path.is_path or (path.timeline and windows[-1].stop > timing.horizon)

@@ -66,6 +66,8 @@ class Overrides:
     worlds: Table | None = None
     swept: Table = field(default_factory=dict)
     """Usual values at one point of a sweep. They leave the windows in `parameters` as they are."""
+    adjusted: Mapping[str, Table] = field(default_factory=dict)
+    """The `scale` and `shift` at one point of a sweep, by instrument or parameter."""
 
 
 def toml_of(resolved: Document) -> str:
@@ -106,7 +108,7 @@ def _read(given: schema.Scenario, overrides: Overrides) -> Scenario:
         size.check_table(overrides.parameters)
         forced = read_parameters(model, overrides.parameters).with_forced(read_parameters(model, overrides.swept))
     with at("epidemic"):
-        forced = replace(forced, epidemic=read_epidemic(overrides.epidemic))
+        forced = replace(forced, epidemic=read_epidemic(overrides.epidemic), adjusted=overrides.adjusted)
     is_resolved = all(p.name in shared.usual for p in model.parameters if p.default is not None)
     if is_resolved and not shared.epidemic and (forced.epidemic or overrides.worlds):
         shared = replace(shared, inherited=frozenset(shared.usual))

@@ -1,6 +1,7 @@
 """The shape of a scenario, whatever its model. Python's arguments have the same shape."""
 
 import numbers
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated
@@ -10,11 +11,12 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 from optepi_formulations.model import Inconsistent
 
 from . import values
-from .values import Table
+from .values import Document, Table
 
 FORMAT = 1
 
 Number = Annotated[float, PlainValidator(values.number)]
+Amount = Annotated[float, PlainValidator(values.amount)]
 Whole = Annotated[int, PlainValidator(values.whole)]
 Time = Annotated[values.Time, PlainValidator(values.time)]
 
@@ -42,17 +44,24 @@ class Window(Span):
     announced: Time | None = None
 
 
-class Bounds(Span):
+class Rule(Window):
+    when: str
+    above: Amount
+    until_below: Amount
+    lag: Whole = 0
+    at_least: Whole = 1
+
+
+class Limits(Span):
+    min: Amount | None = None
+    max: Amount | None = None
+    total: Amount | None = None
+    step: Amount | None = None
+
+
+class Optimise(Span):
     min: Number | None = None
     max: Number | None = None
-
-
-class Limits(Bounds):
-    total: Number | None = None
-    step: Number | None = None
-
-
-class Optimise(Bounds):
     every: Whole | None = None
     announced: Time | None = None
     levels: Annotated[list[Number], BeforeValidator(values.listed)] | None = None
@@ -70,27 +79,55 @@ class Timeline:
 
 
 class GivenPolicy(BaseModel):
-    """A bare number, some windows or a file's values. A plain union would report each fault once per member."""
+    """A bare number, windows, rules or a file's values. A plain union would report each fault once per member."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
     constant: Number | None = None
-    windows: list[Window] = []
+    windows: dict[int, Window] = {}
+    """Like the `rules`, by their places in the list that was given."""
+    rules: dict[int, Rule] = {}
     is_path: bool = False
     timeline: Annotated[Timeline | None, PlainValidator(lambda already_checked: already_checked)] = None
+    scale: Number = 1.0
+    shift: Whole = 0
 
 
-def _as_policy(given: object) -> object:
-    """A policy is written as a number, a window, a list of windows, or a list with a value for each period."""
+ADJUSTMENTS = ("scale", "shift")
+_RULE_KEYS = {"when", "above", "until_below", "lag", "at_least"}
+
+
+def keys_of(table: object) -> set[str]:
+    """As they are meant, in whichever way they were spelt."""
+    return {str(key).strip().lower().replace("-", "_") for key in table} if isinstance(table, Mapping) else set()
+
+
+def _as_policy(given: object) -> Document:
+    """A policy is a number, a window, a rule, a list of those, or a list with a value for each period."""
     if isinstance(given, Timeline):
         return {"timeline": given}
     given = given.tolist() if hasattr(given, "tolist") else given
     if isinstance(given, Mapping):
-        return {"windows": [given]}
+        return _adjusted(given)
     if not isinstance(given, list | tuple):
         return {"constant": values.number(given)}
     if given and all(isinstance(entry, numbers.Real | str) for entry in given):
-        return {"windows": [{"from": t, "to": t + 1, "value": x} for t, x in enumerate(given)], "is_path": True}
-    return {"windows": given}
+        return {"windows": {t: {"from": t, "to": t + 1, "value": x} for t, x in enumerate(given)}, "is_path": True}
+    rules = {place: entry for place, entry in enumerate(given) if keys_of(entry) & _RULE_KEYS}
+    return {"windows": {place: entry for place, entry in enumerate(given) if place not in rules}, "rules": rules}
+
+
+def _adjusted(table: Table) -> Document:
+    """`scale` and `shift` stand beside `windows`, or among the keys of a single window."""
+    if "windows" in keys_of(table):
+        parts = values.keys(table, ("windows", *ADJUSTMENTS), "key")
+        if (windows := parts.pop("windows")) is None or isinstance(windows, str | numbers.Real):
+            raise ValueError(f"`windows` must be a list, not {values.describe(windows)}")
+        inner = _as_policy(windows)
+        if twice := inner.keys() & parts.keys():
+            raise ValueError(f"`{min(twice)}` is given twice")
+        return inner | parts
+    own = {key: entry for key, entry in table.items() if keys_of({key: entry}) <= set(ADJUSTMENTS)}
+    return _as_policy([{key: table[key] for key in table if key not in own}]) | values.keys(own, ADJUSTMENTS, "key")
 
 
 class World(_Table):
@@ -170,7 +207,7 @@ def _refusal(invalid: ValidationError, *outer_keys: str) -> Inconsistent:
     """Return the first fault that Pydantic found, under its key as a scenario spells it."""
     error = invalid.errors()[0]
     parts = [f"[{part}]" if isinstance(part, int) else f".{part}" for part in (*outer_keys, *error["loc"])]
-    return Inconsistent("".join(parts).replace(".windows[", "[").removeprefix("."), _cause(error))
+    return Inconsistent(re.sub(r"^\.|\.(windows|rules)(?=\[)", "", "".join(parts)), _cause(error))
 
 
 def _cause(error: Table) -> str:

@@ -23,6 +23,11 @@ Time = int | datetime.date
 T = TypeVar("T")
 _MOST_CHOICES = 100
 _DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)([T ].*)?")
+_PEOPLE = re.compile(r"(.+?)\s*(million\s+)?(?:people|persons?)", re.IGNORECASE)
+
+
+class Headcount(float):
+    """A number of people, which stands for their share of the population."""
 
 
 @contextmanager
@@ -48,6 +53,13 @@ def number(given: object) -> float:
     if not math.isfinite(found):
         raise ValueError(f"must be a finite number, not {found}")
     return found
+
+
+def amount(given: object) -> float:
+    """A number, or a `Headcount` if it is written as in "6000 people"."""
+    if isinstance(given, str) and (match := _PEOPLE.fullmatch(given.strip())):
+        return Headcount(number(re.sub(r"(?<=\d)[, _](?=\d{3}\b)", "", match[1])) * (1e6 if match[2] else 1))
+    return given if isinstance(given, Headcount) else number(given)
 
 
 def whole(given: object) -> int:

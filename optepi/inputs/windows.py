@@ -20,21 +20,24 @@ class Timing:
     horizon: int
 
     def windows(self, name: str, given: schema.GivenPolicy, allowed: str, usual: float) -> tuple[Window, ...]:
-        """In order of time. Each value must be in the range `allowed`."""
+        """In order of time, scaled and shifted. Each value must then be in the range `allowed`."""
         with at(name):
             if given.timeline:
-                return self._timeline(given.timeline, allowed, usual)
+                return self._timeline(given, given.timeline, allowed, usual)
             if given.is_path and len(given.windows) not in (self.horizon, self.horizon + 1):
                 raise ValueError(f"has {len(given.windows)} values, for a horizon of {self.horizon}")
         found = []
-        for number, window in enumerate(given.windows[: self.horizon if given.is_path else None]):
-            with at(f"{name}[{number}]"):
-                found.append(self._window(window, allowed))
-        found.sort(key=lambda window: window.start)
-        for first, second in itertools.pairwise(found):
-            if second.start < first.stop:
-                raise Inconsistent(name, f"two windows overlap, from {self.calendar.label(second.start)}")
-        return tuple(found)
+        for place, window in list(given.windows.items())[: self.horizon if given.is_path else None]:
+            with at(f"{name}[{place}]"):
+                found.append(self._window(given, window, allowed))
+        kept = [window for window in found if window.start < min(window.stop, self.horizon)]
+        if found and not kept:
+            raise Inconsistent(f"{name}.shift", f"{given.shift} moves every window off the path")
+        for first, second in itertools.pairwise(sorted(kept, key=lambda window: (window.announced, window.start))):
+            if second.announced == first.announced and second.start < first.stop:
+                cause = f"two windows overlap, from {self.calendar.label(second.start)}"
+                raise Inconsistent(name, f"{cause}. To overrule the other, one must be `announced` later")
+        return tuple(sorted(kept, key=lambda window: (window.start, window.announced)))
 
     def span(self, span: schema.Span, end: int) -> tuple[int, int]:
         if span.to is not None and span.through is not None:
@@ -63,23 +66,29 @@ class Timing:
                 raise ValueError(f"{given} is after the window starts ({self.calendar.label(start)})")
         return announced
 
-    def _window(self, window: schema.Window, allowed: str) -> Window:
-        start, stop = self.span(window, self.horizon)
+    def _window(self, given: schema.GivenPolicy, window: schema.Window, allowed: str) -> Window:
+        start, stop = self.span(window, self.horizon - min(given.shift, 0))
         announced = self.announced(window.announced, start)
         with at("value"):
-            return Window(start, stop, values.within(window.value, allowed), announced)
+            level = _scaled(window.value, given.scale, allowed)
+        start, stop, announced = (_shifted(t, given.shift) for t in (start, stop, announced))
+        return Window(start, stop, level, 0 if window.announced is None else announced)
 
-    def _timeline(self, timeline: schema.Timeline, allowed: str, usual: float) -> tuple[Window, ...]:
-        ends, origin, levels = Range.parse(allowed), self.calendar.start, {}
+    def _timeline(
+        self, given: schema.GivenPolicy, timeline: schema.Timeline, allowed: str, usual: float
+    ) -> tuple[Window, ...]:
+        ends, levels = Range.parse(allowed), {}
         for time, level in timeline.rows:
             with at(f"{timeline.source}, at {time}"):
-                t = self.calendar.first_from(max(time, origin) if origin and not isinstance(time, int) else time)
+                t = _shifted(self.calendar.first_from(time, may_be_earlier=True), given.shift)
                 # An optimum may lie outside its bounds by a rounding error.
-                near = min(max(level, ends.low), ends.high)
-                levels[t] = values.within(near if abs(near - level) < 1e-7 else level, allowed)
+                near = min(max(level * given.scale, ends.low), ends.high)
+                is_near = abs(near - level * given.scale) < 1e-7
+                levels[t] = values.within(near, allowed) if is_near else _scaled(level, given.scale, allowed)
         changes = [next(run) for _, run in itertools.groupby(levels.items(), key=lambda item: item[1])]
         spans = zip(changes, [*(t for t, _ in changes[1:]), NEVER], strict=True)
-        announced = 0 if timeline.announced is None else self.calendar.first_from(timeline.announced)
+        told = timeline.announced
+        announced = 0 if told is None else _shifted(self.calendar.first_from(told), given.shift)
         windows = []
         for (start, level), stop in spans:
             if start < announced and level != usual:
@@ -90,3 +99,14 @@ class Timing:
             end = self.calendar.label(self.horizon)
             raise ValueError(f"{timeline.source} has no row before the horizon, {end}")
         return tuple(windows)
+
+
+def _shifted(t: int, shift: int) -> int:
+    return t if t == NEVER else min(max(t + shift, 0), NEVER)
+
+
+def _scaled(level: float, scale: float, allowed: str) -> float:
+    try:
+        return values.within(level * scale, allowed)
+    except ValueError as error:
+        raise ValueError(f"with a scale of {scale:g}, " * (scale != 1) + str(error)) from None

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from optepi_formulations.model import Model
+from optepi_formulations.rules import PolicyRule
 from optepi_formulations.setup import NEVER, Freedom, Limit, Setup, Window, World
 
 from .values import Document, Table
@@ -15,8 +16,8 @@ def write_case(model: type[Model], setup: Setup) -> Document:
     policy: Document = {}
     for instrument in model.instruments:
         given = setup.policy[instrument.name]
-        if given.windows:
-            policy[instrument.name] = _windows(given.windows)
+        if given.windows or given.rules:
+            policy[instrument.name] = [*_windows(given.windows), *map(_rule, given.rules)]
         elif given.otherwise != instrument.rest(setup.parameters):
             policy[instrument.name] = given.otherwise
     table = {"problem": setup.problem, "policy": policy}
@@ -51,13 +52,18 @@ def _windows(windows: Iterable[Window]) -> list[Document]:
     return [_span(w) | _given(value=w.value, announced=w.announced or None) for w in windows]
 
 
+def _rule(rule: PolicyRule) -> Document:
+    table = {"when": rule.column, "above": rule.above, "until_below": rule.until_below, "value": rule.value}
+    return table | _span(rule) | _given(lag=rule.lag, at_least=rule.at_least, announced=rule.announced or None)
+
+
 def _freedom(free: Freedom, is_instrument: bool) -> Document:
     table = {"levels": list(free.levels)} if free.levels else _given(min=free.low, max=free.high)
     timing = {"every": free.every, **_span(free)} if is_instrument else {}
     return table | timing | _given(announced=free.announced or None, duration=free.duration, spells=free.spells)
 
 
-def _span(span: Window | Freedom | Limit) -> Document:
+def _span(span: Window | PolicyRule | Freedom | Limit) -> Document:
     return {"from": span.start} | ({} if span.stop == NEVER else {"to": span.stop})
 
 

@@ -84,5 +84,6 @@ def has_policy(case: CaseRecord) -> bool:
     return any(p.rule and setup.parameters[p.name] != p.default for p in case.model.parameters) or any(
         level != i.rest(setup.parameters)
         for i in case.model.instruments
-        for level in (setup.policy[i.name].otherwise, *(window.value for window in setup.policy[i.name].windows))
+        for given in [setup.policy[i.name]]
+        for level in (given.otherwise, *(part.value for part in (*given.windows, *given.rules)))
     )

@@ -63,6 +63,7 @@ class IdleInputs:
         found = [no_effect(key, why) for key, acts in sorted(self._acts.items()) if not acts]
         for name in setup.optimise.keys() - posed.optimise.keys() - model.free.get(setup.problem, {}).keys():
             found.append(no_effect(f"optimise.{name}", "it acts only through choices that the planner makes"))
+        found += _never_triggered(posed)
         explained = {as_notice(warning).fields.get("input") for warning in own_warnings}
         found = [
             notice for notice in (*found, *_never_read(model, setup)) if notice.fields["input"] not in explained
@@ -136,6 +137,13 @@ def _taken_away(given: _Input) -> Iterator[None]:
             variable.set_value(level, skip_validation=True)
 
 
+def _never_triggered(setup: Setup) -> Iterator[Notice]:
+    for name, policy in setup.policy.items():
+        for place, rule in enumerate(policy.rules, len(policy.windows)):
+            if not any(rule.foreseen.values()):
+                yield no_effect(f"policy.{name}[{place}]", f"{rule.column} is never above {rule.above:g} in time")
+
+
 def _never_read(model: type[Model], setup: Setup) -> Iterator[Notice]:
     """The inputs that are no variables, and that optepi itself can tell to be idle."""
     defaults: dict[str, Any] = {p.name: p.default for p in model.parameters}
@@ -149,7 +157,7 @@ def _never_read(model: type[Model], setup: Setup) -> Iterator[Notice]:
 
 def _cut_at_the_horizon(model: type[Model], setup: Setup) -> Iterator[Notice]:
     for name, windows in setup.changes.items():
-        if setup.horizon < (stop := windows[-1].stop) < NEVER:
+        if setup.horizon < (stop := max(window.stop for window in windows)) < NEVER:
             period = model.period.name
             text = (
                 f"A window of {name} lasts to {period} {stop}, but counts only up to the horizon, {period} "

@@ -3,12 +3,16 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from optepi_formulations.declarations import Range
 from optepi_formulations.model import Inconsistent, Model
+from optepi_formulations.rules import PolicyRule
 from optepi_formulations.setup import Policy, Setup, Window, World
+
+Valued = TypeVar("Valued", Window, PolicyRule)
 
 
 def in_every_world(setup: Setup, change: Callable[[Setup], Setup]) -> Setup:
@@ -30,10 +34,9 @@ def without_policy(model: type[Model], setup: Setup) -> Setup:
     """With no policy and no changing parameter. The windows stay, so that news comes on the same days."""
     policy = {}
     for instrument in model.instruments:
-        rest = instrument.rest(setup.parameters)
-        policy[instrument.name] = Policy(
-            rest, tuple(replace(w, value=rest) for w in setup.policy[instrument.name].windows)
-        )
+        rest, given = instrument.rest(setup.parameters), setup.policy[instrument.name]
+        windows = tuple(replace(window, value=rest) for window in given.windows)
+        policy[instrument.name] = Policy(rest, windows, tuple(replace(rule, value=rest) for rule in given.rules))
     changes = {
         name: tuple(replace(w, value=setup.parameters[name]) for w in windows)
         for name, windows in setup.changes.items()
@@ -58,16 +61,16 @@ def between(near: Setup, far: Setup, share: float) -> Setup:
         k: v if v == near.parameters[k] else mixed(near.parameters[k], v) for k, v in far.parameters.items()
     }
 
-    def mixed_windows(first: tuple[Window, ...], last: tuple[Window, ...]) -> tuple[Window, ...]:
+    def mixed_values(first: tuple[Valued, ...], last: tuple[Valued, ...]) -> tuple[Valued, ...]:
         return tuple(replace(b, value=mixed(a.value, b.value)) for a, b in zip(first, last, strict=True))
 
-    policy = {
-        name: Policy(
-            mixed(near.policy[name].otherwise, x.otherwise), mixed_windows(near.policy[name].windows, x.windows)
+    def mixed_policy(a: Policy, b: Policy) -> Policy:
+        return Policy(
+            mixed(a.otherwise, b.otherwise), mixed_values(a.windows, b.windows), mixed_values(a.rules, b.rules)
         )
-        for name, x in far.policy.items()
-    }
-    changes = {name: mixed_windows(near.changes[name], windows) for name, windows in far.changes.items()}
+
+    policy = {name: mixed_policy(near.policy[name], given) for name, given in far.policy.items()}
+    changes = {name: mixed_values(near.changes[name], windows) for name, windows in far.changes.items()}
     horizon = round(mixed(near.horizon, far.horizon))
     worlds = {k: World(w.probability, between(near.worlds[k].setup, w.setup, share)) for k, w in far.worlds.items()}
     mix = replace(far, parameters=parameters, policy=policy, changes=changes, worlds=worlds)

@@ -9,7 +9,7 @@ from pyomo.core import Param, Var, value
 
 from ..algebra import Block, Expr
 from ..model import Model
-from ..setup import Epidemic, Setup, Window
+from ..setup import Epidemic, Setup, Window, in_force
 
 
 class Unknowns:
@@ -86,6 +86,7 @@ def window_entries(m: Block, setup: Setup, label: str, known: int) -> list[Expr]
     if unknown.window is None:
         return []
     is_policy = unknown.section == "policy"
-    window = (setup.policy[unknown.name].windows if is_policy else setup.changes[unknown.name])[unknown.window]
+    windows = setup.policy[unknown.name].windows if is_policy else setup.changes[unknown.name]
     path = m.component(unknown.name) if is_policy else m.parameter_paths.component(unknown.name).level
-    return [path[t] for t in window.rows(setup.horizon) if t < len(path) and window.announced <= known]
+    held = in_force(windows, setup.horizon, known)
+    return [path[t] for t, window in held.items() if window is windows[unknown.window] and t < len(path)]

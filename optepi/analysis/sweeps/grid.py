@@ -3,6 +3,7 @@
 import copy
 import itertools
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -17,23 +18,29 @@ from ...records.run import Row
 MAX_POINTS = 100_000
 Point = tuple[int, ...]
 """A place along each axis."""
-_WINDOW: dict[str, Callable[[object], object]] = {"value": values.number} | dict.fromkeys(
-    ("from", "to", "announced"), values.time
-)
-_KEYS: dict[str, dict[str, Callable[[object], object]]] = {
-    "parameters": _WINDOW,
-    "policy": _WINDOW,
+_Readers = dict[str, Callable[[object], object]]
+_WINDOW: _Readers = {"value": values.number} | dict.fromkeys(("from", "to", "announced"), values.time)
+_WHOLE_PATH: _Readers = {"scale": values.number, "shift": values.whole}
+_RULE: _Readers = {
+    "above": values.amount,
+    "until_below": values.amount,
+    "lag": values.whole,
+    "at_least": values.whole,
+}
+_KEYS: dict[str, _Readers] = {
+    "parameters": _WINDOW | _WHOLE_PATH,
+    "policy": _WINDOW | _WHOLE_PATH | _RULE,
     "optimise": dict.fromkeys(("min", "max"), values.number)
     | dict.fromkeys(("from", "to", "announced"), values.time)
     | dict.fromkeys(("every", "duration", "spells"), values.whole),
-    "limits": dict.fromkeys(("min", "max", "total", "step"), values.number),
+    "limits": dict.fromkeys(("min", "max", "total", "step"), values.amount),
 }
 """What can vary in each section of a case, and how its values are read."""
 
 
 @dataclass(frozen=True)
 class Axis:
-    """`path` is a parameter's name, or the keys that lead to a number in a case."""
+    """`path` is a parameter's name, or the keys that lead to a number in a case, and then any window's place."""
 
     name: str
     path: tuple[str, ...]
@@ -71,12 +78,15 @@ class Grid:
         swept = {path[0]: level for path, level in chosen.items() if len(path) == 1}
         inputs = {path[1]: chosen.pop(path) for path in list(chosen) if path[0] == "epidemic"}
         epidemic = {**read_epidemic(self.overrides.epidemic), **inputs}
-        overrides = replace(self.overrides, swept=swept, horizon=horizon, epidemic=epidemic)
+        adjusted: dict[str, Row] = {}
+        for path in [path for path in chosen if path[-1] in _WHOLE_PATH and len(path) > 1]:
+            adjusted.setdefault(path[1], {})[path[2]] = chosen.pop(path)
+        overrides = replace(self.overrides, swept=swept, horizon=horizon, epidemic=epidemic, adjusted=adjusted)
         scenario = read(self.table, overrides, source="scenario")
         if edits := {path: level for path, level in chosen.items() if len(path) > 1}:
             table = copy.deepcopy(scenario.resolved())
             # Moving a surprise moves its announcement, so an announcement that is swept itself comes last.
-            for path in sorted(edits, key=lambda path: path[-1] == "announced"):
+            for path in sorted(edits, key=lambda path: "announced" in path):
                 _edit(scenario, table, path, edits[path])
             scenario = read(table, source="scenario")
         return scenario
@@ -110,10 +120,14 @@ def read_axes(scenario: Scenario, vary: object) -> list[Axis]:
 
 
 def _axis(scenario: Scenario, name: str, given: object) -> Axis:
-    model, parts = scenario.model, name.split(".")
+    numbered = re.fullmatch(r"(.*)\[(\d{1,6})\]((?:\.\w+)?)", name)
+    model, parts = scenario.model, (numbered[1] + numbered[3] if numbered else name).split(".")
+    place = (str(int(numbered[2])),) if numbered else ()
     parameters, instruments = {p.name: p for p in model.parameters}, {i.name: i for i in model.instruments}
     sections = ("horizon", "parameters", "policy", "optimise", "limits", "epidemic", "learn")
     head = values.name(parts[0], [*parameters, *instruments, *sections, *INPUTS], "name")
+    if place and head not in (*instruments, "policy", "parameters"):
+        raise ValueError("a window is policy.NAME[K] or parameters.NAME[K], counted from 0")
     # A name that is both a plain input and a parameter means whichever the scenario uses.
     is_used = any(setup.epidemic and head in setup.epidemic.inputs for setup in scenario.cases.values())
     if len(parts) == 1 + (head == "epidemic") and (
@@ -131,10 +145,10 @@ def _axis(scenario: Scenario, name: str, given: object) -> Axis:
         if not any(setup.worlds and setup.optimises for setup in scenario.cases.values()):
             raise ValueError("no case chooses a policy for several worlds")
         return Axis(head, (head, head), _levels(given, values.time))
-    if section == "parameters" and len(parts) == 1:
+    if section == "parameters" and len(parts) == 1 and not place:
         declared = parameters[values.name(parts[0], parameters, "parameter")]
         return Axis(declared.name, (declared.name,), _levels(given, lambda x: values.parameter(declared, x)))
-    if section not in _KEYS or not (1 if section == "policy" else 2) <= len(parts) <= 2:
+    if section not in _KEYS or not (1 if section == "policy" or place else 2) <= len(parts) <= 2:
         raise ValueError("write a parameter, policy.NAME, policy.NAME.from, optimise.NAME.max or limits.COLUMN.max")
     known = {"parameters": [*parameters], "policy": [*instruments], "optimise": [*instruments, *parameters]}
     what = {"limits": "column", "parameters": "parameter"}.get(section, "instrument")
@@ -145,10 +159,21 @@ def _axis(scenario: Scenario, name: str, given: object) -> Axis:
         levels = _levels(given, lambda x: values.within(values.number(x), allowed))
     else:
         levels = _levels(given, _KEYS[section][key])
-    path = (section, target, key)
-    _edit(scenario, scenario.resolved(), path, levels[0])
-    is_bare = head in instruments and len(parts) == 1
-    return Axis(target if is_bare else ".".join(path[: len(parts) + 1]), path, levels)
+    if key in _WHOLE_PATH:
+        _need_windows(scenario, section, target, key, place)
+    else:
+        _edit(scenario, scenario.resolved(), (section, target, key, *place), levels[0])
+    words = [section] * (head not in instruments or len(parts) > 1 or bool(place))
+    words += [target + "".join(f"[{k}]" for k in place), *[key] * (len(parts) > 1)]
+    return Axis(".".join(words), (section, target, key, *place), levels)
+
+
+def _need_windows(scenario: Scenario, section: str, name: str, key: str, place: Sequence[str]) -> None:
+    if place:
+        raise ValueError(f"`{key}` applies to all the windows together, so leave out [{place[0]}]")
+    setups = scenario.cases.values()
+    if not any(setup.policy[name].windows if section == "policy" else setup.changes.get(name) for setup in setups):
+        raise ValueError(f"no case has windows of {name} to {key}")
 
 
 def _levels(given: object, check: Callable[[object], object]) -> list[object]:
@@ -175,9 +200,9 @@ def _edit(scenario: Scenario, table: Row, path: tuple[str, ...], level: object) 
         for case in (case for case in table["cases"].values() if "worlds" in case and "optimise" in case):
             case["learn"] = level
         return
-    (section, name, key), cases = path, list(table["cases"].values())
+    (section, name, key, *place), cases = path, list(table["cases"].values())
     holders = [case for case in cases if name in case.get(section, {})]
-    if not holders and section == "policy" and key == "value":
+    if not holders and section == "policy" and key == "value" and not place:
         binds = next(i for i in scenario.model.instruments if i.name == name).binds_planner
         holders = [c for c in cases if name not in c.get("optimise", {}) and (binds or c["problem"] != "planner")]
     elif not holders and section == "limits":
@@ -188,13 +213,20 @@ def _edit(scenario: Scenario, table: Row, path: tuple[str, ...], level: object) 
     for case in holders:
         entry = case[section].setdefault(name, level if section == "policy" else {})
         if section == "policy" and not isinstance(entry, list):
-            case[section][name], changed = (level, True) if key == "value" else (entry, changed)
+            case[section][name], changed = (level, True) if key == "value" and not place else (entry, changed)
         elif section != "parameters" or isinstance(entry, Mapping):
             parts = entry if section == "policy" else entry.get("windows", [entry])
-            for part in [*parts, *(_windows_of_worlds(case, name) if section == "parameters" else ())]:
+            copies = _windows_of_worlds(case, name) if section == "parameters" else []
+            for number, part in enumerate([*parts, *copies]):
+                if (place and number % len(parts) != int(place[0])) or (key in _RULE and "when" not in part):
+                    continue
                 if key == "from" and "announced" in part and part["announced"] == part["from"]:
                     part["announced"] = level  # a surprise stays one
                 part[key], changed = level, True
+    if not changed and place:
+        raise ValueError(
+            f"no case has {'a rule' if key in _RULE else 'a window'} of {name} at [{place[0]}], counted from 0"
+        )
     if not changed and section == "parameters":
         raise ValueError(f"{name} has no windows in any case: give it some, or vary {name} itself")
     if not changed:

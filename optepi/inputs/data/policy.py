@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from .. import values
-from ..schema import Timeline
+from ..schema import ADJUSTMENTS, Timeline
 from ..values import Table
 from . import cells, dates
 from .request import Request, offered, refused_in
@@ -22,9 +22,10 @@ _FLAGS = {
 }
 
 
-def read_path(section: str, subject: str, given: Table, folder: Path) -> Timeline:
+def read_path(section: str, subject: str, given: Table, folder: Path) -> Timeline | Table:
+    """The file's values: as the `windows` of a table, if they are to be scaled or shifted."""
     with values.refused_as(f"{section}.{subject}"):
-        table = values.keys(given, _KEYS, "key")
+        table = values.keys(given, (*_KEYS, *ADJUSTMENTS), "key")
         texts = {key: str(entry) for key, entry in table.items()}
         order = values.name(table["date_order"], dates.ORDERS, "order of dates") if "date_order" in table else None
         announced = values.time(table["announced"]) if "announced" in table else None
@@ -49,4 +50,5 @@ def read_path(section: str, subject: str, given: Table, folder: Path) -> Timelin
     extent = f"{len(rows)} rows, {rows[0][0]} to {rows[-1][0]}"
     account = "; ".join([f"the column {found.column}", *found.remarks, extent])
     logging.getLogger("optepi.files").warning("Read %s.%s from %s: %s.", section, subject, path.name, account)
-    return Timeline(path.name, rows, announced)
+    timeline, adjustments = Timeline(path.name, rows, announced), {k: table[k] for k in ADJUSTMENTS if k in table}
+    return {"windows": timeline, **adjustments} if adjustments else timeline

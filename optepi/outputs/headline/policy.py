@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from optepi_formulations.algebra import Floats
-from optepi_formulations.declarations import Instrument, Parameter
+from optepi_formulations.declarations import PEOPLE, Column, Instrument, Parameter
 
 from ...records.case import CaseRecord
 from ..charts.lines import scale
 from ..tables import readable
-from ..wording import LIMITS, in_words, length, listed, trimmed, when
+from ..wording import LIMITS, in_words, length, listed, lowered, trimmed, when
 
 _NEGLIGIBLE = 0.05
 """A policy counts as in force while it is further from normal than this share of its strictest."""
@@ -26,7 +26,7 @@ def of_case(case: CaseRecord, base: CaseRecord) -> list[str]:
     sentences = [_course(case, instrument) for instrument in used[:_MOST_INSTRUMENTS]]
     if others := [instrument.label.lower() for instrument in used[_MOST_INSTRUMENTS:]]:
         sentences.append(f"It also uses: {'; '.join(others)}.")
-    sentences += [*_rule(case), *_limits(case), *_learning(case)]
+    sentences += [*_thresholds(case), *_rule(case), *_limits(case), *_learning(case)]
     return [f"The policy in “{case.name}”. {' '.join(sentences)}"] * bool(sentences)
 
 
@@ -90,9 +90,29 @@ def _held_at_a_bound(case: CaseRecord, instrument: Instrument) -> str:
     return ""
 
 
-def _level(instrument: Instrument, level: float) -> str:
+def _level(instrument: Column | Instrument, level: float) -> str:
     number = trimmed(level * scale(instrument))
     return number + instrument.unit if scale(instrument) > 1 else f"{number} {instrument.unit}".rstrip()
+
+
+def _thresholds(case: CaseRecord) -> list[str]:
+    """The rules that the scenario gives to instruments."""
+    found, reported, population = [], case.model.reported(), case.setup.parameters["population"]
+    for instrument in case.model.instruments:
+        for rule in case.setup.policy[instrument.name].rules:
+            column = reported[rule.column]
+            above, below = (
+                f"{level * population:,.0f} people"
+                if population and column.unit == PEOPLE
+                else _level(column, level)
+                for level in (rule.above, rule.until_below)
+            )
+            later = f", {length(case, rule.lag)} after the event" * bool(rule.lag)
+            found.append(
+                f"By the rule, {lowered(instrument.label)} is {_level(instrument, rule.value)} from when "
+                f"“{lowered(column.label)}” is above {above} until it is below {below}{later}."
+            )
+    return found
 
 
 def _rule(case: CaseRecord) -> list[str]:

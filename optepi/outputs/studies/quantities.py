@@ -1,6 +1,7 @@
 """The names that a sweep varies or a fit finds, such as policy.lockdown.from, in words for people."""
 
 import datetime
+import re
 from dataclasses import dataclass, replace
 
 from optepi_formulations.declarations import PERIODS, Column, Instrument, Parameter, Range
@@ -87,10 +88,22 @@ PLAIN_INPUTS = {
     "value_of_life": Quantity("value of a life", "years of output"),
 }
 _TIMES = {"from": ("from", "start"), "to": ("until", "end"), "announced": ("known from", "announcement")}
+_OF_A_PATH_OR_RULE: dict[str, tuple[str, str, tuple[float, ...]]] = {
+    "scale": ("scale of {}", "", (0,)),
+    "shift": ("shift of {}", "{}s", ()),
+    "above": ("threshold that starts {}", "", (0,)),
+    "until_below": ("threshold that lifts {}", "", (0,)),
+    "lag": ("lag of {}", "{}s", (0,)),
+    "at_least": ("shortest spell of {}", "{}s", (1,)),
+}
+"""The label, the unit and the ends of each."""
 
 
 def quantity(model: type[Model], name: str) -> Quantity:
     """`name` has been checked, and is spelt as sweeps and fits save it."""
+    if numbered := re.fullmatch(r"(.*)\[(\d+)\](.*)", name):
+        own, which = quantity(model, numbered[1] + numbered[3]), f"[{numbered[2]}]"
+        return replace(own, label=f"{which} {own.label}", lever=own.lever and f"{which} {own.lever}")
     parameters, instruments = {p.name: p for p in model.parameters}, {i.name: i for i in model.instruments}
     period, (section, *rest) = model.period.name, name.split(".")
     if section in instruments:
@@ -122,6 +135,15 @@ def quantity(model: type[Model], name: str) -> Quantity:
         (when, noun), is_comparable = _TIMES[key], own.is_comparable or key == "announced"
         time = Quantity(f"{what} {when}", period=period, ends=(0,), noun=f"{noun} of {the(what)}", lever=what)
         return replace(time, is_policy=own.is_policy, is_comparable=is_comparable)
+    if key in _OF_A_PATH_OR_RULE:
+        label, unit, ends = _OF_A_PATH_OR_RULE[key]
+        return Quantity(
+            label.format(own.label),
+            unit.format(period),
+            is_policy=own.is_policy,
+            is_comparable=own.is_comparable,
+            ends=ends,
+        )
     label, unit = {
         "min": (f"floor on {own.label}", own.unit),
         "max": (f"ceiling on {own.label}", own.unit),

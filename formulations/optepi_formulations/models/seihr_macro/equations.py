@@ -16,7 +16,7 @@ from ...declarations import Free
 from ...model import Household, Model, Start, values
 from ...model.infections import Infection
 from ...model.parameters import usual
-from ...setup import Setup
+from ...setup import Policy, Setup
 from ..ignored import ignored
 from . import TITLE, checks, first_guess, household, names, plain_inputs, uncertainty
 from .calibration import UNIT, Calibration, calibrate, chain
@@ -270,7 +270,7 @@ class SeihrMacro(Model):
         p = setup.parameters
         kind, rules = p["regime_uncertainty"].replace("none", "foresight"), rules_of(p)
         tax = setup.policy["consumption_tax"]
-        has_policy = kind != "foresight" or any(rules) or tax.windows or tax.otherwise != p["baseline_tax"]
+        has_policy = kind != "foresight" or any(rules) or tax != Policy(p["baseline_tax"])
         if setup.problem == "planner":
             kind = "planner"
         elif setup.problem == "mechanical" and has_policy:
