@@ -1,5 +1,6 @@
 """A rule that switches a policy on and off as a column of the path crosses two thresholds."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -40,37 +41,37 @@ class PolicyRule:
         return range(self.start, min(self.stop, horizon))
 
     def in_force(self, switches: Switches, horizon: int) -> set[int]:
-        return {t for t in self.span(horizon) if _is_triggered(switches, t - self.lag)}
+        return {t for t in self.span(horizon) if is_triggered(switches, t - self.lag)}
+
+    def switches_at(self, t: int, level: float, before: Switches) -> bool:
+        """Whether this level of the column in period `t` triggers or releases it, after the switches `before`."""
+        if len(before) % 2:
+            return t >= before[-1] + self.at_least and level < self.until_below
+        return level > self.above
 
     def apply(self, column: Floats, past: Switches, now: int) -> Switches:
         """The switches that the rule gives on this path from period `now` on, after those of the `past`."""
-        found = [t for t in past if t < now]
-        for t in self._decisions(column, now):
-            is_on = len(found) % 2
-            if (
-                (t >= found[-1] + self.at_least and column[t] < self.until_below)
-                if is_on
-                else column[t] > self.above
-            ):
-                found.append(t)
-        return tuple(found)
+        found = tuple(t for t in past if t < now)
+        for t in self.decisions(len(column) - 1, now):
+            found += (t,) * self.switches_at(t, float(column[t]), found)
+        return found
 
     def misses(self, column: Floats, switches: Switches, now: int) -> Floats:
         """In each period, how far the column is on the wrong side of its threshold, as a share of that."""
         found = np.zeros(len(column))
-        for t in self._decisions(column, now):
-            before = [switch for switch in switches if switch < t]
+        for t in self.decisions(len(column) - 1, now):
+            before = switches[: bisect_right(switches, t - 1)]
             was_on = len(before) % 2
             if not was_on or t >= before[-1] + self.at_least:
                 threshold = self.until_below if was_on else self.above
                 excess = (column[t] - threshold) / (abs(threshold) or abs(self.above) or 1)
-                found[t] = np.fmax(-excess if _is_triggered(switches, t) else excess, 0)
+                found[t] = np.fmax(-excess if is_triggered(switches, t) else excess, 0)
         return found
 
-    def _decisions(self, column: Floats, now: int) -> range:
+    def decisions(self, horizon: int, now: int) -> range:
         """The periods from `now` on in which a switch would still take effect."""
-        return range(max(self.start, now), self.span(len(column) - 1).stop - self.lag)
+        return range(max(self.start, now), self.span(horizon).stop - self.lag)
 
 
-def _is_triggered(switches: Switches, t: int) -> bool:
-    return sum(switch <= t for switch in switches) % 2 == 1
+def is_triggered(switches: Switches, t: int) -> bool:
+    return bisect_right(switches, t) % 2 == 1

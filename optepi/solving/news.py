@@ -5,7 +5,6 @@ from contextlib import ExitStack
 
 from optepi_formulations.algebra import Paths
 from optepi_formulations.problems.formulation import Formulation
-from optepi_formulations.search import Guess
 from optepi_formulations.setup import Setup
 from optepi_formulations.smoothing import FINAL
 from optepi_solvers import dependence
@@ -23,8 +22,6 @@ from .rules import follow_rules
 from .summary import as_solved, summarise, warnings_on
 from .workspace import Workspace
 
-_FROM_HERE = engine.Starts(Guess(lambda: None, same_problem=True, only=False))
-
 
 class Course(Plans):
     """The path that one epidemic takes. A row is what people did and believed in that period."""
@@ -39,11 +36,8 @@ class Course(Plans):
 
     def plan(self, goal: Goal, starts: engine.Starts, now: int) -> bool:
         """Solve the plan from period `now` on, and return whether that could be done."""
-
-        def solve(is_near: bool) -> engine.Solution:
-            return engine.solve(self.workspace, goal, _FROM_HERE if is_near else starts, self.context, now)
-
-        solution, state = follow_rules(self.formulation, solve, now), self.workspace.solver.state
+        solution = follow_rules(self.workspace, goal, starts, self.context, now)
+        state = self.workspace.solver.state
         is_suspect = solution.found and is_users_model(self.formulation)
         if is_suspect and state and state.program.square and (singular := dependence(state)):
             fault = f"The equations are met, but do not pin the path down. {singular}"

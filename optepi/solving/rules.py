@@ -1,109 +1,204 @@
 """Find the dates of a policy's rules: those which the rules give on the path that people choose, foreseeing them.
 
-Each round solves the equilibrium under some dates, and applies the rules to its path. That is right as far as the
-first date that changes, so the dates settle from first to last. Where one goes round in a cycle instead, it is held
-at the nearer miss, and the later ones settle after it.
+Applying a rule to a solved path would not do: once one date moves, the rest of that path is wrong. So each round
+solves the equilibrium under some dates, and then follows the rules through time on its linear approximation.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from optepi_formulations.algebra import Floats
+from optepi_formulations.model import Start
 from optepi_formulations.notice import Notice
 from optepi_formulations.problems.formulation import Formulation
-from optepi_formulations.rules import PolicyRule, Switches
+from optepi_formulations.rules import PolicyRule, Switches, is_triggered
+from optepi_formulations.search import Guess
+from optepi_formulations.setup import Setup
+from optepi_solvers import Responses
 
-from .engine import Solution
+from .context import SolveContext
+from .engine import Solution, Starts, solve
+from .goals import Goal
+from .workspace import Workspace
 
 Dates = tuple[Switches, ...]
 """For each rule that people know of."""
-_ROUNDS, _ROUNDS_PER_SWITCH = 20, 4
+_ROUNDS, _PASSES = 10, 8
+_LARGE_MISS = 0.1
+_FAR = 0.5
+"""From dates that miss by more, the approximation is rough anyway: it gets one pass, and fewer slopes."""
+_NEAR = 10
+"""The most periods over which one slope stands in for another."""
 
 
-class _Tried(NamedTuple):
+class _Trial(NamedTuple):
+    """Some dates, and for each rule its column under them and how far that misses in each period."""
+
     dates: Dates
-    columns: Sequence[Floats]
+    columns: Floats
     misses: Floats
-    """In each period, the worst of any rule."""
+
+    @property
+    def distance(self) -> float:
+        return float((self.misses**2).sum())
 
 
-def follow_rules(formulation: Formulation, solve: Callable[[bool], Solution], now: int) -> Solution:
-    """Solve the plan from period `now` on. `solve` is told whether the model is at the solution for other dates."""
-    rules = list(_known(formulation, now))
-    if not rules:
-        return solve(False)
-    # Only the plan before can give the first dates, so that the answer does not depend on a warm start.
-    dates, settled, tried = tuple(rule.switches(now - 1) for _, rule in rules), now, list[_Tried]()
+class _Rules:
+    """Those that people know of when they plan in period `now`."""
+
+    def __init__(self, formulation: Formulation, now: int) -> None:
+        self.formulation, self.now, self.horizon = formulation, now, formulation.setup.horizon
+        policies = formulation.setup.policy.items()
+        self.each = [(name, rule) for name, policy in policies for rule in policy.rules if rule.announced <= now]
+
+    def dated(self, dates: Dates) -> Setup:
+        """The setup in which people expect these dates."""
+        setup, switches = self.formulation.setup, iter(dates)
+
+        def dated(rule: PolicyRule) -> PolicyRule:
+            earlier = {plan: then for plan, then in rule.foreseen.items() if plan < self.now}
+            return replace(
+                rule, foreseen=earlier | ({self.now: next(switches)} if rule.announced <= self.now else {})
+            )
+
+        policy = {
+            name: replace(given, rules=tuple(map(dated, given.rules))) for name, given in setup.policy.items()
+        }
+        return replace(setup, policy=policy)
+
+    def levels(self, dates: Dates) -> dict[str, list[float]]:
+        setup = self.dated(dates)
+        return {name: [step.low for step in setup.schedule(name, self.now)] for name in dict(self.each)}
+
+    def judge(self, dates: Dates, columns: Floats) -> _Trial:
+        each = zip(self.each, columns, dates, strict=True)
+        return _Trial(dates, columns, np.array([rule.misses(*both, self.now) for (_, rule), *both in each]))
+
+
+def follow_rules(
+    workspace: Workspace[Formulation], goal: Goal, starts: Starts, context: SolveContext, now: int
+) -> Solution:
+    """Solve the plan from period `now` on, with dates for any rules that people know of by then."""
+    formulation, tried = workspace.problem, dict[Dates, _Trial]()
+    if not (rules := _Rules(formulation, now)).each:
+        return solve(workspace, goal, starts, context, now)
 
     def solve_under(dates: Dates) -> Solution:
-        _foresee(formulation, dates, now)
-        return solve(bool(tried))
+        formulation.setup = rules.dated(dates)
+        formulation.announce(now)
+        return solve(workspace, goal, Starts(Guess(guess, same_problem=True)) if tried else starts, context, now)
 
-    def next_after(last: _Tried) -> Dates:
-        each = zip(rules, last.columns, last.dates, strict=True)
-        return tuple(rule.apply(column, past, settled) for (_, rule), column, past in each)
+    def guess() -> None:
+        """The first guess of a smooth problem is much closer than the solution under other dates."""
+        if formulation.is_smooth:
+            formulation.guess(Start(formulation.setup.problem, problem=formulation.setup.problem))
 
-    while len(tried) < _ROUNDS + _ROUNDS_PER_SWITCH * sum(map(len, dates)):
+    # Only the plan before can give the first dates, so that the answer does not depend on a warm start.
+    dates = tuple(rule.switches(now - 1) for _, rule in rules.each)
+    while dates not in tried and len(tried) < _ROUNDS + sum(map(len, dates)) / 2:
         if not (solution := solve_under(dates)).found:
             return solution
         paths = formulation.paths()
-        columns = [paths[rule.column] for _, rule in rules]
-        misses = [rule.misses(*both, now) for (_, rule), *both in zip(rules, columns, dates, strict=True)]
-        tried.append(last := _Tried(dates, columns, np.max(misses, axis=0)))
-        known, trail = {one.dates: one for one in tried}, [last]
-        while (dates := next_after(trail[-1])) in known and dates != trail[-1].dates:
-            if (again := known[dates]).dates not in (visited := [one.dates for one in trail]):
-                trail.append(again)
-                continue
-            cycle = trail[visited.index(dates) :]
-            settled = _first_difference(cycle) + 1
-            trail = [min(cycle, key=lambda one: one.misses[:settled].max())]
-        if dates in known:
-            break
-    best = min(tried, key=lambda one: (one.misses.max(), one.misses.sum()))
-    if best is not tried[-1] and not (solution := solve_under(best.dates)).found:
+        tried[dates] = last = rules.judge(dates, np.array([paths[rule.column] for _, rule in rules.each]))
+        if last.distance:
+            with suppress(RuntimeError):  # singular equations have no slopes, so these dates stay the closest
+                dates = _Approximation(workspace, rules, last).closest_dates()
+    best = min(tried.values(), key=lambda trial: trial.distance)
+    if best is not last and not (solution := solve_under(best.dates)).found:
         return solution
-    return solution._replace(notes=[*solution.notes, *_notices(formulation, rules, best, now)])
+    return solution._replace(notes=[*solution.notes, *_notices(rules, best)])
 
 
-def _known(formulation: Formulation, now: int) -> Iterator[tuple[str, PolicyRule]]:
-    """Each rule that has been announced, with its instrument."""
-    for name, policy in formulation.setup.policy.items():
-        yield from ((name, rule) for rule in policy.rules if rule.announced <= now)
+class _Approximation:
+    """The rules' columns near a solution, as linear in every period's policy. Positive ones are taken in logs."""
+
+    def __init__(self, workspace: Workspace[Formulation], rules: _Rules, solved: _Trial) -> None:
+        formulation, state = workspace.problem, workspace.solver.state
+        assert state
+        self.rules, self.solved, self.levels = rules, solved, rules.levels(solved.dates)
+        self._responses = Responses(
+            state, [x for _, rule in rules.each for x in formulation.named_rows(rule.column)]
+        )
+        self._is_logged = (solved.columns >= 0).all(axis=1, keepdims=True) & (solved.columns > 0)
+        self._is_rough = solved.misses.max() > _FAR
+        self._solved_levels = deepcopy(self.levels)
+        self._known_slopes: dict[tuple[str, int], Floats] = {}
+        self._change = np.zeros_like(solved.columns)
+        never = ((),) * len(rules.each)
+        self._otherwise = rules.levels(never)
+        self._alone = [
+            rules.levels((*never[:k], (0,), *never[k + 1 :]))[name] for k, (name, _) in enumerate(rules.each)
+        ]
+        """For each rule, the policy if it alone were always triggered. Windows may overrule it."""
+
+    def closest_dates(self) -> Dates:
+        """People foresee what one pass changes, which moves what came before. So passes repeat, and may cycle."""
+        passes: dict[Dates, _Trial] = {}
+        while len(passes) < _PASSES and (dates := self._pass()) not in passes:
+            passes[dates] = self.rules.judge(dates, self._columns(slice(None)))
+            if self._is_rough:
+                break
+        return min(passes.values(), key=lambda trial: trial.distance).dates
+
+    def _pass(self) -> Dates:
+        rules = self.rules
+        dates = [tuple(t for t in switches if t < rules.now) for switches in self.solved.dates]
+        decisions = [rule.decisions(rules.horizon, rules.now) for _, rule in rules.each]
+        for t in range(rules.now, rules.horizon):
+            self._set_policy(t, dates)  # first as it was, since a switch may itself move this period's columns
+            for k, level in enumerate(self._columns(t).tolist()):
+                dates[k] += (t,) * (t in decisions[k] and rules.each[k][1].switches_at(t, level, dates[k]))
+            self._set_policy(t, dates)
+        return tuple(dates)
+
+    def _set_policy(self, t: int, dates: Sequence[Switches]) -> None:
+        for name, levels in self.levels.items():
+            each = zip(self.rules.each, self._alone, dates, strict=True)
+            called_for = (
+                alone[t] for (its, rule), alone, at in each if its == name and is_triggered(at, t - rule.lag)
+            )
+            if (level := max(called_for, default=self._otherwise[name][t])) != levels[t]:
+                self._change += self._effect(name, t, level) - self._effect(name, t, levels[t])
+                levels[t] = level
+
+    def _effect(self, name: str, t: int, level: float) -> Floats | float:
+        """Of another level in one period. If a period near it has that level, the slopes at both ends are averaged."""
+        solved = self._solved_levels[name]
+        if level == solved[t]:
+            return 0.0
+        near = sorted(range(max(t - _NEAR, self.rules.now), min(t + _NEAR, len(solved))), key=lambda s: abs(s - t))
+        other = next((s for s in near if solved[s] == level), t)
+        return (level - solved[t]) * (self._slopes(name, t, t) + self._slopes(name, other, t)) / 2
+
+    def _slopes(self, name: str, like: int, t: int) -> Floats:
+        """In the policy of period `t`, if it were `like` another: that one's slopes, moved in time."""
+        known, alike = self._known_slopes, range(like, like - 1 - self._is_rough * _NEAR, -1)
+        if (name, s := next((s for s in alike if (name, s) in known), like)) not in known:
+            slopes = self._responses.to(self.rules.formulation.entries(name, s)).reshape(self._change.shape)
+            known[name, s] = slopes / np.where(self._is_logged, self.solved.columns, 1)
+        return known[name, s].take(np.arange(self._change.shape[1]) + s - t, axis=1, mode="clip")
+
+    def _columns(self, rows: int | slice) -> Floats:
+        solved, change = self.solved.columns[:, rows], self._change[:, rows]
+        return np.where(self._is_logged[:, rows], solved * np.exp(np.minimum(change, 20)), solved + change)
 
 
-def _foresee(formulation: Formulation, dates: Dates, now: int) -> None:
-    """Have people expect these dates in their plan from period `now` on."""
-    setup, each = formulation.setup, iter(dates)
-
-    def dated(rule: PolicyRule) -> PolicyRule:
-        earlier = {plan: switches for plan, switches in rule.foreseen.items() if plan < now}
-        return replace(rule, foreseen=earlier | ({now: next(each)} if rule.announced <= now else {}))
-
-    policy = {name: replace(given, rules=tuple(map(dated, given.rules))) for name, given in setup.policy.items()}
-    formulation.setup = replace(setup, policy=policy)
-    formulation.announce(now)
-
-
-def _first_difference(cycle: Sequence[_Tried]) -> int:
-    of_each_rule = ([*map(set, versions)] for versions in zip(*(one.dates for one in cycle), strict=True))
-    return min(t for versions in of_each_rule for t in set.union(*versions) - set.intersection(*versions))
-
-
-def _notices(
-    formulation: Formulation, rules: Sequence[tuple[str, PolicyRule]], best: _Tried, now: int
-) -> Iterator[Notice]:
-    horizon, period = formulation.setup.horizon, formulation.model.period.name
-    for (name, rule), column, switches in zip(rules, best.columns, best.dates, strict=True):
-        if (miss := float(rule.misses(column, switches, now).max())) > 0:
-            given = rule.apply(column, switches, now)
-            apart = len(rule.in_force(switches, horizon) ^ rule.in_force(given, horizon))
+def _notices(rules: _Rules, best: _Trial) -> Iterator[Notice]:
+    period = rules.formulation.model.period.name
+    for (name, rule), switches, column, misses in zip(rules.each, *best, strict=True):
+        if miss := float(misses.max()):
+            given = rule.apply(column, switches, rules.now)
+            first = min(set(given) ^ set(switches))
             text = (
                 f"No dates were found on which the rule for {name} holds exactly: foreseeing them, people change "
-                f"the path that sets them. On the closest, {rule.column} misses a threshold by {100 * miss:.2g}% "
-                f"of it, and the rule itself would differ in {apart} {period}{'s' * (apart != 1)}."
+                f"the path that sets them. On the closest, {rule.column} is on the wrong side of a threshold in "
+                f"{np.count_nonzero(misses)} of the {period}s, from {period} {first}, by at most {100 * miss:.2g}% of it."
             )
-            yield Notice(text, "rule_missed", {"instrument": name, "miss": miss, "periods": apart, "plan": now})
+            if miss > _LARGE_MISS and not rule.lag:
+                text += f" If the policy moves {rule.column} at once, give the rule a `lag` of 1."
+            yield Notice(text, "rule_missed", {"instrument": name, "miss": miss, "plan": rules.now})

@@ -7,7 +7,7 @@ Start at `solver`. It turns a model into a program (`compiling`), runs Ipopt (`b
 from .aliases import Options
 from .backends.options import staying_near
 from .compiling.evaluating import Evaluator
-from .derivatives import Pricing, responses
+from .derivatives import Pricing, Responses, responses
 from .expansion import Expansion
 from .explaining.singularity import dependence
 from .explaining.structure import imbalance, structure
@@ -28,6 +28,7 @@ __all__ = [
     "Outcome",
     "Point",
     "Pricing",
+    "Responses",
     "Solver",
     "State",
     "Unavailable",

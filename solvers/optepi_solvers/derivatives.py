@@ -81,16 +81,32 @@ class Pricing:
         return factorise(self.matrix[np.flatnonzero(self.state.is_equation)][:, self.state.program.variables])
 
 
+class Responses:
+    """How some named expressions move with a variable, when the equations settle all but those that are `held`.
+
+    Raises RuntimeError if they do not settle them.
+    """
+
+    def __init__(self, state: State, expressions: Sequence[Component], held: Sequence[Component] = ()) -> None:
+        self._trace = trace = state.reading.trace
+        equations = state.reading.rows[state.program.live][state.is_equation]
+        outputs = [trace.row_of(named) for named in expressions]
+        values = np.array(leaf_values(trace.leaves), dtype=float)
+        others = np.setdiff1d(state.program.variables, trace.numbers(held))
+        self._J, self._H = (jacobian(trace, np.asarray(rows), values).tocsc() for rows in (equations, outputs))
+        self._through_others, self._factors = self._H[:, others], factorise(self._J[:, others])
+
+    def to(self, variables: Sequence[Component]) -> Floats:
+        """The slopes, with a column for each of these variables, which are fixed or held."""
+        given = self._trace.numbers(variables)
+        moved = self._factors.solve(self._J[:, given].toarray())
+        slopes = self._H[:, given].toarray() - self._through_others @ moved
+        return np.where(given < 0, 0.0, slopes)  # a variable that no row holds moves nothing
+
+
 def responses(state: State, expressions: Sequence[Component], unknowns: Sequence[Component]) -> Floats:
     """The slopes of some named expressions in a few variables, when the equations settle all the others."""
-    trace, equations = state.reading.trace, state.reading.rows[state.program.live][state.is_equation]
-    outputs = [trace.row_of(named) for named in expressions]
-    values = np.array(leaf_values(trace.leaves), dtype=float)
-    given = trace.numbers(unknowns)
-    others = np.setdiff1d(state.program.variables, given)
-    J, H = (jacobian(trace, np.asarray(rows), values).tocsc() for rows in (equations, outputs))
-    slopes = H[:, given].toarray() - H[:, others] @ factorise(J[:, others]).solve(J[:, given].toarray())
-    return np.where(given < 0, 0.0, slopes)  # a variable that no row holds moves nothing
+    return Responses(state, expressions, unknowns).to(unknowns)
 
 
 class _Constant:

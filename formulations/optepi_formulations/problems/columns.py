@@ -96,6 +96,13 @@ class Columns:
         """The free variables that the results depend on."""
         return list({id(v): v for table in self._tables.values() for v in table.free()}.values())
 
+    def named_rows(self, column: str) -> list[Expr]:
+        """A column's rows as named expressions, whose slopes can be taken."""
+        if self.m.component(name := f"rows_of_{column}") is None:
+            rows = dict(enumerate(self._columns[column]))
+            self.m.add_component(name, Expression(list(rows), initialize=rows))
+        return list(self.m.component(name).values())
+
     def name_columns(self) -> None:
         """Make each column a component of the Pyomo model, for users' own constraints."""
         for column in self.model.columns:
