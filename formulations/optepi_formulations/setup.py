@@ -180,6 +180,10 @@ class Setup:
     """The `scale` by which the windows of an instrument or a parameter have been multiplied, if one was given."""
 
     @property
+    def has_rules(self) -> bool:
+        return any(policy.rules for policy in self.policy.values())
+
+    @property
     def optimises(self) -> bool:
         """Whether the problem is the second best or the planner's."""
         return self.problem in ("second-best", "planner")

@@ -141,7 +141,7 @@ def _never_triggered(setup: Setup) -> Iterator[Notice]:
     for name, policy in setup.policy.items():
         for place, rule in enumerate(policy.rules, len(policy.windows)):
             if not any(rule.foreseen.values()):
-                yield no_effect(f"policy.{name}[{place}]", f"{rule.column} is never above {rule.above:g} in time")
+                yield no_effect(f"policy.{name}[{place}]", f"{rule.column} never passes {rule.above:g}")
 
 
 def _never_read(model: type[Model], setup: Setup) -> Iterator[Notice]:

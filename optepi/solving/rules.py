@@ -29,7 +29,8 @@ from .workspace import Workspace
 Dates = tuple[Switches, ...]
 """For each rule that people know of."""
 _ROUNDS, _PASSES = 10, 8
-_LARGE_MISS = 0.1
+_CLOSE = 0.05
+"""Until some dates miss by less, a cycle does not end the search."""
 _FAR = 0.5
 """From dates that miss by more, the approximation is rough anyway: it gets one pass, and fewer slopes."""
 _NEAR = 10
@@ -44,8 +45,9 @@ class _Trial(NamedTuple):
     misses: Floats
 
     @property
-    def distance(self) -> float:
-        return float((self.misses**2).sum())
+    def distance(self) -> tuple[float, float]:
+        """The worst miss, and then all of them."""
+        return float(self.misses.max()), float(self.misses.sum())
 
 
 class _Rules:
@@ -105,10 +107,11 @@ def follow_rules(
             return solution
         paths = formulation.paths()
         tried[dates] = last = rules.judge(dates, np.array([paths[rule.column] for _, rule in rules.each]))
-        if last.distance:
-            with suppress(RuntimeError):  # singular equations have no slopes, so these dates stay the closest
-                dates = _Approximation(workspace, rules, last).closest_dates()
-    best = min(tried.values(), key=lambda trial: trial.distance)
+        best = min(tried.values(), key=lambda trial: trial.distance)
+        with suppress(RuntimeError):  # singular equations have no slopes, so these dates stay the closest
+            ranked = _Approximation(workspace, rules, last).closest_dates() if last.misses.any() else [dates]
+            is_close = best.misses.max() < _CLOSE
+            dates = next((other for other in ranked if is_close or other not in tried), dates)
     if best is not last and not (solution := solve_under(best.dates)).found:
         return solution
     return solution._replace(notes=[*solution.notes, *_notices(rules, best)])
@@ -136,14 +139,14 @@ class _Approximation:
         ]
         """For each rule, the policy if it alone were always triggered. Windows may overrule it."""
 
-    def closest_dates(self) -> Dates:
+    def closest_dates(self) -> list[Dates]:
         """People foresee what one pass changes, which moves what came before. So passes repeat, and may cycle."""
         passes: dict[Dates, _Trial] = {}
         while len(passes) < _PASSES and (dates := self._pass()) not in passes:
             passes[dates] = self.rules.judge(dates, self._columns(slice(None)))
             if self._is_rough:
                 break
-        return min(passes.values(), key=lambda trial: trial.distance).dates
+        return sorted(passes, key=lambda dates: passes[dates].distance)
 
     def _pass(self) -> Dates:
         rules = self.rules
@@ -199,6 +202,4 @@ def _notices(rules: _Rules, best: _Trial) -> Iterator[Notice]:
                 f"the path that sets them. On the closest, {rule.column} is on the wrong side of a threshold in "
                 f"{np.count_nonzero(misses)} of the {period}s, from {period} {first}, by at most {100 * miss:.2g}% of it."
             )
-            if miss > _LARGE_MISS and not rule.lag:
-                text += f" If the policy moves {rule.column} at once, give the rule a `lag` of 1."
             yield Notice(text, "rule_missed", {"instrument": name, "miss": miss, "plan": rules.now})

@@ -1,10 +1,11 @@
 """Any two features together give what the same question gives when asked the long way, or are refused.
 
-The first eight features shape a case. The long way for a case is NumPy's own equilibrium, with SciPy's optimiser or
-a list of all the policies on the levels. The other five ask something about a case, and their long way is to solve
-each case by itself.
+The first ten features shape a case. The long way for a case is NumPy's own equilibrium, with SciPy's optimiser or
+a list of all the policies on the levels, or of all the dates for a rule. The other five ask something about a case,
+and their long way is to solve each case by itself.
 """
 
+import copy
 import datetime
 import itertools
 import zlib
@@ -19,7 +20,7 @@ from optepi_formulations import models
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::optepi.api.UnsolvedWarning")]
 
-SHAPES = ("paths", "news", "today", "limits", "levels", "worlds", "corners", "groups")
+SHAPES = ("paths", "news", "today", "limits", "levels", "worlds", "corners", "groups", "rules", "shifts")
 ANALYSES = ("sweeps", "fits", "frontiers", "sensitivities", "saving")
 EVERY, TODAY, NEWS, LEVELS = 4, 4, 8, (0.0, MOST_TAX)
 START, PEOPLE = datetime.date(2020, 3, 2), 1e7
@@ -44,8 +45,11 @@ class Question:
             self.windows.append({"from": 2, "to": 6, "value": draw(1.0, 1.2)})
         if "news" in features:
             self.windows.append({"from": NEWS, "announced": NEWS, "value": draw(1.2, 1.4)})
+        if "shifts" in features:
+            self.windows.append({"from": 6, "to": NEWS, "value": draw(1.0, 1.2)})
         self.optimises = bool(self.features & {"today", "limits", "levels"})
         self.total, self.tax = draw(0.5, 1.0) + 4 * MOST_TAX * ("levels" in features), draw(0.05, 0.15)
+        self.rule = {"when": "infected", "above": 0.04, "until_below": 0.035, "value": self.tax, "lag": 1}
         self.worlds = {}
         if "worlds" in features:
             odds = draw(0.2, 0.4)
@@ -57,10 +61,15 @@ class Question:
     def case(self, **changes):
         """The arguments of `solve`, which are also the keys of a scenario's case."""
         contagion = {"usual": self.contagion, "windows": self.windows} if self.windows else self.contagion
+        if "shifts" in self.features:
+            later = [{key: x / 2 if key == "value" else x + 3 for key, x in w.items()} for w in self.windows]
+            contagion |= {"windows": later, "shift": -3, "scale": 2}
         parameters = {"contagion": contagion, "fatality": self.fatality, "population": PEOPLE, "start_date": START}
         case = {"parameters": parameters | changes, **({"worlds": self.worlds} if self.worlds else {})}
+        if "rules" in self.features:
+            case |= {"policy": {"tax": self.rule | {"above": f"{self.rule['above'] * PEOPLE} people"}}}
         if not self.optimises:
-            return case | {"policy": {"tax": self.tax}}
+            return {"policy": {"tax": self.tax}} | case
         freedom = {"every": EVERY, "announced": TODAY * ("today" in self.features)}
         freedom |= {"levels": list(LEVELS)} if "levels" in self.features else {}
         limits = {"limits": {"tax": {"total": self.total}}} if "limits" in self.features else {}
@@ -74,6 +83,11 @@ class Question:
 
     def long_way(self):
         """Each world's path of infections, and the tax, found one plan after another."""
+        if "rules" in self.features and len(self.worlds) > 1:
+            alone = [copy.copy(self) for _ in self.worlds]
+            for twin, (name, world) in zip(alone, self.worlds.items(), strict=True):
+                twin.worlds = {name: world}
+            return zip(*((infected[0], tax[0]) for infected, tax in map(Question.long_way, alone)), strict=True)
         takeover = TODAY * ("today" in self.features)
         dates = sorted({0, takeover, *(window.get("announced", 0) for window in self.windows)})
         usual = [world["parameters"]["contagion"] for world in self.worlds.values()] or [self.contagion]
@@ -94,11 +108,29 @@ class Question:
 
             if self.optimises and now >= takeover:
                 tax[now:] = self._best(welfare, (HORIZON - now) // EVERY, self.total - tax[:now].sum())
+            if "rules" in self.features:
+                tax[:] = self._by_the_rule(paths, tax, now)
             found = paths(tax[now:])
             infected[:, now:] = [path.infected for path in found]
             each = zip(states, found, contagion, strict=True)
             states = [self._moved(shares, path, known, tax[now:until]) for shares, path, known in each]
-        return infected, tax
+        return infected, [tax] * len(usual)
+
+    def _by_the_rule(self, paths, earlier, now):
+        """Of all the policies with up to two switches from now on, the one that misses the thresholds least."""
+        kept, rule = now + 1, self.rule
+
+        def miss(tax):
+            infected, worst = paths(tax[now:])[0].infected, 0
+            for t in range(now, HORIZON - 1):
+                threshold = rule["until_below"] if tax[t] else rule["above"]
+                worst = max(worst, (infected[t - now] / threshold - 1) * (-1 if tax[t + 1] else 1))
+            return worst
+
+        past, weeks = earlier[:kept] * bool(now), np.arange(kept, HORIZON)
+        switches = itertools.combinations_with_replacement(range(kept, HORIZON + 1), 2)
+        is_on = (((a <= weeks) & (weeks < b)) != bool(past[-1]) for a, b in switches)
+        return min((np.append(past, self.tax * on) for on in is_on), key=miss)
 
     def _contagion(self, usual, now):
         path = np.full(HORIZON, usual)
@@ -129,8 +161,14 @@ class Question:
 
 
 def solves(question, folder):
-    result, (infected, tax) = question.solve(), question.long_way()
-    for world, expected in zip(result.worlds.values() or [result], infected, strict=True):
+    if question.optimises and "rules" in question.features:
+        with pytest.raises(optepi.InputError, match="a rule is a given policy"):
+            question.solve()
+        return
+    result = question.solve()
+    if "rules" in question.features:
+        assert np.ptp(result.paths.tax) > 0, "the rule never acts"
+    for world, expected, tax in zip(result.worlds.values() or [result], *question.long_way(), strict=True):
         # SLSQP's finite differences find the policy to about five digits.
         assert world.paths.tax[:-1].to_numpy() == pytest.approx(tax, abs=1e-4)
         assert world.paths.infected.to_numpy() == pytest.approx(expected, rel=1e-3 if question.optimises else 1e-6)

@@ -3,8 +3,9 @@
 With news there is a copy of the model for each plan, and each takes its past from the one before.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import replace
 
 from pyomo.core import ConcreteModel, Constraint, Var, value
 
@@ -81,6 +82,16 @@ class Fitting(Composite):
                 level = stays * m.reported[k, t - 1] + (1 - stays) * entering if t else entering
                 self._stages.append((m.reported[k, t], level))
         m.delay = Constraint(range(len(self._stages)), rule={k: x == y for k, (x, y) in enumerate(self._stages)})
+
+    def foresee(self, solved: Setup) -> Hashable:
+        """Give every plan the dates that the rules had in this case, and return those dates."""
+        policy = {name: replace(x, rules=solved.policy[name].rules) for name, x in self.setup.policy.items()}
+        for plan, now in zip(self.parts, self.setup.news(), strict=False):
+            plan.setup = replace(plan.setup, policy=policy)
+            plan.announce(now)
+        for entry, _ in self._windows:
+            entry.unfix()
+        return tuple(tuple(rule.foreseen.items()) for given in policy.values() for rule in given.rules)
 
     def guess(self, start: Start) -> None:
         """Plan by plan, each from the past that the one before gives it."""

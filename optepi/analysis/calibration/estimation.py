@@ -1,6 +1,6 @@
 """Fit parameters to reported deaths in one nonlinear program."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,9 +10,10 @@ from pyomo.core.expr.visitor import identify_variables
 
 from optepi_formulations.algebra import Component, Expr, Floats
 from optepi_formulations.model import Inconsistent, Model
-from optepi_formulations.notice import Notice
+from optepi_formulations.notice import Notice, as_notice
 from optepi_formulations.problems.fitting import Fitting
 from optepi_formulations.problems.problem import Problem
+from optepi_formulations.problems.unknowns import with_values
 from optepi_formulations.setup import Setup
 from optepi_formulations.smoothing import FINAL
 from optepi_solvers import Evaluator, Options, Outcome, responses
@@ -22,6 +23,7 @@ from ...solving.budget import Budget
 from ...solving.context import SolveContext
 from ...solving.engine import Candidate, Solution, Starts
 from ...solving.goals import Goal, Runner
+from ...solving.trials import Trials
 from ...solving.warm_starts import WarmStart
 from ...solving.workspace import Workspace
 from .steps import descend, deviance, in_logs, proportional
@@ -30,6 +32,7 @@ RIDGE = 1e-4
 """The weight that holds a parameter where it started, so that one which the data leave free comes to rest."""
 _ITERATIONS = 60
 _NEAR_ITERATIONS = 15
+_DATINGS = 8
 _IN_VAIN = 180
 """The iterations that one solve may spend on failures. A fit has other values to try."""
 _HERE = Starts(candidates=[Candidate("the current values", lambda search: None)])
@@ -121,6 +124,7 @@ class Estimator:
         gaps = [log((f + 1e-3) / (n + 1e-3)) for f, n in pairs if n > 0]
         m.approach = Objective(expr=sum(gap**2 for gap in gaps) + 100 * RIDGE * ridge)
         m.loss = Objective(expr=target.loss(fitted) + RIDGE * ridge)
+        self.rule_notices: list[Notice] = []
         self._nearest = guess
         """The last equilibrium that made sense."""
         self._solved_at: Floats | None = None
@@ -136,6 +140,7 @@ class Estimator:
         """Solve the equilibrium at the values given. It sets the units, and every start begins from it."""
         self.fitting.seek(None)
         self.workspace.solver.read()  # while the unknowns are free, or they would be traced as parts of constants
+        self._date_rules(self.origin)
         solved = self.move_to(self.origin)
         self._at_origin = self._nearest, self.fitting.has_corners
         return solved
@@ -146,14 +151,50 @@ class Estimator:
         self._nearest, has_corners = self._at_origin
         self.fitting.allow_corners(has_corners)
         try:
-            if self.fitting.is_smooth:  # at kinks, Ipopt alone does better than steps
-                return self._by_steps(levels) or self._at_once(levels)
-            return self._at_once(levels) or self._by_steps(levels)
+            return self._with_rules(self._from_afar, levels)
         finally:
             self.context = usual
 
     def refine(self, levels: Floats) -> Estimate | None:
-        """Fit from values that are nearly the best. Unless they sit on a kink, that needs no steps in smoothing."""
+        """Fit from values that are nearly the best."""
+        return self._with_rules(self._from_near, levels)
+
+    def _with_rules(self, fit: Callable[[Floats], Estimate | None], levels: Floats) -> Estimate | None:
+        """Fit under the dates that any rules have at these values, and again for as long as that moves them."""
+        if not self.setup.has_rules:
+            return fit(levels)
+        dates, tried = self._date_rules(levels), dict[Hashable, Estimate]()
+        while dates and dates not in tried and len(tried) < _DATINGS and (found := fit(levels)):
+            fitted_under, dates = dates, self._date_rules(levels := found.unknowns)
+            if dates == fitted_under:
+                return found if self.move_to(levels) else None
+            if dates and self.move_to(levels):
+                tried[fitted_under] = replace(found, loss=self.loss(), fitted=self._fitted())
+        best = min(tried.values(), key=lambda estimate: estimate.loss, default=None)
+        if not (best and self._date_rules(best.unknowns) and self.move_to(best.unknowns)):
+            return None
+        text = "Each fit moved the dates of the rule, so this is only the best that was tried, and no optimum."
+        self.rule_notices.append(Notice(text, "rule_unsettled"))
+        return best
+
+    def _date_rules(self, levels: Floats) -> Hashable:
+        """Take the rules' dates from an ordinary case with these values. Returns them, if it can be solved."""
+        if not self.setup.has_rules:
+            return None
+        self._set(levels)
+        case = with_values(self.model, self.setup, self.fitting.unknowns.values())
+        context = self.context.for_case("dates of the rules", Budget(_IN_VAIN), is_part=True)
+        record, self._solved_at = Trials(self.model, context).solve(case, step="dates").record, None
+        self.rule_notices = [notice for notice in map(as_notice, record.warnings) if notice.code == "rule_missed"]
+        return self.fitting.foresee(record.setup) if record.solved else None
+
+    def _from_afar(self, levels: Floats) -> Estimate | None:
+        if self.fitting.is_smooth:  # at kinks, Ipopt alone does better than steps
+            return self._by_steps(levels) or self._at_once(levels)
+        return self._at_once(levels) or self._by_steps(levels)
+
+    def _from_near(self, levels: Floats) -> Estimate | None:
+        """Unless the values sit on a kink, that needs no steps in smoothing."""
         goals = [_LeastLoss(self.m.loss, self.ladder)]
         if len(self.ladder) > 1:
             goals.insert(0, _LeastLoss(self.m.loss, (FINAL,), _NEAR_ITERATIONS))
@@ -164,9 +205,7 @@ class Estimator:
 
     def move_to(self, levels: Floats) -> bool:
         """Solve the equilibrium at these values of the unknowns. Any objection to it is in `last`."""
-        for unknown, centre, level in zip(self.unknowns, self.m.centre.values(), levels.tolist(), strict=True):
-            unknown.set_value(min(max(level, unknown.lb), unknown.ub))
-            centre.set_value(unknown.value)
+        self._set(levels)
         if self._solved_at is not None and np.array_equal(levels, self._solved_at):
             return True
         try:
@@ -177,6 +216,11 @@ class Estimator:
             self._scale()
         self._solved_at = levels.copy() if solved else None
         return solved
+
+    def _set(self, levels: Floats) -> None:
+        for unknown, centre, level in zip(self.unknowns, self.m.centre.values(), levels.tolist(), strict=True):
+            unknown.set_value(min(max(level, unknown.lb), unknown.ub))
+            centre.set_value(unknown.value)
 
     def _at_once(self, levels: Floats) -> Estimate | None:
         """Let Ipopt move the unknowns and the path together: first in logs, and then for the loss itself."""

@@ -179,7 +179,8 @@ def _fit(
     found |= {"worlds": scenario_of_worlds(model, setup, best.unknowns, covariance, today)}
     if estimator.setup.mesh > setup.mesh:
         remarks.append(on_a_finer_mesh(setup, estimator.setup))
-    return found | {"warnings": [*data.notes, *remarks, *own_warnings], "checks": {}}, best.outcome
+    warnings = [*data.notes, *remarks, *own_warnings, *estimator.rule_notices]
+    return found | {"warnings": warnings, "checks": {}}, best.outcome
 
 
 def _fits_delay(setup: Setup) -> bool:

@@ -53,6 +53,8 @@ def _unknowns(model: type[Model], setup: Setup, given: str, delay: float) -> dic
     )
     only = None if parts[3] is None else int(parts[3])
     if section == "policy" or (not section and name in instruments):
+        if setup.policy[name].rules and not setup.policy[name].windows:
+            raise ValueError(f"{name} follows a rule, which a fit takes as given: fit the epidemic, or use windows")
         return _windows("policy", name, setup.policy[name].windows, instruments[name].range, only)
     # A name that is both a plain input and a parameter means whichever the scenario uses.
     is_input = name in (setup.epidemic.inputs if setup.epidemic else ()) or name in INPUTS.keys() - parameters

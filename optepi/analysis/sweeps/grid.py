@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optepi_formulations.declarations import PEOPLE
+
 from ...errors import InputError
 from ...inputs import values
 from ...inputs.epidemic import INPUTS, read_epidemic
@@ -16,6 +18,8 @@ from ...inputs.scenario import Overrides, Scenario, read
 from ...records.run import Row
 
 MAX_POINTS = 100_000
+_BETWEEN_LEVELS = r",(?!\d{3}(?:,\d{3})* ?people)"
+"""A comma, unless it is one in "6,000 people"."""
 Point = tuple[int, ...]
 """A place along each axis."""
 _Readers = dict[str, Callable[[object], object]]
@@ -159,6 +163,8 @@ def _axis(scenario: Scenario, name: str, given: object) -> Axis:
         levels = _levels(given, lambda x: values.within(values.number(x), allowed))
     else:
         levels = _levels(given, _KEYS[section][key])
+    if any(isinstance(level, values.Headcount) for level in levels):
+        levels = _as_shares(scenario, section, target, levels)
     if key in _WHOLE_PATH:
         _need_windows(scenario, section, target, key, place)
     else:
@@ -166,6 +172,20 @@ def _axis(scenario: Scenario, name: str, given: object) -> Axis:
     words = [section] * (head not in instruments or len(parts) > 1 or bool(place))
     words += [target + "".join(f"[{k}]" for k in place), *[key] * (len(parts) > 1)]
     return Axis(".".join(words), (section, target, key, *place), levels)
+
+
+def _as_shares(scenario: Scenario, section: str, name: str, levels: Sequence[object]) -> list[object]:
+    """A table's column has one unit, so numbers of people become shares."""
+    setups = scenario.cases.values()
+    columns = (
+        [name] if section == "limits" else [rule.column for setup in setups for rule in setup.policy[name].rules]
+    )
+    if others := [column for column in columns if scenario.model.reported()[column].unit != PEOPLE]:
+        raise ValueError(f"{others[0]} is not a share of people, so give plain numbers")
+    population, *more = {setup.parameters["population"] for setup in setups}
+    if more or not population:
+        raise ValueError("a number of people needs one `population` for all the cases: set it, or give shares")
+    return [level / population if isinstance(level, values.Headcount) else level for level in levels]
 
 
 def _need_windows(scenario: Scenario, section: str, name: str, key: str, place: Sequence[str]) -> None:
@@ -185,7 +205,7 @@ def _levels(given: object, check: Callable[[object], object]) -> list[object]:
             raise ValueError(f"COUNT must be from 1 to the limit of {MAX_POINTS:,} points, not {size:,}")
         given = [float(f"{x:.12g}") for x in np.linspace(values.number(low), values.number(high), size)]
     elif isinstance(given, str):
-        given = [part.strip() for part in given.split(",")]
+        given = [part.strip() for part in re.split(_BETWEEN_LEVELS, given)]
     given = given.tolist() if hasattr(given, "tolist") else given
     if not isinstance(given, Sequence) or not given:
         raise ValueError(f"must be a list of values, not {values.describe(given)}")

@@ -13,7 +13,7 @@ def of_cases(run: RunRecord, roles: Roles) -> list[str]:
         return []
     subject = "the planner" if case.problem == "planner" else "it"
     effect = comparisons.of_case(run.comparison(case, base), subject, f"“{base.name}”", case.model, case.money)
-    found = [effect, _groups(case, base)]
+    found = [effect, _groups(case, base), _rules(run, case, base)]
     alike = next(same for same in run.distinct() if any(other is case for other in same))
     if roles.policy and roles.planner and not any(other is roles.planner for other in alike):
         found.append(_planner(run, roles.policy, roles.planner, base))
@@ -34,6 +34,18 @@ def _groups(case: CaseRecord, base: CaseRecord) -> str:
     if len(losers) in (0, len(gains)):
         return f"Every group {'loses' if losers else 'gains'}: {listed(each)}."
     return f"{'Most people lose' if sum(losers) > 0.5 else 'Not everyone gains'}: {listed(each)}."
+
+
+def _rules(run: RunRecord, best: CaseRecord, base: CaseRecord) -> str:
+    """How much of an optimum's gain the best rule gets."""
+    gains = {case.name: run.comparison(case, base).gain for case in run.solved if case.setup.has_rules}
+    gain, name = max(((gain, name) for name, gain in gains.items() if gain is not None), default=(0, ""))
+    most = run.comparison(best, base).gain or 0
+    if not (
+        name and name != base.name and best.setup.optimises and most > NOTHING * (best.year_of_consumption or 1)
+    ):
+        return ""
+    return f"The rule in “{name}” gets {share(gain / most) if gain > 0 else 'none'} of the gain of “{best.name}”."
 
 
 def _planner(run: RunRecord, policy: CaseRecord, planner: CaseRecord, base: CaseRecord) -> str:

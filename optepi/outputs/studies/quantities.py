@@ -89,12 +89,12 @@ PLAIN_INPUTS = {
 }
 _TIMES = {"from": ("from", "start"), "to": ("until", "end"), "announced": ("known from", "announcement")}
 _OF_A_PATH_OR_RULE: dict[str, tuple[str, str, tuple[float, ...]]] = {
-    "scale": ("scale of {}", "", (0,)),
-    "shift": ("shift of {}", "{}s", ()),
-    "above": ("threshold that starts {}", "", (0,)),
-    "until_below": ("threshold that lifts {}", "", (0,)),
-    "lag": ("lag of {}", "{}s", (0,)),
-    "at_least": ("shortest spell of {}", "{}s", (1,)),
+    "scale": ("{} scale", "", (0,)),
+    "shift": ("{} shift", "{}s", ()),
+    "above": ("{} threshold", "", (0,)),
+    "until_below": ("{} lifting threshold", "", (0,)),
+    "lag": ("{} lag", "{}s", (0,)),
+    "at_least": ("shortest {}", "{}s", (1,)),
 }
 """The label, the unit and the ends of each."""
 
