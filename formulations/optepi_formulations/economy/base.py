@@ -15,11 +15,11 @@ from ..model.parameters import usual
 from ..setup import Setup
 from ..smoothing import FINAL, LADDER
 from . import blocks, guess, infections, objections
-from .declarations import DEAD, Choice, derived_columns, within
+from .declarations import DEAD, Choice, State, derived_columns, switched_on, within
 from .derivation import Derivation
 from .epidemic import parameters_for, worth_of_consumption
 from .path import AtPoint, Path, evaluate
-from .primitives import Primitives, check_forms, declared_choices
+from .primitives import Primitives, check_forms, check_switches, declared_choices
 
 _FROM_SMOOTH = (1.0, 0.3, 0.1, 0.03, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5, FINAL)
 """The smoothings where utility is linear."""
@@ -60,12 +60,14 @@ class Economy(Primitives, Model):
         cls._derived_columns = tuple(column for column in derived if column.name not in {c.name for c in own})
         cls.columns = (*own, *cls._derived_columns)
         super().__init_subclass__()
+        check_switches(cls.states, [parameter.name for parameter in cls.parameters])
 
     _own_columns: tuple[Column, ...]
     _derived_columns: tuple[Column, ...]
 
     def __init__(self, m: Block, setup: Setup) -> None:
         super().__init__(m, setup)
+        vars(self)["states"] = switched_on(self.states, setup)
         self._path = Path(self, derive(self, setup.parameters, setup.changes), setup.parameters)
         vars(self)["welfare_scale"] = self.welfare_scale / self._path.unit
         if self._path.derived.linear:
@@ -192,6 +194,8 @@ class Economy(Primitives, Model):
         flows = {name: x[name] for name in self._path.choices}
         for choice in (choice for choice in declared_choices(self) if not choice.over):
             flows[choice.name] = derived.now.total(partial(_level, choice))
+        absent = {c.name for c in derived_columns(type(self).states, declared_choices(self), self.groups)}
+        stocks = dict.fromkeys(absent - flows.keys(), 0) | stocks  # those of the states that are switched off
         stocks, flows = ({k: v for k, v in part.items() if k in names} for part in (stocks, flows))
         rules = _rules(self._path.expressions(stocks), lambda point: point)
         flows |= derived.outcomes()
@@ -200,6 +204,11 @@ class Economy(Primitives, Model):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name != "_rules"}  # they are tied to this model
+
+
+def states_in_use(kind: type[Model], setup: Setup) -> tuple[State, ...]:
+    """The states of an Economy that this case leaves switched on."""
+    return switched_on(kind.states, setup) if issubclass(kind, Economy) else ()
 
 
 def has_choices_that_jump(model: Model) -> bool:
@@ -220,7 +229,7 @@ def unbuilt(kind: type[Economy], parameters: Mapping[str, Any]) -> Economy:
         m.add_component(name, Var())
     for instrument in kind.instruments:
         m.add_component(instrument.name, Var(range(setup.horizon)))
-    m.smoothing, m.constants = Param(mutable=True), PyomoBlock()
+    m.smoothing, m.constants = Param(mutable=True, initialize=FINAL), PyomoBlock()
     return kind(m, setup)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 from ..declarations import COMPARTMENTS, NORMAL, PEOPLE, Column, Instrument, Parameter, Range
+from ..setup import Setup
 
 DEAD = "dead"
 Declared = TypeVar("Declared", Parameter, Instrument, Column)
@@ -18,11 +19,14 @@ class State:
         name: What `me.state`, `transitions` and the results call it.
         infectious: Whether its people count in the column `infected`.
         known_as: A name shared by states that people cannot tell apart, and in which they therefore choose alike.
+        needs: The name of a parameter that switches the state off in a case where it is always 0. The state then
+            adds no variable and its columns are 0. `now` lacks it, so test `hasattr(now, "exposed")`, say.
     """
 
     name: str
     infectious: bool = False
     known_as: str = ""
+    needs: str = ""
 
 
 @dataclass(frozen=True)
@@ -124,6 +128,16 @@ class Compartment(NamedTuple):
 
     def makes(self, choice: Choice) -> bool:
         return not choice.states or not {self.state.name, self.state.known_as}.isdisjoint(choice.states)
+
+
+def values_taken(setup: Setup, parameter: str) -> list[float]:
+    """Its usual value, that in each window, announced or not, and the bounds within which it is optimised."""
+    bounds = [free.low, free.high] if (free := setup.optimise.get(parameter)) else []
+    return [setup.parameters[parameter], *(window.value for window in setup.changes.get(parameter, ())), *bounds]
+
+
+def switched_on(states: Sequence[State], setup: Setup) -> tuple[State, ...]:
+    return tuple(state for state in states if not state.needs or any(values_taken(setup, state.needs)))
 
 
 def compartments(states: Sequence[State], groups: Sequence[str]) -> list[Compartment]:

@@ -46,14 +46,18 @@ class Derivation:
         self.now = now = Now({**fixed, **{name: self.symbols[name] for name in names}}, author.groups)
         usual = {name: self.symbols[USUAL * (name in changing) + name] for name in symbolic if name in fixed}
         now._known.setdefault("usual", Now({**fixed, **usual}, author.groups))
+        now._risk = self.symbols["risk"]
+        self.symbols["smoothing"]  # an author's self.m.smoothing is this symbol too
         self._persons = {
             n: Person(who, declared_choices(author), self.symbols, now, OWN) for n, who in self.people.items()
         }
         self.choices: dict[str, dict[str, Choice]] = {who.chooser: {} for who in self.people.values()}
         """For each kind of chooser, their choices by the names of the variables."""
+        in_use = {state.name for state in author.states}
         for choice in declared_choices(author):
             for state in choice.states:
-                self._check_state(state, "choices", [s.known_as for s in author.states if s.known_as])
+                declared = [name for s in type(author).states for name in (s.name, s.known_as) if name]
+                self._check_state(state, "choices", [name for name in declared if name not in in_use])
             for who in filter(lambda who: who.makes(choice), self.people.values()):
                 self.choices[who.chooser] |= {f"{entry}_{who.chooser}": choice for entry in choice.entries}
         self.beta = self._expression("discount_factor", author.discount_factor(now))
@@ -243,6 +247,9 @@ class Derivation:
 
     def _check_state(self, state: str, member: str, also: list[str]) -> None:
         if state not in (known := [*(s.name for s in self.author.states), *also]):
+            for off in (s for s in type(self.author).states if s.name == state):
+                cause = f"the state {state!r} is switched off, since {off.needs} is 0"
+                raise self.mistake(member, f'{cause}: use it only if hasattr(now, "{state}")', state)
             near = difflib.get_close_matches(str(state), known, n=1)
             advice = f"Did you mean {near[0]!r}?" if near else f"The states are {', '.join(known)}."
             raise self.mistake(member, f"there is no state {state!r}. {advice}", state)

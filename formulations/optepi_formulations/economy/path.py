@@ -41,6 +41,7 @@ class Path:
         self.changing = changing(model.p)
         names = [p.name for p in model.parameters if p.is_variable]
         self.parameters = {USUAL * (name in self.changing) + name: getattr(model.p, name) for name in names}
+        self.parameters["smoothing"] = model.m.smoothing
         self.choices = {name: choice for own in derived.choices.values() for name, choice in own.items()}
         self.unit = self._unit_of_utility(parameters)
         self.stocks: dict[str, Variable] = {}

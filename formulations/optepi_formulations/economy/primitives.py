@@ -112,6 +112,14 @@ def check_forms(kind: type[Primitives]) -> None:
                 raise TypeError(f"{name} must take ({', '.join(arguments)})") from None
 
 
+def check_switches(states: Sequence[State], parameters: Collection[str]) -> None:
+    for state in (state for state in states if state.needs):
+        if state.needs not in parameters:
+            raise TypeError(f"its state {state.name} needs {state.needs!r}, which is not one of its parameters")
+        if state is states[0]:
+            raise TypeError(f"its first state, {state.name}, is that of the susceptible and cannot be switched off")
+
+
 def declared_choices(author: Primitives) -> Sequence[Choice]:
     """The class declares them. On an instance the same name holds their variables, as for any Model."""
     found: Sequence[Choice] = getattr(type(author), "choices", ())

@@ -36,6 +36,9 @@ class Now:
     argument `p` of some functions gives the parameters in the same way.
     """
 
+    _risk: Expr
+    """1 on the path, and 0 in the stationary values that follow the horizon."""
+
     def __init__(self, known: Mapping[str, Any], groups: Sequence[str]) -> None:
         self._known, self._groups, self._everyone = dict(known), groups, list[People]()
 

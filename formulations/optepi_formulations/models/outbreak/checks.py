@@ -11,6 +11,9 @@ _RATES = tuple(f"vaccination_rate_{age}" for age in AGES)
 
 
 def check(setup: Setup) -> None:
+    if 0 < (days := setup.parameters["latent_days"]) < 1:
+        cause = f"must be 0, for no latent stage, or else at least 1, since time moves in days; not {days:g}"
+        raise Inconsistent("parameters.latent_days", cause)
     if not all(setup.changes.values()):
         return  # these are the values of some days only, and the normalisers need the usual ones
     p = setup.parameters

@@ -6,25 +6,39 @@ their state, so each age has one activity, normally 1. Utility is in years of no
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from pyomo.core import acos, cos, log, sqrt
+from pyomo.core import Expr_if, acos, cos, log, sqrt
 
-from ...algebra import Block, Expr, Paths
+from ...algebra import Block, Expr, Paths, Rule
 from ...declarations import Free
 from ...economy import Choice, Economy, Now, Person, State
+from ...economy.declarations import values_taken
 from ...model import Inconsistent, Start, values
 from ...model.infections import Infection
 from ...setup import Setup
+from ...smoothing import LADDER, smooth_max
 from . import TITLE, checks
-from .names import AGES, COLUMNS, INSTRUMENTS, PARAMETERS
+from .names import AGES, BED_FOR_EVERYONE, COLUMNS, INSTRUMENTS, PARAMETERS
 from .starts import starts
 
 _KNEE = 0.8
 """The daily chance of infection above which it saturates."""
 _FAST = 4
 """The reproduction number above which a wave may leave next to nobody susceptible."""
+_NEXT_TO_NO_BEDS = 1e-9
+"""Added to the beds, so that their load is defined where there are none."""
+
+
+class Form(NamedTuple):
+    """What in a case changes the form of the equations."""
+
+    is_fast: bool
+    """Whether the disease is so fast that the susceptible are kept in logs."""
+    has_few_beds: bool
+    skips_latency: bool
+    """Whether `latent_days` is 0 on any day."""
 
 
 class Outbreak(Economy):
@@ -44,6 +58,7 @@ class Outbreak(Economy):
     groups = AGES
     states = (
         State("susceptible", known_as="unaware"),
+        State("exposed", known_as="unaware", needs="latent_days"),
         State("infected", infectious=True, known_as="unaware"),
         State("hospitalised"),
         State("recovered", known_as="unaware"),
@@ -54,19 +69,24 @@ class Outbreak(Economy):
     def __init__(self, m: Block, setup: Setup) -> None:
         super().__init__(m, setup)
         # The infected are kept in logs. Their growth would have a slope of up to 1e18 in a tiny share in levels.
-        if self.form:
+        if self.form.is_fast:
             self._path.logged |= {f"susceptible_{age}" for age in AGES}
+        if self.form.has_few_beds:
+            vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), LADDER)
 
     @classmethod
-    def variant(cls, setup: Setup) -> bool:
-        """Whether the disease is so fast that the susceptible are kept in logs."""
+    def variant(cls, setup: Setup) -> Form:
         p, names = setup.parameters, ("r0", "transmission_multiplier", "infectious_days")
         r0, m, days = (max([p[name], *(window.value for window in setup.changes.get(name, ()))]) for name in names)
-        return bool(r0 * m * (days / p["infectious_days"]) > _FAST)
+        return Form(
+            is_fast=bool(r0 * m * (days / p["infectious_days"]) > _FAST),
+            has_few_beds=min(values_taken(setup, "hospital_beds")) < BED_FOR_EVERYONE,
+            skips_latency=0 in values_taken(setup, "latent_days"),
+        )
 
     def infection(self) -> Infection | None:
         """A share that is kept in logs moves by its change over its level."""
-        if (found := super().infection()) is None or not self.form:
+        if (found := super().infection()) is None or not self.form.is_fast:
             return found
         logs = [self._path.stocks[f"susceptible_{age}"] for age in AGES]
         levels = {id(log_S[0]): np.exp(values(log_S)) for log_S in logs}
@@ -88,40 +108,58 @@ class Outbreak(Economy):
         if me.state == "hospitalised":
             return 0
         a, charge = me.activity, 1 / ((1 - now.lockdown) * (1 - me.lockdown)) - 1
-        return now.activity_value / 365 * (log(a) - a + 1 - charge * (a - me.peers.activity))
+        enjoyed = now.activity_value / 365 * (log(a) - a + 1 - charge * (a - me.peers.activity))
+        schooling = now.school_closure * now.pupils * now.school_year_value if me.group == "young" else 0
+        doses = now.dose_cost * _doses(now, me.group) * now._risk  # none is paid for after the horizon
+        return enjoyed - (now.isolation_cost * now.isolation**2 + schooling) / 365 - doses
 
     def transitions(self, me: Person, now: Now) -> Mapping[str, Expr]:
         """Rates are normalised by the usual values, so that a change from a date changes only itself."""
-        gamma, eta, d, usual = 1 / now.infectious_days, 1 / now.hospital_days, me.hospital_fatality, now.usual
         if me.state == "susceptible":
-            q = now.transmission_multiplier * now.r0 / usual.infectious_days / _largest_eigenvalue(usual)
-            force = q * sum(
-                _contacts(now, me.group, k) / now.share[k] * (ill.activity * ill.share)
-                for k, ill in now.infected.items()
-            )
-            vaccinated = now.vaccine_efficacy * me.vaccination_rate * _has_come(now.vaccine_day, now.time)
-            # People take the overlap as given. If they saw their risk saturate, they could have two best choices.
-            overlap = (1 - vaccinated) * _overlap((me.peers.activity * force + now.imported) / (1 - vaccinated))
-            return {"infected": me.activity * force + now.imported - overlap, "recovered": vaccinated}
+            caught = _infection(me, me.peers, now)
+            entering = {state: part * caught for state, part in self._first_stages(now).items()}
+            return entering | {"recovered": now.vaccine_efficacy * _doses(now, me.group)}
+        if me.state == "exposed":
+            days = now.latent_days
+            return {"infected": 1 / (Expr_if(days > 0, days, 1) if self.form.skips_latency else days)}
         if me.state == "infected":
-            mean = sum(now.share[k] * usual.relative_fatality[k] for k in AGES)
-            h = now.fatality * me.relative_fatality / mean / usual.hospital_fatality[me.group]
+            gamma, h = 1 / now.infectious_days, _admitted(now, me.group)
             return {"hospitalised": gamma * h, "recovered": gamma * (1 - h)}
         if me.state == "hospitalised":
+            eta, d = 1 / now.hospital_days, me.hospital_fatality
+            if self.form.has_few_beds:
+                b, kappa = _without_a_bed(now, self.m.smoothing), now.overload_odds
+                d = (1 - b) * d + b * kappa * d / (1 - d + kappa * d)
             return {"dead": eta * d, "recovered": eta * (1 - d)}
         return {"susceptible": now.waning_rate}
+
+    def _first_stages(self, now: Now) -> dict[str, Expr]:
+        """The share of today's infections that starts in each state."""
+        if not hasattr(now, "exposed"):
+            return {"infected": 1}
+        is_latent = Expr_if(now.latent_days > 0, 1, 0)
+        return {"exposed": is_latent, "infected": 1 - is_latent} if self.form.skips_latency else {"exposed": 1}
 
     def transition_costs(self, me: Person, now: Now) -> Mapping[str, Expr]:
         return dict.fromkeys(("hospitalised", "recovered"), now.illness_cost) if me.state == "infected" else {}
 
     def outcomes(self, now: Now) -> Mapping[str, Expr]:
-        about = {g: now.susceptible[g].share + now.infected[g].share + now.recovered[g].share for g in AGES}
+        unaware = [getattr(now, state.name) for state in self.states if state.known_as]
+        about = {g: sum(people[g].share for people in unaware) for g in AGES}
         a = {g: now.susceptible[g].activity for g in AGES}
         per_head = {g: now.earnings_share[g] / now.share[g] * (1 - now.output_exposure * (1 - a[g])) for g in AGES}
         return {f"activity_{g}": a[g] for g in AGES} | {
             "activity": sum(about[g] * a[g] for g in AGES) / sum(about.values()),
             "output": sum(about[g] * per_head[g] for g in AGES),
+            "new_infections": sum(them.share * _infection(them, them, now) for them in now.susceptible.values()),
+            "admissions": sum(now.infected[g].share * _admitted(now, g) for g in AGES) / now.infectious_days,
+            "doses": sum(about[g] * _doses(now, g) for g in AGES),
         }
+
+    def report(self) -> Mapping[str, Rule]:
+        """Years of life lost are a stock, so unlike an outcome they move on in the last row."""
+        rules, years = super().report(), {g: getattr(self.p, f"years_left_{g}") for g in AGES}
+        return {**rules, "life_years_lost": lambda t: sum(years[g] * rules[f"deaths_{g}"](t) for g in AGES)}
 
     def summarise(self, paths: Paths) -> Mapping[str, Any]:
         p, found = self.numbers(), super().summarise(paths)
@@ -169,6 +207,38 @@ class Outbreak(Economy):
     @classmethod
     def gain(cls, welfare: float, baseline: float, parameters: Mapping[str, Any]) -> float:
         return 365 * (welfare - baseline)
+
+
+def _infection(me: Person, peers: Person, now: Now) -> Expr:
+    """The chance that a susceptible person is infected today."""
+    q = now.transmission_multiplier * now.r0 / now.usual.infectious_days / _largest_eigenvalue(now.usual)
+    contacts = {k: _contacts(now, me.group, k) / now.share[k] for k in AGES}
+    if me.group == "young":
+        contacts["young"] *= 1 - now.school_closure * now.school_contacts
+    force = (
+        q * (1 - now.isolation) * sum(contacts[k] * (ill.activity * ill.share) for k, ill in now.infected.items())
+    )
+    room = 1 - now.vaccine_efficacy * _doses(now, me.group)
+    # People take the overlap as given. If they saw their risk saturate, they could have two best choices.
+    overlap = room * _overlap((peers.activity * force + now.imported) / room)
+    return me.activity * force + now.imported - overlap
+
+
+def _doses(now: Now, g: str) -> Expr:
+    """A day, for each person outside hospital."""
+    return now.vaccination_rate[g] * _has_come(now.vaccine_day, now.time)
+
+
+def _admitted(now: Now, g: str) -> Expr:
+    """The share of cases who need a hospital."""
+    mean = sum(now.share[k] * now.usual.relative_fatality[k] for k in AGES)
+    return now.fatality * now.relative_fatality[g] / mean / now.usual.hospital_fatality[g]
+
+
+def _without_a_bed(now: Now, epsilon: Expr) -> Expr:
+    """The share of patients who have no bed."""
+    load = 1000 * sum(them.share for them in now.hospitalised.values()) / (now.hospital_beds + _NEXT_TO_NO_BEDS)
+    return 1 - 1 / smooth_max(load, 1, epsilon)
 
 
 def _contacts(now: Now, g: str, k: str) -> Expr:

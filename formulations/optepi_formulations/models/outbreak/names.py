@@ -4,6 +4,7 @@ from ...declarations import NORMAL, PEOPLE, Column, Instrument, Parameter, place
 from ...economy import by_group
 
 AGES = ("young", "middle", "old")
+BED_FOR_EVERYONE = 1000.0
 _CONTACTS = {"young": (1, 0.45, 0.15), "middle": (0.92, 0.6, 0.2), "old": (0.45, 0.3, 0.45)}
 
 
@@ -48,14 +49,38 @@ PARAMETERS = (
     Parameter("annual_discount_rate", 0.03, "(0, 1]", "ρ", "per year", "rate of time preference"),
     *_by_age(Parameter("earnings_share", 0, "[0, 1]", "", "share", "share of normal output"), 0.55, 0.40, 0.05),
     Parameter("output_exposure", 0.5, "[0, 1]", "θ", "ratio", "% fall in output for a 1% fall in activity"),
+    Parameter("latent_days", 0.0, "[0, inf)", "1/σ", "days", "mean time before a case infects others: 0, or 1 or more",
+              varies=True),
+    Parameter("hospital_beds", BED_FOR_EVERYONE, "[0, 1000]", "B", "per 1,000 people",
+              "beds for this disease; by default they never run out", comparable=True, varies=True),
+    Parameter("overload_odds", 2.0, "[1, inf)", "κ", "ratio", "multiplies the odds of death of a patient with no bed",
+              varies=True),
+    Parameter("school_contacts", 0.2, "[0, 1]", "", "share", "contacts among the young that are at school",
+              varies=True),
+    Parameter("pupils", 0.3, "[0, 1]", "", "share", "of the young, at school"),
+    Parameter("school_year_value", 0.5, "[0, inf)", "", "years of consumption",
+              "what a pupil loses for each year that school is shut", varies=True),
+    Parameter("isolation_cost", 0.3, "[0, inf)", "k", "", "isolation of x costs everyone k x² of their consumption",
+              varies=True),
+    Parameter("dose_cost", 0.0, "[0, inf)", "", "years of consumption", "cost of one dose", varies=True),
 )
 _LOCKDOWN = Instrument("lockdown", 0.0, "[0, 0.8]", "L", "Lockdown",
                        "the fall in activity that it would cause if nobody were afraid", binds_planner=False)
-INSTRUMENTS = (_LOCKDOWN, *by_group(_LOCKDOWN, AGES))
+INSTRUMENTS = (
+    _LOCKDOWN,
+    *by_group(_LOCKDOWN, AGES),
+    Instrument("school_closure", 0.0, "[0, 1]", "s", "School closure", "the share of schools that are shut"),
+    Instrument("isolation", 0.0, "[0, 0.6]", "x", "Testing and isolation",
+               "the share of transmission that testing, tracing and isolation prevent"),
+)
 COLUMNS = (
     Column("hospitalised", "In hospital", PEOPLE),
     Column("activity", "Activity", NORMAL, "the mean, of those outside hospital"),
     *by_group(Column("activity", "Activity", NORMAL, "a"), AGES),
     Column("output", "Output", NORMAL, "reported only: it is no part of welfare"),
+    Column("new_infections", "New infections a day", PEOPLE),
+    Column("admissions", "Hospital admissions a day", PEOPLE, "with a bed or without"),
+    Column("doses", "Doses a day", PEOPLE),
+    Column("life_years_lost", "Cumulative years of life lost", "years per head"),
 )
 # fmt: on
