@@ -63,6 +63,8 @@ class Parameter:
         usual: Its default bounds, if a case optimises it.
         varies: Whether a case may give it a path over time. An `Economy` follows the path by itself. A `Model` must
             read the parameter as `self.p.at(t).NAME`.
+        priced_by: The name of the parameter that holds its cost. If that is 0, a result that compares its values
+            says that they are treated as free.
     """
 
     name: str
@@ -78,6 +80,7 @@ class Parameter:
     rule: bool = False
     usual: Free | None = None
     varies: bool = False
+    priced_by: str = ""
 
     @property
     def is_variable(self) -> bool:

@@ -108,7 +108,7 @@ def _check(kind: type[Model]) -> None:
         values.name(name, kind.reported(), "column")
     for name in (name for free in kind.free.values() for name in free):
         values.name(name, [instrument.name for instrument in kind.instruments], "instrument")
-    for name in kind.main:
+    for name in (*kind.main, *(parameter.priced_by for parameter in kind.parameters if parameter.priced_by)):
         values.name(name, [parameter.name for parameter in kind.parameters], "parameter")
 
 

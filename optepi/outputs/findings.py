@@ -1,11 +1,17 @@
 """Plain sentences on a run, its cases and their inputs, which the terminal and the report share."""
 
+from collections.abc import Collection
+
+from optepi_formulations.model import Model
+from optepi_formulations.setup import Setup
+
 from ..inputs import epidemic
 from ..inputs.scenario import Scenario
-from ..records.case import CaseRecord
+from ..records.case import CaseRecord, in_each_world
 from ..records.run import RunRecord
 from .tables import digits
 from .units import Units
+from .wording import listed
 
 _PROBLEMS = {
     "mechanical": "nobody changes their behaviour",
@@ -56,7 +62,28 @@ def of_table(run: RunRecord) -> list[str]:
     gains = {row["gain"] is None for row in rows}
     if len(gains) > 1:
         notes.append("n/a: welfare is compared only under the same epidemic, preferences and horizon.")
-    return notes
+    setups = [case.setup for case in run.solved]
+    return notes + of_free_inputs(run.scenario.model, setups)
+
+
+def of_free_inputs(model: type[Model], setups: Collection[Setup], varied: Collection[str] = ()) -> list[str]:
+    """A sentence for each cost that is 0, though what it pays for differs by case, or is `varied` by a sweep."""
+    worlds, said = [world for setup in setups for world in in_each_world(setup)], []
+
+    def is_compared(name: str) -> bool:
+        courses = {frozenset((w.parameters[name], w.changes.get(name)) for w in in_each_world(s)) for s in setups}
+        return len(courses) > 1 or name in varied or any(name in setup.optimise for setup in setups)
+
+    for cost in model.parameters:
+        names = [p.name for p in model.parameters if p.priced_by == cost.name and is_compared(p.name)]
+        if (
+            names
+            and cost.name not in varied
+            and not any(w.parameters[cost.name] or cost.name in w.changes for w in worlds)
+        ):
+            meaning = f", {cost.meaning}," if cost.meaning else ""
+            said.append(f"Changes in {listed(names)} are treated as free, since {cost.name}{meaning} is 0.")
+    return said
 
 
 def of_information(case: CaseRecord) -> str:

@@ -15,7 +15,7 @@ from ..model.parameters import usual
 from ..setup import Setup
 from ..smoothing import FINAL, LADDER
 from . import blocks, guess, infections, objections
-from .declarations import DEAD, Choice, State, derived_columns, switched_on, within
+from .declarations import DEAD, Choice, derived_columns, is_off, within
 from .derivation import Derivation
 from .epidemic import parameters_for, worth_of_consumption
 from .path import AtPoint, Path, evaluate
@@ -67,7 +67,7 @@ class Economy(Primitives, Model):
 
     def __init__(self, m: Block, setup: Setup) -> None:
         super().__init__(m, setup)
-        vars(self)["states"] = switched_on(self.states, setup)
+        vars(self)["states"] = tuple(state for state in self.states if not is_off(state, setup))
         self._path = Path(self, derive(self, setup.parameters, setup.changes), setup.parameters)
         vars(self)["welfare_scale"] = self.welfare_scale / self._path.unit
         if self._path.derived.linear:
@@ -206,9 +206,10 @@ class Economy(Primitives, Model):
         return {name: part for name, part in vars(self).items() if name != "_rules"}  # they are tied to this model
 
 
-def states_in_use(kind: type[Model], setup: Setup) -> tuple[State, ...]:
-    """The states of an Economy that this case leaves switched on."""
-    return switched_on(kind.states, setup) if issubclass(kind, Economy) else ()
+def idle_switches(kind: type[Model], setup: Setup) -> tuple[str, ...]:
+    """The parameters that switch a state of an Economy off in this case."""
+    states = kind.states if issubclass(kind, Economy) else ()
+    return tuple(state.needs for state in states if is_off(state, setup))
 
 
 def has_choices_that_jump(model: Model) -> bool:

@@ -136,8 +136,8 @@ def values_taken(setup: Setup, parameter: str) -> list[float]:
     return [setup.parameters[parameter], *(window.value for window in setup.changes.get(parameter, ())), *bounds]
 
 
-def switched_on(states: Sequence[State], setup: Setup) -> tuple[State, ...]:
-    return tuple(state for state in states if not state.needs or any(values_taken(setup, state.needs)))
+def is_off(state: State, setup: Setup) -> bool:
+    return bool(state.needs) and not any(values_taken(setup, state.needs))
 
 
 def compartments(states: Sequence[State], groups: Sequence[str]) -> list[Compartment]:

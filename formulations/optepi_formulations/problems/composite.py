@@ -25,7 +25,9 @@ class Composite:
     is_handed_out = False
 
     def __init__(self, m: Block, parts: Sequence[Formulation], setup: Setup) -> None:
-        self.m, self.parts, self.setup, self.model = m, parts, setup, parts[0].model
+        self.m, self.parts, self.setup = m, parts, setup
+        # Only some of the parts may have kinks, and their ladders must serve for the whole.
+        self.model = max((part.model for part in parts), key=lambda model: len(model.ladders))
         self.optimises, self.has_corners = True, False
         self.limits = _EveryLimit([part.limits for part in parts])
         m.smoothing = Param(mutable=True, initialize=FINAL)

@@ -12,7 +12,7 @@ from pyomo.core import ConcreteModel, Constraint, Expression, Objective, Param, 
 from pyomo.core.expr.visitor import identify_variables
 
 from ..algebra import Block, Component, Expr, Variable
-from ..economy.base import Economy, has_choices_that_jump, states_in_use
+from ..economy.base import Economy, has_choices_that_jump, idle_switches
 from ..model import Inconsistent, Model, Start
 from ..model.first_guess import remember_initial_values
 from ..notice import as_notice
@@ -43,7 +43,7 @@ BLOCKS = (*_CHOOSER.values(), *_IN_EVERY_PROBLEM, "given", "constants", "smoothi
 def structure(kind: type[Model], setup: Setup) -> Hashable:
     """Equal for two setups that one Pyomo model can serve."""
     switches = tuple(setup.parameters[p.name] for p in kind.parameters if not (p.is_variable or p.is_label))
-    form = kind.variant(setup), states_in_use(kind, setup)
+    form = kind.variant(setup), idle_switches(kind, setup)
     return kind, setup.horizon, setup.mesh, switches, form, tuple(sorted(setup.changes))
 
 

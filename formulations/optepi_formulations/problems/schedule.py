@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pyomo.core import Constraint
 
 from ..algebra import Component, Floats, Variable
+from ..economy.base import idle_switches
 from ..model import Model
 from ..setup import Setup, Step
 from ..switching import switch
@@ -71,7 +72,10 @@ class Schedule:
     def carriers(self) -> dict[str, list[Variable]]:
         """The variables that move with each real parameter: its own, and instruments that it sets or bounds."""
         model, setup = self.model, self.setup
-        found = {p.name: [self.m.component(p.name)] for p in model.parameters if p.is_variable}
+        off = idle_switches(type(model), setup)  # they are in no equation, but their slope is not zero
+        found = {
+            p.name: [self.m.component(p.name)] for p in model.parameters if p.is_variable and p.name not in off
+        }
         for instrument in model.instruments:
             name, default = instrument.name, instrument.default
             usual = model.free.get(setup.problem, {}).get(name) if name in setup.optimise else None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from optepi_formulations.declarations import Range
+from optepi_formulations.economy.base import idle_switches
 from optepi_formulations.model import Inconsistent, Model
 from optepi_formulations.setup import Setup, Unknown, Window
 
@@ -69,6 +70,10 @@ def _unknowns(model: type[Model], setup: Setup, given: str, delay: float) -> dic
     p = parameters[name]
     if not p.is_variable or any(i.default == name for i in model.instruments):
         raise ValueError(f"{name} shapes the program itself, so it cannot be fitted: try its values with --set")
+    if name in idle_switches(model, setup):
+        raise ValueError(
+            f"{name} is 0, which switches a state off, so the fit cannot move it: give it a first value"
+        )
     usual = {name: replace(Unknown.within(setup.parameters[name], Range.parse(str(p.range))), name=name)}
     if name not in setup.changes and only is None:
         return usual

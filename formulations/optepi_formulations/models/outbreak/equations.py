@@ -18,7 +18,7 @@ from ...economy.declarations import values_taken
 from ...model import Inconsistent, Start, values
 from ...model.infections import Infection
 from ...setup import Setup
-from ...smoothing import LADDER, smooth_max
+from ...smoothing import FINAL, smooth_max
 from . import TITLE, checks
 from .names import AGES, BED_FOR_EVERYONE, COLUMNS, INSTRUMENTS, PARAMETERS
 from .starts import starts
@@ -72,7 +72,7 @@ class Outbreak(Economy):
         if self.form.is_fast:
             self._path.logged |= {f"susceptible_{age}" for age in AGES}
         if self.form.has_few_beds:
-            vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), LADDER)
+            vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), (1e-3, 1e-4, 1e-5, FINAL))
 
     @classmethod
     def variant(cls, setup: Setup) -> Form:
@@ -236,9 +236,14 @@ def _admitted(now: Now, g: str) -> Expr:
 
 
 def _without_a_bed(now: Now, epsilon: Expr) -> Expr:
-    """The share of patients who have no bed."""
+    """The share of patients who have no bed.
+
+    An optimum often has a day on which hospitals are just full, and Ipopt stalls there if the kink is as sharp as
+    ε. So it is rounded by √ε, which ends at a thousandth of the beds.
+    """
     load = 1000 * sum(them.share for them in now.hospitalised.values()) / (now.hospital_beds + _NEXT_TO_NO_BEDS)
-    return 1 - 1 / smooth_max(load, 1, epsilon)
+    empty, filled = (smooth_max(level, 1, sqrt(epsilon)) for level in (0, load))
+    return 1 - empty / filled  # so that the rounding leaves empty hospitals with a bed for everyone
 
 
 def _contacts(now: Now, g: str, k: str) -> Expr:

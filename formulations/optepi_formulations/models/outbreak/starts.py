@@ -6,7 +6,7 @@ from pyomo.core import value
 from ...algebra import Floats
 from ...model import Model, Start
 from ...setup import Setup
-from .names import AGES
+from .names import AGES, BED_FOR_EVERYONE
 
 # Optimising from laissez-faire trims its loss by up to a fifth, and from a rough suppression by up to a third.
 _SURELY_SUPPRESS, _SURELY_SOFTEN = 0.8, 1.6
@@ -15,27 +15,41 @@ _BARRIER = 1e-3
 
 
 def starts(model: Model, setup: Setup) -> list[Start]:
-    """Where policy is free throughout, a start that is far behind the other is left out."""
-    path, levers = _suppression(model), [name for name in setup.optimise if name in setup.policy]
-    policy = dict.fromkeys(["lockdown"] if "lockdown" in levers else levers, path)
-    as_if = {"lockdown": path} if setup.problem == "planner" else {}
+    """Where the lockdown alone is free, and throughout, a start that is far behind the other is left out."""
+    lockdowns = [name for name in setup.optimise if name.startswith("lockdown")]
+    is_planner, r = setup.problem == "planner", _reproduction(model)
+    # Isolation does half the work, if activity can do the rest.
+    steps = setup.schedule("isolation")
+    wanted = 1 - r ** (-0.5 if lockdowns or is_planner else -1)
+    isolation = np.clip(wanted, [step.low for step in steps], [step.high for step in steps])
+    # Each case then infects about one other, since infections go with the square of activity.
+    path = np.clip(1 - (r * (1 - isolation)) ** -0.5, 0, 0.8)
+    policy = dict.fromkeys(["lockdown"] if "lockdown" in lockdowns else lockdowns, path) | {"isolation": isolation}
+    if not (lockdowns or is_planner):
+        policy["school_closure"] = (path > 0).astype(float)
+    policy = {name: levels for name, levels in policy.items() if name in setup.optimise}
+    as_if = {"lockdown": path} if is_planner else {}
     both = [
         Start("suppression", policy, {"as_if": as_if}, _BARRIER),
         Start("laissez-faire", barrier=_BARRIER),
     ]
     steps = setup.schedule("lockdown")
     is_free = as_if or all(step.low == 0 and step.high >= level for step, level in zip(steps, path, strict=True))
-    if not is_free or len(setup.news()) > 1 or setup.goal != "welfare":
+    has_other_levers = not {"school_closure", "isolation"}.isdisjoint(setup.optimise)
+    if not is_free or has_other_levers or len(setup.news()) > 1 or setup.goal != "welfare":
         return both
-    suppressed, unchecked = (_loss(model, levels) for levels in (path, 0 * path))
-    if suppressed < _SURELY_SUPPRESS * unchecked and not setup.limits:
+    suppressed, unchecked = (_loss(model, lockdown=levels) for levels in (path, 0 * path))
+    # Softening the wave may also spare all the deaths that come of full hospitals.
+    beds = np.full(model.T, BED_FOR_EVERYONE)
+    with_beds = _loss(model, lockdown=0 * path, hospital_beds=beds) if model.form.has_few_beds else unchecked
+    if suppressed < _SURELY_SUPPRESS * with_beds and not setup.limits:
         return both[:1]
     # A limit that calls for suppression leads there from laissez-faire too.
     return both[1:] if suppressed > _SURELY_SOFTEN * unchecked else both
 
 
-def _suppression(model: Model) -> Floats:
-    """About the lockdown at which each case infects one other. Infections go with the square of activity."""
+def _reproduction(model: Model) -> Floats:
+    """About the reproduction number on each day, at normal activity, if only the vaccine adds to immunity."""
     p, days = model.numbers(), np.arange(model.T)
     daily = [vars(p.at(t)) for t in range(model.T)]
     r0 = np.array([day["r0"] * day["transmission_multiplier"] for day in daily])
@@ -45,9 +59,9 @@ def _suppression(model: Model) -> Floats:
     for day, protected in zip(daily[:-1], doses * (days >= p.vaccine_day), strict=False):
         S = susceptible[-1]
         susceptible.append(S - day["vaccine_efficacy"] * protected * S + day["waning_rate"] * (1 - S))
-    return np.asarray(np.clip(1 - (r0 * susceptible + 1e-9) ** -0.5, 0, 0.8))
+    return np.asarray(r0 * susceptible + 1e-9)
 
 
-def _loss(model: Model, lockdown: Floats) -> float:
-    model.guess(Start("a trial", choices={"as_if": {"lockdown": lockdown}}))
+def _loss(model: Model, **as_if: Floats) -> float:
+    model.guess(Start("a trial", choices={"as_if": as_if}))
     return -float(value(model.m.welfare.total))

@@ -1,5 +1,6 @@
 """A sweep as a table, lines or heat maps, and a report."""
 
+import re
 import textwrap
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,7 +11,7 @@ from ....errors import InputError
 from ....records.run import Row
 from ...charts import WHOLE, Chart, View
 from ...charts.view import check_known
-from ...findings import EXPECTED
+from ...findings import EXPECTED, of_free_inputs
 from ...output import draw
 from ...report import Section
 from ...shells import flags
@@ -70,7 +71,8 @@ class SweepOutput(StudyOutput):
                 f"The gain in welfare counts health and income together. It is against {points.reference_name}"
                 f"{at or same * bool(points.facts)}."
             )
-        return said
+        scenario, varied = points.scenario, {part for name in points.levels for part in re.split(r"\W", name)}
+        return said + of_free_inputs(scenario.model, scenario.cases.values(), varied)
 
     def cells(self) -> Cells:
         points, shown = self._points, measures.tabled(self._points)
