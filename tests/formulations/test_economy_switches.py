@@ -28,7 +28,7 @@ def test_a_state_that_is_off_adds_nothing():
     assert off.diagnostics.variables == twin.diagnostics.variables
     assert off.summary["welfare"] == pytest.approx(twin.summary["welfare"], rel=1e-12)
     assert not off.paths.resting.any()
-    assert "resting_share" not in str(off.sensitivities)
+    assert "resting_share" not in off.sensitivities
 
 
 def test_a_window_switches_it_on():

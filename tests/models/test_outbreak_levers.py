@@ -89,6 +89,12 @@ def test_equilibria_match_forward_backward_iteration_with_a_sharp_kink(parameter
     assert tuple(map(round, figures, (6, 4, 3, 0, 3))) == expected
 
 
+@pytest.mark.slow
+def test_nobody_is_infectious_between_a_first_day_of_illness_and_the_end_of_latency():
+    paths = optepi.solve("outbreak", horizon=6, parameters={"latent_days": 2, "infectious_days": 1}).paths
+    assert list(paths.infected[1:3]) == pytest.approx([0, paths.exposed[1] / 2], abs=1e-12)
+
+
 def test_a_latent_stage_of_less_than_a_day_is_refused():
     for days in (0.5, window(3, 5, 0.5)):
         with pytest.raises(optepi.InputError, match=r"latent_days.*at least 1"):

@@ -39,6 +39,8 @@ class Form(NamedTuple):
     has_few_beds: bool
     skips_latency: bool
     """Whether `latent_days` is 0 on any day."""
+    has_a_gap: bool
+    """Whether the first cases may all end before any of the exposed is infectious."""
 
 
 class Outbreak(Economy):
@@ -71,17 +73,21 @@ class Outbreak(Economy):
         # The infected are kept in logs. Their growth would have a slope of up to 1e18 in a tiny share in levels.
         if self.form.is_fast:
             self._path.logged |= {f"susceptible_{age}" for age in AGES}
+        if self.form.has_a_gap:  # zero has no log
+            self._path.logged -= {f"infected_{age}" for age in AGES}
         if self.form.has_few_beds:
-            vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), (1e-3, 1e-4, 1e-5, FINAL))
+            vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), (1e-4, FINAL))
 
     @classmethod
     def variant(cls, setup: Setup) -> Form:
         p, names = setup.parameters, ("r0", "transmission_multiplier", "infectious_days")
         r0, m, days = (max([p[name], *(window.value for window in setup.changes.get(name, ()))]) for name in names)
+        latent = values_taken(setup, "latent_days")
         return Form(
             is_fast=bool(r0 * m * (days / p["infectious_days"]) > _FAST),
             has_few_beds=min(values_taken(setup, "hospital_beds")) < BED_FOR_EVERYONE,
-            skips_latency=0 in values_taken(setup, "latent_days"),
+            skips_latency=0 in latent,
+            has_a_gap=any(latent) and 1 in values_taken(setup, "infectious_days"),
         )
 
     def infection(self) -> Infection | None:
