@@ -200,6 +200,20 @@ def solves() -> None:
             beside(f"`{model}`, {problem}, {label}", before, now)
 
 
+def rules() -> None:
+    """Each as the only solve of a process, against the equilibrium with no policy."""
+    heading("`outbreak` under a rule on hospitals", "seconds", "cold equilibria")
+
+    def seconds(case: str) -> float:
+        Path(SCRATCH.name, "rule.toml").write_text(f'model = "outbreak"\n[cases.it]\n{case}\n')
+        return float(np.median([command("run", "rule.toml", "--json").seconds for _ in range(3)]))
+
+    cold = seconds("")
+    for label, (above, below, level) in {"exact": (0.0015, 0.0005, 0.45), "cycling": (0.001, 0.0003, 0.5)}.items():
+        rule = f'when = "hospitalised", above = {above}, until_below = {below}, value = {level}'
+        row(f"with {label} dates", taken := seconds(f"policy.lockdown = {{ {rule} }}"), taken / cold)
+
+
 def analyses(*lines: str) -> None:
     """Many solves of one program, as whole commands."""
     heading("`optepi ...`", "release, s", "today, s", "ratio", "ratio of memory", "answers")
@@ -253,7 +267,7 @@ def scaling() -> None:
         row(f"{horizon:,}", f"{variables:,}", run.seconds, round(run.megabytes))
 
 
-PARTS = {part.__name__: part for part in (solves, analyses, peers, commands, frontiers, scaling)}
+PARTS = {part.__name__: part for part in (solves, rules, analyses, peers, commands, frontiers, scaling)}
 
 if __name__ == "__main__":
     for package in (optepi, optepi_formulations, optepi_solvers):

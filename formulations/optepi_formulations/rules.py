@@ -49,13 +49,6 @@ class PolicyRule:
             return t >= before[-1] + self.at_least and level < self.until_below
         return level > self.above
 
-    def apply(self, column: Floats, past: Switches, now: int) -> Switches:
-        """The switches that the rule gives on this path from period `now` on, after those of the `past`."""
-        found = tuple(t for t in past if t < now)
-        for t in self.decisions(len(column) - 1, now):
-            found += (t,) * self.switches_at(t, float(column[t]), found)
-        return found
-
     def misses(self, column: Floats, switches: Switches, now: int) -> Floats:
         """In each period, how far the column is on the wrong side of its threshold, as a share of that."""
         found = np.zeros(len(column))

@@ -195,10 +195,10 @@ class Setup:
 
     def news(self) -> list[int]:
         """The periods in which people make a new plan, starting with 0."""
-        given = (part for policy in self.policy.values() for part in (*policy.windows, *policy.rules))
-        return sorted(
-            {0} | {part.announced for part in chain(given, *self.changes.values(), self.optimise.values())}
-        )
+        parts: list[Window | PolicyRule | Freedom] = [*chain(*self.changes.values()), *self.optimise.values()]
+        for policy in self.policy.values():
+            parts += [*policy.windows, *policy.rules]
+        return sorted({0} | {part.announced for part in parts})
 
     def schedule(self, instrument: str, known: int | None = None) -> list[Step]:
         """The bounds of `instrument` in each period, as expected in period `known` (by default, after all news).

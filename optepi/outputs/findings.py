@@ -112,5 +112,5 @@ def has_policy(case: CaseRecord) -> bool:
         level != i.rest(setup.parameters)
         for i in case.model.instruments
         for given in [setup.policy[i.name]]
-        for level in (given.otherwise, *(part.value for part in (*given.windows, *given.rules)))
+        for level in (given.otherwise, *(w.value for w in given.windows), *(rule.value for rule in given.rules))
     )

@@ -28,6 +28,7 @@ class Course(Plans):
 
     def __init__(self, workspace: Workspace[Formulation], setup: Setup, context: SolveContext) -> None:
         super().__init__(workspace)
+        self.workspace: Workspace[Formulation] = workspace
         self.formulation, self.asked, self.context = workspace.problem, setup, context
         self.columns, self.daily = Paths(), Paths()
         self.welfare, self.model_warnings = 0.0, list[str]()

@@ -79,7 +79,8 @@ class _Rules:
 
     def judge(self, dates: Dates, columns: Floats) -> _Trial:
         each = zip(self.each, columns, dates, strict=True)
-        return _Trial(dates, columns, np.array([rule.misses(*both, self.now) for (_, rule), *both in each]))
+        misses = [rule.misses(column, switches, self.now) for (_, rule), column, switches in each]
+        return _Trial(dates, columns, np.array(misses))
 
 
 def follow_rules(
@@ -170,7 +171,7 @@ class _Approximation:
                 levels[t] = level
 
     def _effect(self, name: str, t: int, level: float) -> Floats | float:
-        """Of another level in one period. If a period near it has that level, the slopes at both ends are averaged."""
+        """Of another level in one period. If a period nearby has that level, the two slopes are averaged."""
         solved = self._solved_levels[name]
         if level == solved[t]:
             return 0.0
@@ -193,13 +194,11 @@ class _Approximation:
 
 def _notices(rules: _Rules, best: _Trial) -> Iterator[Notice]:
     period = rules.formulation.model.period.name
-    for (name, rule), switches, column, misses in zip(rules.each, *best, strict=True):
+    for (name, rule), misses in zip(rules.each, best.misses, strict=True):
         if miss := float(misses.max()):
-            given = rule.apply(column, switches, rules.now)
-            first = min(set(given) ^ set(switches))
             text = (
                 f"No dates were found on which the rule for {name} holds exactly: foreseeing them, people change "
-                f"the path that sets them. On the closest, {rule.column} is on the wrong side of a threshold in "
-                f"{np.count_nonzero(misses)} of the {period}s, from {period} {first}, by at most {100 * miss:.2g}% of it."
+                f"the path that sets them. On the closest that were found, {rule.column} is on the wrong side of a "
+                f"threshold in {np.count_nonzero(misses)} of the {period}s, by at most {100 * miss:.2g}% of it."
             )
             yield Notice(text, "rule_missed", {"instrument": name, "miss": miss, "plan": rules.now})
