@@ -71,6 +71,8 @@ def solve(
     limits: Table | None = None,
     guess: Result | None = None,
     epidemic: Table | None = None,
+    country: str | None = None,
+    disease: str | None = None,
     worlds: Table | None = None,
     learn: Any = None,
     **solving: Unpack[Solving],
@@ -95,6 +97,8 @@ def solve(
         guess: An earlier result of the same model, as a warm start. If only values have changed, its compiled
             program is used again, and the solve stays with its local optimum.
         epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        country: A name or ISO code that `optepi countries` lists. It gives the population, ages and contacts.
+        disease: A name that `optepi diseases` lists. Your own values overrule its figures, and the country's.
         worlds: Epidemics that the government cannot tell apart, by name, such as
             `{"mild": {"probability": 0.5, "epidemic": {"r0": 1.3}}, "severe": ...}`. One policy must serve them
             all.
@@ -113,10 +117,10 @@ def solve(
     case = requests.case(problem, parameters, horizon, policy, optimise, limits, epidemic, worlds, learn)
     workspace = None
     if hasattr(model, "component_data_objects"):
-        workspace = _workspace_of(model, case)
+        workspace = _workspace_of(model, case | {"country": country, "disease": disease})
         kind, setup = type(workspace.problem.model), workspace.problem.setup
     else:
-        scenario = requests.single(model, case)
+        scenario = requests.single(model, case, country, disease)
         kind, (setup,) = scenario.model, scenario.cases.values()
     attempt = solve_case(kind, setup.problem, setup, context, warm_start(guess, kind), built=workspace)
     context.progress.count(1, 1)
@@ -136,6 +140,8 @@ def build(
     optimise: Table | None = None,
     limits: Table | None = None,
     epidemic: Table | None = None,
+    country: str | None = None,
+    disease: str | None = None,
 ) -> Block:
     """Write a problem as a Pyomo model, so that you can change it before you pass it to `solve`.
 
@@ -152,14 +158,15 @@ def build(
             default, the instruments that the model frees.
         limits: Constraints on the second best or the planner, by column, such as `{"infected": {"max": 0.02}}`.
         epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        country: A name or ISO code that `optepi countries` lists. It gives the population, ages and contacts.
+        disease: A name that `optepi diseases` lists. Your own values overrule its figures, and the country's.
 
     Returns:
         A Pyomo `ConcreteModel` at its first guess. Each parameter, instrument and column is a component under its
         own name, as in `model.infected[30]`. Parameters are fixed variables, so change one with `fix`.
     """
-    scenario = requests.single(
-        model, requests.case(problem, parameters, horizon, policy, optimise, limits, epidemic)
-    )
+    case = requests.case(problem, parameters, horizon, policy, optimise, limits, epidemic)
+    scenario = requests.single(model, case, country, disease)
     (setup,) = scenario.cases.values()
     with exclusively():
         workspace = handed_out(scenario.model, setup)
@@ -176,6 +183,8 @@ def compare(
     horizon: int | None = None,
     limits: Table | None = None,
     epidemic: Table | None = None,
+    country: str | None = None,
+    disease: str | None = None,
     worlds: Table | None = None,
     learn: Any = None,
     jobs: int | None = None,
@@ -192,6 +201,8 @@ def compare(
         horizon: The number of periods, in place of the model's or the scenario's.
         limits: Constraints on the second best and the planner, by column, such as `{"infected": {"max": 0.02}}`.
         epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        country: A name or ISO code that `optepi countries` lists. It gives the population, ages and contacts.
+        disease: A name that `optepi diseases` lists. Your own values overrule its figures, and the country's.
         worlds: Epidemics that the government cannot tell apart, by name, such as
             `{"mild": {"probability": 0.5, "epidemic": {"r0": 1.3}}, "severe": ...}`. One policy must serve them
             all.
@@ -204,7 +215,9 @@ def compare(
         The cases `mechanical`, `laissez-faire`, `second-best` and `planner`. One that fails gives a warning, not an
         exception, and has the status `"failed"`.
     """
-    scenario = requests.comparison(model, _overrides(parameters, horizon, epidemic, worlds=worlds), limits, learn)
+    scenario = requests.comparison(
+        model, _overrides(parameters, horizon, epidemic, country, disease, worlds=worlds), limits, learn
+    )
     return _warned(_run(scenario, solving, jobs))
 
 
@@ -216,6 +229,8 @@ def run(
     horizon: int | None = None,
     problem: str | None = None,
     epidemic: Table | None = None,
+    country: str | None = None,
+    disease: str | None = None,
     worlds: Table | None = None,
     jobs: int | None = None,
     **solving: Unpack[Solving],
@@ -230,6 +245,8 @@ def run(
         horizon: The number of periods, in place of the model's or the scenario's.
         problem: With a model in place of the scenario, the problem to solve. By default, laissez-faire.
         epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        country: A name or ISO code that `optepi countries` lists. It gives the population, ages and contacts.
+        disease: A name that `optepi diseases` lists. Your own values overrule its figures, and the country's.
         worlds: Epidemics that the government cannot tell apart, by name, such as
             `{"mild": {"probability": 0.5, "epidemic": {"r0": 1.3}}, "severe": ...}`. One policy must serve them
             all.
@@ -240,7 +257,9 @@ def run(
     Returns:
         A result for each case. One that fails gives a warning, not an exception, and has the status `"failed"`.
     """
-    checked = requests.scenario(scenario, _overrides(parameters, horizon, epidemic, cases, worlds), problem)
+    checked = requests.scenario(
+        scenario, _overrides(parameters, horizon, epidemic, country, disease, cases, worlds), problem
+    )
     return _warned(_run(checked, solving, jobs))
 
 
@@ -255,6 +274,8 @@ def sweep(
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
     epidemic: Table | None = None,
+    country: str | None = None,
+    disease: str | None = None,
     **solving: Unpack[Solving],
 ) -> Sweep:
     """Solve a scenario at every point of a grid of values.
@@ -271,6 +292,8 @@ def sweep(
         scheduler: The address of a Dask cluster, to use in place of `jobs`. It needs the extra `optepi[cluster]`.
         out: A folder in which each point is saved as it finishes. The same call then resumes where it stopped.
         epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        country: A name or ISO code that `optepi countries` lists. It gives the population, ages and contacts.
+        disease: A name that `optepi diseases` lists. Your own values overrule its figures, and the country's.
         **solving: `check`, `time_limit`, `progress`, `backend`, `ipopt` and `ipopt_options`: see
             [`Solving`][optepi.inputs.options.Solving]. Here `time_limit` is for each point.
 
@@ -279,7 +302,10 @@ def sweep(
     """
     from .analysis import sweeps
 
-    overrides, folder = _overrides(parameters, horizon, epidemic, cases), None if out is None else Path(out)
+    overrides, folder = (
+        _overrides(parameters, horizon, epidemic, country, disease, cases),
+        None if out is None else Path(out),
+    )
     inputs = (*requests.table_or_model(scenario), overrides, vary, _context(solving, jobs))
     found = sweeps.run(*inputs, scheduler=scheduler, out=folder or _command(solving).out)
     if folder:
@@ -294,6 +320,8 @@ def frontier(
     parameters: Table | None = None,
     horizon: int | None = None,
     epidemic: Table | None = None,
+    country: str | None = None,
+    disease: str | None = None,
     jobs: int | None = None,
     **solving: Unpack[Solving],
 ) -> Frontier:
@@ -306,6 +334,8 @@ def frontier(
         parameters: Values by name, which replace the model's or the scenario's in every case.
         horizon: The number of periods, in place of the model's or the scenario's.
         epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        country: A name or ISO code that `optepi countries` lists. It gives the population, ages and contacts.
+        disease: A name that `optepi diseases` lists. Your own values overrule its figures, and the country's.
         jobs: The most processes to use. By default each curve has its own, if there are cores for both.
         **solving: `check`, `time_limit`, `progress`, `backend`, `ipopt` and `ipopt_options`: see
             [`Solving`][optepi.inputs.options.Solving].
@@ -315,7 +345,7 @@ def frontier(
     """
     from .analysis.frontier import trace
 
-    overrides = _overrides(parameters, horizon, epidemic)
+    overrides = _overrides(parameters, horizon, epidemic, country, disease)
     comparison = requests.comparison(model, overrides)
     given = requests.scenario(model, overrides).cases if requests.is_scenario(model) else {}
     return _warned(trace(comparison, given, points, _context(solving, jobs, FrontierOutput.file_names())))
@@ -325,6 +355,8 @@ def across(
     models: str | type[Model] | Sequence[str | type[Model]] | None = None,
     *,
     epidemic: Table | None = None,
+    country: str | None = None,
+    disease: str | None = None,
     days: int | None = None,
     parameters: Table | None = None,
     jobs: int | None = None,
@@ -337,6 +369,8 @@ def across(
     Args:
         models: A list of models' names or classes. By default all the models, which takes minutes.
         epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        country: A name or ISO code that `optepi countries` lists. It gives the population, ages and contacts.
+        disease: A name that `optepi diseases` lists. Your own values overrule its figures, and the country's.
         days: The length of the path, by default 365. It replaces `horizon`, since the models' periods differ.
         parameters: Values by name, for parameters that every model has, such as `population`.
         jobs: The most processes to use. By default, one for each core up to 8, where that saves time.
@@ -351,7 +385,7 @@ def across(
 
     if "horizon" in solving:
         raise InputError("horizon: the models' periods differ, so give days= instead")
-    question = read_question(models, _overrides(parameters, None, epidemic), days)
+    question = read_question(models, _overrides(parameters, None, epidemic, country, disease), days)
     return _warned(solve_each(question, _context(solving, jobs, AcrossOutput.file_names(), 12_000_000)))
 
 
@@ -377,6 +411,8 @@ def calibrate(
     parameters: Table | None = None,
     horizon: int | None = None,
     epidemic: Table | None = None,
+    country: str | None = None,
+    disease: str | None = None,
     jobs: int | None = None,
     guess: Calibration | Result | None = None,
     **solving: Unpack[Solving],
@@ -412,6 +448,8 @@ def calibrate(
         parameters: Values by name, which replace the model's or the scenario's.
         horizon: The number of periods, in place of the model's or the scenario's.
         epidemic: The disease in terms that every model shares, such as `{"r0": 2.5, "fatality": 0.01}`.
+        country: A name or ISO code that `optepi countries` lists. It gives the population, ages and contacts.
+        disease: A name that `optepi diseases` lists. Your own values overrule its figures, and the country's.
         jobs: How many processes try the starts side by side.
         guess: An earlier fit, whose estimates are refined in place of trying the `starts`. Or a result of the same
             model, as a warm start for the first equilibrium.
@@ -427,7 +465,7 @@ def calibrate(
     request = fitting.Request(
         data, reading | {"sheet": sheet, "year": year}, fit, start, through, exclude, loss, starts, delay, guess
     )
-    overrides = _overrides(parameters, horizon, epidemic, case)
+    overrides = _overrides(parameters, horizon, epidemic, country, disease, case)
     inputs = (*requests.table_or_model(model), overrides, request)
     return fitting.calibrate(*inputs, _context(solving, jobs, CalibrationOutput.file_names()))
 
@@ -569,14 +607,15 @@ def _overrides(
     parameters: Table | None,
     horizon: int | None,
     epidemic: Table | None,
+    country: str | None,
+    disease: str | None,
     cases: str | Sequence[str] | None = None,
     worlds: Table | None = None,
 ) -> Overrides:
     parameters = requests.with_paths_from_files(parameters or {})
     cases = [cases] if isinstance(cases, str) else cases
-    return Overrides(
-        parameters, horizon, cases, {} if epidemic is None else epidemic, requests.each_with_files(worlds)
-    )
+    epidemic, worlds = {} if epidemic is None else epidemic, requests.each_with_files(worlds)
+    return Overrides(parameters, horizon, cases, epidemic, worlds, country=country, disease=disease)
 
 
 def _warned(finished: Finished) -> Finished:
@@ -589,6 +628,6 @@ def _workspace_of(model: Any, case: Table) -> Workspace[Formulation]:
     workspace: Workspace[Formulation] | None = getattr(model, "_optepi", None)
     if workspace is None:
         raise InputError("this Pyomo model did not come from optepi.build")
-    if case:
-        raise InputError(f"a built model is solved as it stands: give {', '.join(case)} to optepi.build instead")
+    if given := [key for key, entry in case.items() if entry is not None]:
+        raise InputError(f"a built model is solved as it stands: give {', '.join(given)} to optepi.build instead")
     return workspace

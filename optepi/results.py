@@ -17,7 +17,7 @@ from .outputs.charts.view import Names, Until, View, check_known
 from .outputs.output import Output, draw, draw_convergence
 from .outputs.runs import RunOutput, draw_worlds
 from .records import diagnostics
-from .records.case import CaseRecord, Sensitivity
+from .records.case import CaseRecord, Sensitivity, sources_of
 from .records.diagnostics import Check
 from .records.run import Row, RunRecord
 from .solving.warm_starts import WarmStart
@@ -95,6 +95,8 @@ class Result:
             more.
         parameters: The value of every parameter, including those that `epidemic` set. For one that changes over
             time, it is the value outside its windows.
+        sources: If a country or a disease was named, where each of the `parameters` came from: `"country"`,
+            `"disease"`, `"both"`, `"user"` or `"default"`.
         worlds: A `Result` for each world, if the case has any. `summary` and `paths` are then expected values.
         checks: A [`Check`][optepi.records.diagnostics.Check] by name, if the case was solved with `check=True`.
         diagnostics: How it was solved, and which constraints bind: see [`Diagnostics`][optepi.results.Diagnostics].
@@ -110,6 +112,7 @@ class Result:
         self.status, self.error, self.warnings, self.log = record.status, record.error, record.warnings, record.log
         self.summary: Mapping[str, Any] = dict(record.summary)
         self.parameters: Mapping[str, Any] = dict(record.setup.parameters)
+        self.sources: Mapping[str, str] = sources_of(record.model, record.setup)
         self.worlds: Mapping[str, Result] = {name: Result(world) for name, world in record.worlds.items()}
         self.checks: Mapping[str, Check] = dict(record.checks)
         self.diagnostics = Diagnostics(**record.diagnostics)

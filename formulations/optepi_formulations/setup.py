@@ -11,6 +11,7 @@ from pyomo.core import exp
 from .algebra import Expr, Variable
 from .declarations import Range
 from .rules import PolicyRule
+from .sources import Sources
 
 PROBLEMS = ("mechanical", "equilibrium", "second-best", "planner")
 NEVER = 10**9
@@ -178,6 +179,8 @@ class Setup:
     """The period from which policy may differ by world."""
     scales: Mapping[str, float] = field(default_factory=dict, compare=False)
     """The `scale` by which the windows of an instrument or a parameter have been multiplied, if one was given."""
+    sources: Sources | None = field(default=None, compare=False)
+    """The `country` and the `disease`, if either was named, and the `parameters` that came from them."""
 
     @property
     def optimises(self) -> bool:

@@ -9,7 +9,7 @@ from optepi_formulations import models
 
 from .. import workers
 from ..errors import InputError
-from ..inputs import requests, values
+from ..inputs import presets, requests, values
 from ..inputs.across import Entry, Question
 from ..inputs.options import Options
 from ..inputs.writing import plain
@@ -74,10 +74,16 @@ def _failed_rows(entry: Entry, error: str) -> list[Row]:
 def _about(entry: Entry, solved: dict[str, CaseRecord]) -> Row:
     """All that the output needs, so that a saved result opens even without the plugin that made it."""
     model, scenario = entry.model, entry.scenario
-    epidemic = scenario.cases[scenario.baseline].epidemic if scenario else None
+    setup = scenario.cases[scenario.baseline] if scenario else None
+    epidemic, sources = (setup.epidemic, setup.sources) if setup else (None, None)
+    # The disease's inputs that the model refused, unless it took the user's in their place.
+    refused = sources.left_out if sources else {}
+    refused = {
+        name: why for name, why in refused.items() if why and name not in (epidemic.inputs if epidemic else ())
+    }
     left_out = {
         name: {"why": why, "own": _own_value(name, solved.get("mechanical"))}
-        for name, why in entry.left_out.items()
+        for name, why in {**refused, **entry.left_out}.items()
     }
     return {
         "model": model.name,
@@ -127,6 +133,9 @@ def _paths(case: CaseRecord) -> Row:
 def _document(question: Question, finished: list[tuple[Row, list[Row]]], options: Options) -> Row:
     rows = [row for _, own in finished for row in own]
     asked = {"epidemic": dict(question.epidemic), "days": question.days, "parameters": _as_set(question)}
+    if any(question.names):
+        asked |= dict(zip(("country", "disease"), question.names, strict=True))
+        asked["disease_inputs"] = presets.plain_inputs(*question.names)
     errors = dict.fromkeys(f"{row['model']}: {row['error']}" for row in rows if row["error"])
     found = {"rows": rows, "warnings": [], "errors": list(errors), "models": [about for about, _ in finished]}
     return asked | options.made_with() | found

@@ -175,6 +175,8 @@ def replicate(common: Common, model: Annotated[str | None, typer.Argument(help="
     """Solve each paper's experiments, and put its published figures beside ours."""
     if common.settings or common.epidemic or common.horizon or common.check:
         raise InputError("a replication is as the paper has it: use --set, --horizon and --check with `optepi run`")
+    if common.country is not None or common.disease is not None:
+        raise InputError("a replication is as the paper has it: use --country and --disease with `optepi compare`")
     execute(common, "replicate", model, **common.solving())
 
 
@@ -216,6 +218,31 @@ def models(
         catalogue.show(kind, console())
     else:
         catalogue.show_all(console())
+
+
+@app.command()
+def countries(as_json: Json = False) -> None:
+    """List the names and ISO codes that --country takes."""
+    from ..inputs.countries import listed
+
+    found = listed()
+    if as_json:
+        print(json.dumps({"countries": {name: {"iso2": a, "iso3": b} for name, (a, b) in found.items()}}, indent=2))
+    else:
+        print("\n".join(f"{a:<2}  {b:<3}  {name}" for name, (a, b) in found.items()))
+
+
+@app.command()
+def diseases(as_json: Json = False) -> None:
+    """List the diseases that --disease takes, with their figures."""
+    from ..inputs.diseases import DISEASES
+    from ..outputs import catalogue
+    from ..outputs.console import console
+
+    if as_json:
+        print(json.dumps({"diseases": {name: vars(disease) for name, disease in DISEASES.items()}}, indent=2))
+    else:
+        catalogue.show_diseases(DISEASES, console())
 
 
 @app.command()

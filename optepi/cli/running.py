@@ -43,6 +43,8 @@ class Common:
             metavar="NAME=VALUE", help="r0, fatality, infectious_days, infected, immune or value_of_life."
         ),
     ] = None
+    country: Annotated[str | None, typer.Option(metavar="NAME", help="One from `optepi countries`.")] = None
+    disease: Annotated[str | None, typer.Option(metavar="NAME", help="One from `optepi diseases`.")] = None
     horizon: Annotated[int | None, typer.Option(metavar="N", help="The number of periods.")] = None
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write tables, figures and a report here.")] = None
     as_json: Json = False
@@ -65,6 +67,8 @@ class Common:
             "parameters": pairs("--set", self.settings),
             "horizon": self.horizon,
             "epidemic": pairs("--epidemic", inputs),
+            "country": self.country,
+            "disease": self.disease,
             **self.solving(),
         }
 

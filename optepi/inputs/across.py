@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 
 from optepi_formulations import models
 from optepi_formulations.model import Model
+from optepi_formulations.sources import Sources
 
 from ..errors import InputError
-from . import requests, size, values
+from . import presets, requests, size, values
 from .discovery import discover
-from .epidemic import INPUTS, check_shares, read_epidemic
+from .epidemic import INPUTS, check_shares, read_epidemic, with_most_inputs
 from .scenario import Overrides, Scenario
 from .values import Table
 
@@ -33,6 +34,7 @@ class Question:
     days: int
     parameters: Table
     entries: Sequence[Entry]
+    names: presets.Names
 
 
 def read_question(named: object, overrides: Overrides, days: object) -> Question:
@@ -46,12 +48,14 @@ def read_question(named: object, overrides: Overrides, days: object) -> Question
         given = read_epidemic(overrides.epidemic)
         check_shares(given)
     overrides = replace(overrides, epidemic={name: given[name] for name in INPUTS if name in given})
+    with values.refused_as():
+        names = presets.read_names((overrides.country, overrides.disease), Sources())
     if len(kinds) > 1:
         _check_shared(kinds, overrides.parameters)
     entries = [_entry(kind, overrides, length, alone=len(kinds) == 1) for kind in kinds]
     if not any(entry.scenario for entry in entries):
         raise InputError("\n".join(dict.fromkeys(entry.refusal for entry in entries)))
-    return Question(overrides.epidemic, length, overrides.parameters, entries)
+    return Question(overrides.epidemic, length, overrides.parameters, entries, names)
 
 
 def _models(named: object) -> list[type[Model]]:
@@ -97,29 +101,20 @@ def _entry(kind: type[Model], overrides: Overrides, days: int, *, alone: bool) -
     bare = whole if alone else _tried(kind, replace(overrides, epidemic={}))
     if isinstance(bare, str):
         return Entry(kind, horizon, refusal=bare)
-    return Entry(kind, horizon, *_with_most_inputs(kind, overrides, bare))
 
-
-def _with_most_inputs(kind: type[Model], overrides: Overrides, bare: Scenario) -> tuple[Scenario, dict[str, str]]:
-    """Add the inputs one at a time, r0 and fatality first, so that of two which clash the later one gives way."""
-    scenario, kept, left_out = bare, dict[str, float](), dict[str, str]()
-    # Twice through, since an input that is out of reach alone may be within it once the others are set.
-    for name in [*overrides.epidemic] * 2:
-        if name in kept:
-            continue
-        trial = replace(overrides, epidemic={**kept, name: overrides.epidemic[name]})
-        if isinstance(found := _tried(kind, trial), Scenario):
-            scenario, kept[name] = found, overrides.epidemic[name]
-            left_out.pop(name, None)
-        elif _is_set_both_ways(kind, trial):
+    def with_only(inputs: Mapping[str, float]) -> Scenario | str:
+        found = _tried(kind, trial := replace(overrides, epidemic=inputs))
+        if isinstance(found, str) and _is_set_both_ways(kind, trial):
             raise InputError(f"{kind.name}: {found}")
-        else:
-            left_out[name] = found.removeprefix("epidemic: ").removeprefix(f"{name}: ")
-    return scenario, left_out
+        return found
+
+    return Entry(kind, horizon, *with_most_inputs(overrides.epidemic, with_only, bare))
 
 
 def _is_set_both_ways(kind: type[Model], overrides: Overrides) -> bool:
-    if not overrides.parameters or isinstance(unset := _tried(kind, replace(overrides, parameters={})), str):
+    if not overrides.parameters or isinstance(
+        unset := _tried(kind, replace(overrides, parameters={}, disease=None)), str
+    ):
         return False
     epidemic = unset.cases[unset.baseline].epidemic
     given = values.keys(overrides.parameters, [p.name for p in kind.parameters], "parameter")

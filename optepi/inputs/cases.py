@@ -48,8 +48,8 @@ def read_case(model: type[Model], case: schema.Case, given: Given, horizon: int)
     with at("parameters"):
         parameters = with_dates_as_times(model, {p.name: p.default for p in model.parameters} | given.usual)
     with at("epidemic"):
-        fixed = given.usual.keys() - given.inherited
-        epidemic = translate(model, given.epidemic, parameters, fixed) if given.epidemic else None
+        inputs, fixed = given.plain_inputs, given.usual.keys() - given.inherited
+        epidemic = translate(model, inputs, parameters, fixed) if inputs else None
     parameters |= epidemic.parameters if epidemic else {}
     reader = _Reader(model, problem, parameters, horizon)
     with at("parameters"):
@@ -67,6 +67,7 @@ def read_case(model: type[Model], case: schema.Case, given: Given, horizon: int)
     setup = Setup(
         problem, horizon, parameters, policy, optimise, limits, changes=changes, epidemic=epidemic, scales=scales
     )
+    setup = replace(setup, sources=given.sources)
     try:
         model.check(setup)
         _check_rules(model, setup)

@@ -1,7 +1,7 @@
 """Plain inputs, such as R0, which each model turns into its own parameters."""
 
-from collections.abc import Collection, Mapping
-from typing import cast
+from collections.abc import Callable, Collection, Mapping
+from typing import TypeVar, cast
 
 from optepi_formulations.model import Inconsistent, Model
 from optepi_formulations.setup import Epidemic
@@ -11,6 +11,7 @@ from .keys import at
 from .mistakes import blamed
 from .values import Table
 
+T = TypeVar("T")
 INPUTS = {
     "r0": "(0, 30]",
     "fatality": "[0, 1)",
@@ -50,6 +51,27 @@ def translate(
             cause = f"{name} would be {level:.4g}, outside its range, {declared[name].range}"
             raise ValueError(f"{model.name} cannot have {describe(inputs)}: {cause}") from None
     return Epidemic(inputs, found)
+
+
+def with_most_inputs(
+    inputs: Mapping[str, float], tried: Callable[[Mapping[str, float]], T | str], bare: T
+) -> tuple[T, dict[str, str]]:
+    """Add the inputs one at a time, r0 and fatality first, so that of two which clash the later one gives way.
+
+    `tried` returns what some inputs make, or why they are refused, and `bare` is what none make.
+    Returns the last that was made, and why each input that it lacks was left out.
+    """
+    made, kept, left_out = bare, dict[str, float](), dict[str, str]()
+    # Twice through, since an input that is out of reach alone may be within it once the others are set.
+    for name in [*inputs] * 2:
+        if name in kept:
+            continue
+        if isinstance(found := tried({**kept, name: inputs[name]}), str):
+            left_out[name] = found.removeprefix("epidemic: ").removeprefix(f"{name}: ")
+        else:
+            made, kept[name] = found, inputs[name]
+            left_out.pop(name, None)
+    return made, left_out
 
 
 def check_shares(inputs: Mapping[str, float]) -> None:

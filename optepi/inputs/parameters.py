@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 
 from optepi_formulations.declarations import PERIODS, Parameter
 from optepi_formulations.model import Inconsistent, Model
-from optepi_formulations.setup import NEVER, Setup, Window
+from optepi_formulations.setup import NEVER, Epidemic, Setup, Window
+from optepi_formulations.sources import Sources
 
 from . import schema, values
 from .calendar import Calendar
@@ -25,9 +26,19 @@ class Given:
     paths: Mapping[str, schema.GivenPolicy] = field(default_factory=dict)
     epidemic: Mapping[str, float] = field(default_factory=dict)
     inherited: frozenset[str] = frozenset()
-    """Those of `usual` that a saved run merely spells out, which the caller's plain inputs may replace."""
+    """Those of `usual` that a saved run merely spells out, or a country or disease gives. Plain inputs replace them."""
     adjusted: Mapping[str, Table] = field(default_factory=dict)
     """At one point of a sweep, a `scale` or a `shift` in place of its own, by instrument or parameter."""
+    sources: Sources | None = None
+    implied: Epidemic | None = None
+    """The plain inputs of a named disease. The parameters that they became are among `usual`."""
+
+    @property
+    def plain_inputs(self) -> Mapping[str, float]:
+        """The user's, over the disease's. If the user sets one of its parameters, the others keep their values."""
+        inputs, became = self.implied or ({}, {})
+        is_overruled = any(name not in self.inherited or self.usual[name] != became[name] for name in became)
+        return self.epidemic if is_overruled else {**inputs, **self.epidemic}
 
     def as_swept(self, paths: Mapping[str, schema.GivenPolicy]) -> dict[str, schema.GivenPolicy]:
         return {name: path.model_copy(update=self.adjusted.get(name)) for name, path in paths.items()}
@@ -45,6 +56,8 @@ class Given:
             {**self.epidemic, **forced.epidemic},
             self.inherited - forced.usual.keys(),
             {**self.adjusted, **forced.adjusted},
+            self.sources,
+            self.implied,
         )
 
 

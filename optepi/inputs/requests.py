@@ -28,9 +28,10 @@ def case(*parts: object) -> Document:
     return {key: part for key, part in zip(keys, parts, strict=False) if part is not None}
 
 
-def single(model: object, table: Table) -> Scenario:
+def single(model: object, table: Table, country: str | None = None, disease: str | None = None) -> Scenario:
     _check_size(table, "the case")
-    return read({"model": model_named(model).name, "cases": {"case": _with_files(table, Path())}})
+    cases = {"case": _with_files(table, Path())}
+    return read({"model": model_named(model).name, "country": country, "disease": disease, "cases": cases})
 
 
 def comparison(model: object, overrides: Overrides, limits: Table | None = None, learn: object = None) -> Scenario:

@@ -10,6 +10,7 @@ import tomli_w
 from optepi_formulations import models
 from optepi_formulations.model import Inconsistent, Model
 from optepi_formulations.setup import Setup
+from optepi_formulations.sources import Sources
 
 from ..errors import InputError
 from . import plugins, schema, size, values
@@ -18,9 +19,10 @@ from .discovery import discover
 from .epidemic import read_epidemic
 from .keys import at
 from .parameters import read_given, read_parameters
+from .presets import spells_out_all, with_presets
 from .values import Document, Table
 from .worlds import with_worlds
-from .writing import plain, write_case, write_parameters
+from .writing import plain, write_case, write_parameters, write_sources
 
 MAX_NAME = 60
 
@@ -52,7 +54,10 @@ class Scenario:
             }
         about = {"format": schema.FORMAT, "title": self.title, "model": self.model.name}
         shared = {"horizon": common.horizon, "baseline": self.baseline, "parameters": plain(common.parameters)}
-        return {**about, **shared, "cases": cases}
+        if not (sources := write_sources(common.sources)):
+            return {**about, **shared, "cases": cases}
+        named = {key: sources[key] for key in ("country", "disease") if key in sources}
+        return {**about, **named, **shared, "cases": cases, "sources": sources}
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,8 @@ class Overrides:
     """Usual values at one point of a sweep. They leave the windows in `parameters` as they are."""
     adjusted: Mapping[str, Table] = field(default_factory=dict)
     """The `scale` and `shift` at one point of a sweep, by instrument or parameter."""
+    country: str | None = None
+    disease: str | None = None
 
 
 def toml_of(resolved: Document) -> str:
@@ -109,9 +116,13 @@ def _read(given: schema.Scenario, overrides: Overrides) -> Scenario:
         forced = read_parameters(model, overrides.parameters).with_forced(read_parameters(model, overrides.swept))
     with at("epidemic"):
         forced = replace(forced, epidemic=read_epidemic(overrides.epidemic), adjusted=overrides.adjusted)
-    is_resolved = all(p.name in shared.usual for p in model.parameters if p.default is not None)
-    if is_resolved and not shared.epidemic and (forced.epidemic or overrides.worlds):
+    if spells_out_all(model, shared) and not shared.epidemic and (forced.epidemic or overrides.worlds):
         shared = replace(shared, inherited=frozenset(shared.usual))
+    names = (
+        given.country if overrides.country is None else overrides.country,
+        given.disease if overrides.disease is None else overrides.disease,
+    )
+    shared = with_presets(model, names, given.sources and Sources(**dict(given.sources)), shared, forced)
     forced_worlds = (
         None if overrides.worlds is None else schema.parse({"model": "", "worlds": overrides.worlds}).worlds
     )

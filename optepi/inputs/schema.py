@@ -4,7 +4,7 @@ import numbers
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError, model_validator
 
@@ -30,6 +30,10 @@ class _Table(BaseModel):
         known = [field.alias or name for name, field in cls.model_fields.items()]
         if not isinstance(table, Mapping):
             raise ValueError(f"must be a table with keys from {', '.join(known)}; not {values.describe(table)}")
+        if "epidemic" in known and (misplaced := keys_of(table) & {"country", "disease"} - set(known)):
+            raise ValueError(
+                f"{min(misplaced)} is the same throughout: put it at the top, or try several in a sweep"
+            )
         return {key: entry for key, entry in values.keys(table, known, "key").items() if entry is not None}
 
 
@@ -157,10 +161,24 @@ class Calibration(_Table):
     deaths: dict[str, Number] | None = None
 
 
+class Sources(_Table):
+    """What optepi writes in a saved scenario, on where its values came from."""
+
+    country: str | None = None
+    disease: str | None = None
+    parameters: dict[Literal["country", "disease", "both", "default"], dict[str, Number]] = {}
+    user: tuple[str, ...] = ()
+    ages: dict[str, Whole] = {}
+    left_out: dict[str, str] = {}
+    missing: dict[str, str] = {}
+
+
 class Scenario(_Table):
     format: Whole = FORMAT
     title: str = ""
     model: str
+    country: str | None = None
+    disease: str | None = None
     horizon: Whole | None = None
     baseline: str | None = None
     parameters: dict[str, object] = {}
@@ -168,6 +186,7 @@ class Scenario(_Table):
     worlds: dict[str, World] = {}
     cases: dict[str, Case] = {}
     calibration: Calibration | None = None
+    sources: Sources | None = None
 
     @model_validator(mode="before")
     @classmethod

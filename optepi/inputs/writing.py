@@ -2,11 +2,12 @@
 
 import datetime
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from optepi_formulations.model import Model
 from optepi_formulations.rules import PolicyRule
 from optepi_formulations.setup import NEVER, Freedom, Limit, Setup, Window, World
+from optepi_formulations.sources import Sources
 
 from .values import Document, Table
 
@@ -36,6 +37,11 @@ def write_parameters(setup: Setup, common: Setup) -> Document:
     own = {name: level for name, level in setup.parameters.items() if level != common.parameters[name]}
     paths = {name: {"usual": setup.parameters[name], "windows": _windows(w)} for name, w in setup.changes.items()}
     return plain(own) | paths
+
+
+def write_sources(sources: Sources | None) -> Document:
+    table = asdict(sources) | {"user": list(sources.user)} if sources else {}
+    return {key: entry for key, entry in table.items() if entry}
 
 
 def plain(parameters: Table) -> Document:

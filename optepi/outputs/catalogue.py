@@ -1,6 +1,6 @@
 """What `optepi models` shows: the models with their scenarios, or all the names of one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from rich.console import Console
@@ -13,6 +13,7 @@ from .console import grid
 
 if TYPE_CHECKING:  # Model brings in Pyomo, which would make listing the models a second slower
     from optepi_formulations.model import Model
+    from optepi_formulations.model.plain_inputs import Disease
 
 
 def describe(model: "type[Model]") -> Document:
@@ -71,6 +72,20 @@ def show(kind: "type[Model]", out: Console) -> None:
     _table(out, ("column", "meaning (shares and ratios are fractions)"), columns)
     if model["scenarios"]:
         _table(out, ("scenario", "title"), list(model["scenarios"].items()))
+
+
+def show_diseases(diseases: "Mapping[str, Disease]", out: Console) -> None:
+    keys = ("r0", "latent_days", "infectious_days", "hospital_days")
+    rows = [
+        (
+            name,
+            *(f"{getattr(disease, key):g}" for key in keys),
+            f"{min(disease.dying):g}% to {max(disease.dying):g}%",
+        )
+        for name, disease in diseases.items()
+    ]
+    _table(out, ("disease", "R0", "latent days", "infectious days", "days in hospital", "fatality, by age"), rows)
+    out.print("Rounded from Doohan et al. (2026), doi:10.21203/rs.3.rs-9418446. --json gives the rates by age.")
 
 
 def default_text(entry: Document) -> str:

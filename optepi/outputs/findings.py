@@ -4,6 +4,7 @@ from ..inputs import epidemic
 from ..inputs.scenario import Scenario
 from ..records.case import CaseRecord
 from ..records.run import RunRecord
+from . import sources
 from .tables import digits
 from .units import Units
 
@@ -19,6 +20,11 @@ EXPECTED = "Where a case has worlds, its figures and paths are expected values o
 
 
 def of_inputs(scenario: Scenario) -> list[str]:
+    """What the country, the disease and the plain inputs became."""
+    return [*sources.of_values(scenario), *_of_plain_inputs(scenario)]
+
+
+def _of_plain_inputs(scenario: Scenario) -> list[str]:
     """A sentence on what each set of plain inputs became, and where it holds if that is not everywhere."""
     places: dict[str, list[tuple[str, str]]] = {}
     for case, setup in scenario.cases.items():

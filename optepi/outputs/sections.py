@@ -9,9 +9,9 @@ from optepi_formulations.setup import Setup
 
 from ..inputs.calendar import Calendar
 from ..inputs.scenario import Scenario
-from ..records.case import COSTS, CaseRecord, describe_ending, in_each_world
+from ..records.case import COSTS, CaseRecord, describe_ending, in_each_world, sources_of
 from ..records.run import Row, RunRecord
-from . import charts, findings, tables, units, worlds
+from . import charts, findings, sources, tables, units, worlds
 from .headline import doubts
 from .report import Section
 from .shells import command_line, flags
@@ -56,14 +56,18 @@ def assumptions(scenario: Scenario, fitted: Collection[str] = (), remarks: Seque
         odds = {k: ", ".join(f"{n}: {w.probability:.3g}" for n, w in s.worlds.items()) for k, s in cases.items()}
         value = _by_case({name: text or "none" for name, text in odds.items()})
         rows.append(["The worlds: the probability of each epidemic that is thought possible", value, "", ""])
+    origins = [sources_of(model, setup) for setup in setups]
     for p in model.parameters:
         levels = {setup.parameters[p.name] for setup in setups}
         if p.is_label and levels == {None}:
             continue
-        is_changed = levels != {p.default} or any(p.name in s.changes for s in setups)
+        came_from = {origin.get(p.name) for origin in origins}
+        is_set = "user" in came_from if any(origins) else levels != {p.default}
+        is_changed = is_set or any(p.name in s.changes for s in setups)
         applies = {
             "fitted": p.name in fitted or (p.fitted and p.default in levels),
             "changed": is_changed and p.name not in fitted,
+            **{note: source in came_from for source, note in sources.NOTES.items()},
             "from plain inputs": any(s.epidemic and p.name in s.epidemic.parameters for s in setups),
             "differs by world": any(len(set(_values(model, s, p.name))) > 1 for s in cases.values()),
         }

@@ -229,6 +229,13 @@ def changing(setups: Iterable[Setup]) -> list[str]:
     return list(dict.fromkeys(name for setup in setups for one in in_each_world(setup) for name in one.changes))
 
 
+def sources_of(model: type[Model], setup: Setup) -> dict[str, str]:
+    """Where each parameter's usual value came from, if a country or a disease was named."""
+    if (sources := setup.sources) is None:
+        return {}
+    return {p.name: sources.of(p.name, setup.parameters[p.name], p.default) for p in model.parameters}
+
+
 def in_each_world(setup: Setup) -> list[Setup]:
     return [world.setup for world in setup.worlds.values()] or [setup]
 

@@ -13,15 +13,15 @@ from optepi.cli import app
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures/format-1"
 FUNCTIONS = {
-    "solve": "model problem parameters horizon policy optimise limits guess epidemic worlds learn",
-    "build": "model problem parameters horizon policy optimise limits epidemic",
-    "compare": "model parameters horizon limits epidemic worlds learn jobs",
-    "run": "scenario cases parameters horizon problem epidemic worlds jobs",
-    "sweep": "scenario vary cases parameters horizon jobs scheduler out epidemic",
-    "frontier": "model points parameters horizon epidemic jobs",
-    "across": "models epidemic days parameters jobs",
+    "solve": "model problem parameters horizon policy optimise limits guess epidemic country disease worlds learn",
+    "build": "model problem parameters horizon policy optimise limits epidemic country disease",
+    "compare": "model parameters horizon limits epidemic country disease worlds learn jobs",
+    "run": "scenario cases parameters horizon problem epidemic country disease worlds jobs",
+    "sweep": "scenario vary cases parameters horizon jobs scheduler out epidemic country disease",
+    "frontier": "model points parameters horizon epidemic country disease jobs",
+    "across": "models epidemic country disease days parameters jobs",
     "calibrate": "model data fit region column start through exclude loss starts delay counts date_order "
-    "date_column sheet year case parameters horizon epidemic jobs guess",
+    "date_column sheet year case parameters horizon epidemic country disease jobs guess",
     "read_deaths": "file region column sheet counts date_order date_column year",
     "replicate": "model jobs",
     "load": "folder",
@@ -36,7 +36,9 @@ AUTHORING = (
     "Parameter Phases Portrait Setup Start Tree assign clip complementary placement simulate smooth_max smooth_min "
     "switch values Choice Economy Price State by_group"
 )
-COMMON = "set epidemic horizon out json check time-limit backend ipopt ipopt-option plugin verbose jobs"
+COMMON = (
+    "set epidemic country disease horizon out json check time-limit backend ipopt ipopt-option plugin verbose jobs"
+)
 COMMANDS = {
     "compare": COMMON,
     "run": f"{COMMON} case problem",
@@ -48,6 +50,8 @@ COMMANDS = {
     "data": "region column sheet counts date-order date-column year json",
     "replicate": COMMON,
     "models": "json plugin equations latex",
+    "countries": "json",
+    "diseases": "json",
     "doctor": "json ipopt",
 }
 

@@ -134,6 +134,7 @@ def _on_the_place(setup: Setup, table: object, overrides: Overrides) -> list[str
     given = schema.parse(table)
     tables = (given.parameters, overrides.parameters, *(case.parameters for case in given.cases.values()))
     named = {values.name(key, setup.parameters, "parameter") for own in tables for key in own}
+    named |= set(setup.sources.values if setup.sources else ())
     shown = {"population": f"{setup.parameters['population']:,.0f}", "start_date": setup.parameters["start_date"]}
     return [
         Notice(

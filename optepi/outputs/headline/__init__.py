@@ -1,7 +1,7 @@
 """What a run found, in a few plain sentences made from its numbers: no utils, keys or solver terms."""
 
 from ...records.run import RunRecord
-from .. import findings
+from .. import findings, sources
 from ..tables import Opening
 from . import doubts, effects, grounds, outcome, policy, surprises
 
@@ -16,6 +16,7 @@ def of_run(run: RunRecord) -> Opening:
         *effects.of_cases(run, roles),
         *[findings.EXPECTED] * bool(run.worlds),
         grounds.of_run(run, roles),
+        *sources.opening(run.scenario),
         *surprises.of_run(run, roles),
     ]
     finding = " ".join([*grounds.far_from_real(roles.base), outcome.of_run(run, roles)])

@@ -134,6 +134,9 @@ class CalibrationOutput(StudyOutput):
         return fit_remarks.cautions(self.warnings, self._labels, loose)
 
     def details(self) -> list[str]:
+        return [*self._trade_offs(), *super().details()]
+
+    def _trade_offs(self) -> list[str]:
         return fit_remarks.trade_offs(self.warnings, self._labels)
 
     def sections(self, drawn: Mapping[str, bytes]) -> list[Section]:
@@ -146,7 +149,7 @@ class CalibrationOutput(StudyOutput):
         remark = "These include the values that this fit found."
         return [
             Section("The fit", charts=self.charts(), folded={"The data": data}),
-            Section("The fitted values", self.details(), [self.cells()], folded={"Their names": names}),
+            Section("The fitted values", self._trade_offs(), [self.cells()], folded={"Their names": names}),
             *self.closing(["optepi", "run", "scenario.toml"], [remark], self._fitted_parameters()),
         ]
 

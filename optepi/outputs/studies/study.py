@@ -1,7 +1,7 @@
 """What a sweep, a frontier and their like have in common: rows, charts, a report and a folder."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import ClassVar, TextIO
 
@@ -10,7 +10,7 @@ from optepi_formulations.notice import Notice
 from ...inputs.scenario import Scenario, read
 from ...records import notices
 from ...records.run import Row
-from .. import sections
+from .. import sections, sources
 from ..output import Output
 from ..report import Section
 from ..saving import csv_files
@@ -58,7 +58,16 @@ class StudyOutput(Output):
         return list(self.warnings)
 
     def opening(self) -> Opening:
-        return Opening(self.finding(), self.headlines(), [f"Warning: {caution}" for caution in self.cautions()])
+        named = sources.opening(self.scenario, self._varied) if "scenario" in self.document else []
+        cautions = [f"Warning: {caution}" for caution in self.cautions()]
+        return Opening(self.finding(), [*self.headlines(), *named], cautions)
+
+    def details(self) -> list[str]:
+        return sources.of_values(self.scenario, self._varied) if "scenario" in self.document else []
+
+    @property
+    def _varied(self) -> Collection[str]:
+        return [name.removeprefix("epidemic.") for name in self.document.get("vary", ())]
 
     @property
     def errors(self) -> list[str]:

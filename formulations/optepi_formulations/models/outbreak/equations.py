@@ -19,7 +19,7 @@ from ...model import Inconsistent, Start, values
 from ...model.infections import Infection
 from ...setup import Setup
 from ...smoothing import LADDER, smooth_max
-from . import TITLE, checks
+from . import TITLE, checks, presets
 from .names import AGES, BED_FOR_EVERYONE, COLUMNS, INSTRUMENTS, PARAMETERS
 from .starts import starts
 
@@ -54,6 +54,7 @@ class Outbreak(Economy):
     main = ("r0", "fatality", "infectious_days", "hospital_days", "initial_infected", "life_year_value")
     welfare_unit, gain_unit = "years of consumption", "days of consumption each"
     cost_label, several_optima = "Lost activity, at its worth to people", True
+    _by_age = staticmethod(presets.by_age)
 
     groups = AGES
     states = (

@@ -3,15 +3,22 @@
 from collections.abc import Sequence
 
 from optepi_formulations.notice import Notice, reworded
+from optepi_formulations.sources import Sources
 
 from ....inputs.epidemic import INPUTS
 from ....records import notices
 from ....records.run import Row
+from ... import sources
 from ...wording import listed, some_of
 from ..quantities import PLAIN_INPUTS
 
 _FOR_SHOW = ("population", "start_date", "output_per_head", "currency")
 _MORE_DAYS = "Later infections are not counted: try more days."
+
+
+def epidemic(document: Row) -> Row:
+    """The plain inputs that each model was asked to take: the user's, over those of a named disease."""
+    return {**document.get("disease_inputs", {}), **document["epidemic"]}
 
 
 def of_question(document: Row) -> list[Notice]:
@@ -51,7 +58,7 @@ def statements(document: Row) -> list[str]:
     if rising := [row["model"] for row in solved if (row.get("peak_time") or 0) >= horizons[row["model"]]]:
         where = f"In some cases of {listed(list(dict.fromkeys(rising)))}"
         said.append(f"{where} infections have not peaked by the last day, so the peak shown is the last value.")
-    return [*said, *_not_given(document, in_words=True)]
+    return [*said, *_named(document), *_not_given(document, in_words=True)]
 
 
 def of_cases(models: Sequence[Row]) -> list[Notice]:
@@ -76,8 +83,20 @@ def each_warning(models: Sequence[Row]) -> list[Notice]:
 
 def left_out(document: Row) -> list[Notice]:
     """Why each model went without each input that it could not take."""
-    given = document["epidemic"]
+    given = epidemic(document)
     return [_left_out(model, name, given[name]) for model in _asked(document) for name in model["left_out"]]
+
+
+def _named(document: Row) -> list[str]:
+    """The country and the disease, and which models take them age by age."""
+    each = {m["model"]: Sources(**m["scenario"]["sources"]) for m in _asked(document) if "sources" in m["scenario"]}
+    if not each:
+        return []
+    said = [sources.named(first := next(iter(each.values())))]
+    said += [f"{model} takes them age by age. {ages}" for model, own in each.items() for ages in sources.ages(own)]
+    if plain := [model for model, own in each.items() if not own.ages]:
+        said.append(f"The {sources.lacking(each[plain[0]])} are left out of {listed(plain)}.")
+    return [" ".join([*said, *[sources.NO_HEALTH_CARE] * bool(first.disease)])]
 
 
 def _asked(document: Row) -> list[Row]:
@@ -91,10 +110,10 @@ def _models_of(warnings: Sequence[Notice]) -> list[str]:
 
 def _not_given(document: Row, *, in_words: bool) -> list[Notice]:
     """The inputs for which each model has its own value."""
-    unset = [name for name in INPUTS if name not in document["epidemic"]]
+    unset = [name for name in INPUTS if name not in epidemic(document)]
     names = [PLAIN_INPUTS[name].label for name in unset] if in_words else unset
     text = f"Each model keeps its own value for what was not given: {listed(names)}."
-    if not document["epidemic"]:
+    if not epidemic(document):
         text = "No epidemic was given, so each model has its own disease. --epidemic gives them one."
     return [Notice(text, "inputs_not_given", {"inputs": unset})] if unset and len(_asked(document)) > 1 else []
 

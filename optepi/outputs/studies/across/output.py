@@ -54,13 +54,13 @@ class AcrossOutput(StudyOutput):
 
     @property
     def title(self) -> str:
-        names, epidemic = [model["model"] for model in self._models], self.document["epidemic"]
+        names, epidemic = [model["model"] for model in self._models], notes.epidemic(self.document)
         where = listed(names) if len(names) < 4 else f"{len(names)} models"
         return f"{'One epidemic' if epidemic else 'The epidemic'} in {where}, over {self.document['days']} days"
 
     @property
     def source(self) -> str:
-        given = [PLAIN_INPUTS[name].at(level) for name, level in self.document["epidemic"].items()]
+        given = [PLAIN_INPUTS[name].at(level) for name, level in notes.epidemic(self.document).items()]
         return capitalised(listed(given)) or "Each model's own disease"
 
     @property
@@ -167,6 +167,9 @@ class AcrossOutput(StudyOutput):
         words = ["optepi", "across", *(model["model"] for model in self._models), "--days", str(document["days"])]
         for flag, key in (("--epidemic", "epidemic"), ("--set", "parameters"), ("--ipopt-option", "ipopt_options")):
             words += flags(flag, document[key])
+        words += [
+            word for key in ("country", "disease") if document.get(key) for word in (f"--{key}", document[key])
+        ]
         how = "Each scenario below gives one model's rows again, with “optepi run”."
         inputs = {f"{m['model']}.toml": toml_of(m["scenario"]) for m in self._models if m["scenario"]}
         return to_reproduce(document, how, words, inputs)
