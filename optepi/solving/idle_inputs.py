@@ -17,6 +17,7 @@ from optepi_formulations.problems.formulation import Formulation
 from optepi_formulations.setup import NEVER, Setup, Window
 from optepi_solvers.compiling.bulk import leaf_values
 
+from ..records.case import sources_of
 from .workspace import Workspace
 
 _MOST_WINDOWS = 6
@@ -94,6 +95,7 @@ def _inputs(formulation: Formulation) -> dict[str, _Input]:
     m, setup, model, found = formulation.m, formulation.setup, formulation.model, dict[str, _Input]()
     # These reach the instruments' values and bounds as plain numbers, or the user did not name them.
     indirect = {i.default for i in model.instruments} | set(setup.epidemic.parameters if setup.epidemic else ())
+    indirect |= {name for name, source in sources_of(type(model), setup).items() if source != "user"}
     indirect |= {x for freed in model.free.values() for free in freed.values() for x in (free.low, free.high)}
     for p in model.parameters:
         is_direct = p.is_variable and p.name not in indirect and p.name not in setup.optimise
