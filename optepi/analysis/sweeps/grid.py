@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import InputError
-from ...inputs import values
+from ...inputs import countries, values
+from ...inputs.diseases import DISEASES
 from ...inputs.epidemic import INPUTS, read_epidemic
 from ...inputs.scenario import Overrides, Scenario, read
 from ...records.run import Row
@@ -36,6 +37,7 @@ _KEYS: dict[str, _Readers] = {
     "limits": dict.fromkeys(("min", "max", "total", "step"), values.amount),
 }
 """What can vary in each section of a case, and how its values are read."""
+NAMED: _Readers = {"country": countries.name, "disease": lambda given: values.name(given, DISEASES, "disease")}
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ class Grid:
         """Raises InputError if these values cannot hold together."""
         chosen = {axis.path: axis.levels[k] for axis, k in zip(self.axes, point, strict=True)}
         horizon = chosen.pop(("horizon",), self.overrides.horizon)
+        named: Row = {key: chosen.pop((key,)) for key in NAMED if (key,) in chosen}
         swept = {path[0]: level for path, level in chosen.items() if len(path) == 1}
         inputs = {path[1]: chosen.pop(path) for path in list(chosen) if path[0] == "epidemic"}
         epidemic = {**read_epidemic(self.overrides.epidemic), **inputs}
@@ -82,7 +85,7 @@ class Grid:
         for path in [path for path in chosen if path[-1] in _WHOLE_PATH and len(path) > 1]:
             adjusted.setdefault(path[1], {})[path[2]] = chosen.pop(path)
         overrides = replace(self.overrides, swept=swept, horizon=horizon, epidemic=epidemic, adjusted=adjusted)
-        scenario = read(self.table, overrides, source="scenario")
+        scenario = read(self.table, replace(overrides, **named), source="scenario")
         if edits := {path: level for path, level in chosen.items() if len(path) > 1}:
             table = copy.deepcopy(scenario.resolved())
             # Moving a surprise moves its announcement, so an announcement that is swept itself comes last.
@@ -124,7 +127,7 @@ def _axis(scenario: Scenario, name: str, given: object) -> Axis:
     model, parts = scenario.model, (numbered[1] + numbered[3] if numbered else name).split(".")
     place = (str(int(numbered[2])),) if numbered else ()
     parameters, instruments = {p.name: p for p in model.parameters}, {i.name: i for i in model.instruments}
-    sections = ("horizon", "parameters", "policy", "optimise", "limits", "epidemic", "learn")
+    sections = ("horizon", "parameters", "policy", "optimise", "limits", "epidemic", "learn", *NAMED)
     head = values.name(parts[0], [*parameters, *instruments, *sections, *INPUTS], "name")
     if place and head not in (*instruments, "policy", "parameters"):
         raise ValueError("a window is policy.NAME[K] or parameters.NAME[K], counted from 0")
@@ -141,6 +144,8 @@ def _axis(scenario: Scenario, name: str, given: object) -> Axis:
     section, parts = "policy" if head in instruments else "parameters" if head in parameters else head, parts[1:]
     if section == "horizon" and not parts:
         return Axis(head, (head,), _levels(given, values.whole))
+    if section in NAMED and not parts:
+        return Axis(head, (head,), _levels(given, NAMED[head]))
     if section == "learn" and not parts:
         if not any(setup.worlds and setup.optimises for setup in scenario.cases.values()):
             raise ValueError("no case chooses a policy for several worlds")

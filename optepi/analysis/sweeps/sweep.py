@@ -1,6 +1,7 @@
 """Check a sweep, solve the points that its folder does not yet hold, and gather them into one table."""
 
 import contextlib
+from dataclasses import replace
 from pathlib import Path
 
 from optepi_formulations import models
@@ -16,7 +17,7 @@ from ...workers import by_value
 from ..results import Sweep
 from . import workers
 from .checkpoint import SweepCheckpoint
-from .grid import Grid, read_axes
+from .grid import NAMED, Grid, read_axes
 from .rows import gather
 
 
@@ -34,6 +35,9 @@ def run(
     scenario, options = read(table, overrides, source=source), context.options
     grid = Grid(table, overrides, read_axes(scenario, vary))
     grid.check()
+    first: Row = {axis.name: axis.levels[0] for axis in grid.axes if axis.name in NAMED}
+    if first:  # so that the scenario which is saved says what a country and a disease give
+        scenario = read(table, replace(overrides, **first), source=source)
     jobs = options.jobs or 1  # each point starts from its worker's last, so more would change the last digits
     if scheduler and jobs > 1:
         raise InputError("give jobs or a scheduler, not both: a cluster has its own number of workers")

@@ -84,6 +84,8 @@ def _map(points: Points, key: str, measure: Measure, case: str) -> Chart:
 
 def _unit(points: Points, measure: Measure) -> str:
     setups = points.scenario.cases.values()
+    if "country" in points.levels:
+        return measure.unit
     return of_population(
         measure.unit, points.levels.get("population") or (s.parameters["population"] for s in setups)
     )
