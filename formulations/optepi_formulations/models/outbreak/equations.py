@@ -27,6 +27,8 @@ _KNEE = 0.8
 """The daily chance of infection above which it saturates."""
 _FAST = 4
 """The reproduction number above which a wave may leave next to nobody susceptible."""
+_TRACE = 1e-9
+"""The share of the first cases who are exposed, since zero has no log. Less would spoil day 0's social cost."""
 _NEXT_TO_NO_BEDS = 1e-9
 """Added to the beds, so that their load is defined where there are none."""
 
@@ -72,6 +74,9 @@ class Outbreak(Economy):
         # The infected are kept in logs. Their growth would have a slope of up to 1e18 in a tiny share in levels.
         if self.form.is_fast:
             self._path.logged |= {f"susceptible_{age}" for age in AGES}
+        # So would their growth in the exposed, on which an optimiser then stalls.
+        if not self.form.skips_latency:
+            self._path.logged |= {f"exposed_{age}" for age in AGES}
         if self.form.has_few_beds:
             vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), (1e-3, 1e-4, 1e-5, FINAL))
 
@@ -96,6 +101,9 @@ class Outbreak(Economy):
     def initial_shares(self, p: Now) -> Mapping[str, Any]:
         shares = {"infected": p.initial_infected, "recovered": p.initial_immune}
         shares["susceptible"] = 1 - p.initial_infected - p.initial_immune
+        if not self.form.skips_latency:
+            shares["exposed"] = _TRACE * p.initial_infected
+            shares["infected"] = (1 - _TRACE) * p.initial_infected
         return {age: {state: p.share[age] * x for state, x in shares.items()} for age in AGES}
 
     def discount_factor(self, p: Now) -> Expr:
