@@ -29,7 +29,9 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=2020)
     given = parser.parse_args()
     gc.set_threshold(5_000_000, 1)  # as the command line does
-    pairs = random.Random(given.seed).sample([*itertools.product(sorted(countries.listed()), DISEASES)], given.pairs)
+    pairs = random.Random(given.seed).sample(
+        [*itertools.product(sorted(countries.listed()), DISEASES)], given.pairs
+    )
     solved, in_order, seconds = 0, 0, []
     for country, disease in pairs:
         began = time.process_time()

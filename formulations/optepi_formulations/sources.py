@@ -12,7 +12,7 @@ class Sources:
     country: str | None = None
     disease: str | None = None
     parameters: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    """The values that came from the `country`, the `disease` or `both`, and any new `default` that they call for."""
+    """The values from the `country`, the `disease` or `both`, and any new `default` that those call for."""
     user: tuple[str, ...] = ()
     """The parameters that the user set for every case."""
     ages: Mapping[str, int] = field(default_factory=dict)

@@ -67,7 +67,7 @@ def _life_expectancy(first_ages: Floats, death_rates: Floats, at: Floats) -> Flo
 
 
 def _for_every_band(contacts: Floats, people: Floats) -> Floats:
-    """The last band of the contacts has no upper age. Those in it meet others alike, and are met by their numbers."""
+    """Split the contacts' last band, which has no upper age. Its people meet others alike, and are met alike."""
     last = len(contacts) - 1
     band = np.minimum(np.arange(len(people)), last)
     return np.asarray(contacts[np.ix_(band, band)] * np.where(band == last, people / people[last:].sum(), 1))

@@ -26,7 +26,7 @@ class Given:
     paths: Mapping[str, schema.GivenPolicy] = field(default_factory=dict)
     epidemic: Mapping[str, float] = field(default_factory=dict)
     inherited: frozenset[str] = frozenset()
-    """Those of `usual` that a saved run merely spells out, or a country or disease gives. Plain inputs replace them."""
+    """Those of `usual` from a saved run, a country or a disease, which the user's plain inputs may replace."""
     adjusted: Mapping[str, Table] = field(default_factory=dict)
     """At one point of a sweep, a `scale` or a `shift` in place of its own, by instrument or parameter."""
     sources: Sources | None = None

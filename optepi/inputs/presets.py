@@ -30,21 +30,21 @@ def with_presets(model: type[Model], names: Names, saved: Sources | None, shared
     if saved is None and names == (None, None):
         return shared
     before, defaults = saved or Sources(), {p.name: p.default for p in model.parameters}
-    own = shared.usual
+    own, named = shared.usual, {*shared.usual, *forced.usual}
     if saved or spells_out_all(model, shared):
         own = {name: level for name, level in own.items() if before.of(name, level, defaults[name]) == "user"}
+        named = {*before.user, *forced.usual}
     names = read_names(names, before)
     is_as_saved = names == (before.country, before.disease)
     sources, implied = (before, None) if is_as_saved else _sources(model, *names)
     with at("sources.parameters"):
         preset = read_parameters(model, sources.values).usual
-    by_inputs = {**shared.epidemic, **forced.epidemic} if sources.ages else {}
-    user = tuple(name for name in defaults if name in own or name in forced.usual or name in by_inputs)
+    named |= {*shared.epidemic, *forced.epidemic} & preset.keys()
     return replace(
         shared,
-        usual=preset | own,
+        usual=preset | (shared.usual if is_as_saved else own),
         inherited=shared.inherited | (preset.keys() - own.keys()),
-        sources=replace(sources, user=user),
+        sources=replace(sources, user=tuple(name for name in defaults if name in named)),
         implied=implied,
     )
 
@@ -58,7 +58,8 @@ def read_names(names: Names, saved: Sources) -> Names:
     """Their usual spellings. Those that were `saved` hold unless others are given."""
     country, disease = names
     with at("disease"):
-        disease = saved.disease if disease in (None, saved.disease) else values.name(disease, DISEASES, "disease")
+        disease = saved.disease if disease is None else disease
+        disease = None if disease is None else values.name(disease, DISEASES, "disease")
     with at("country"):
         is_as_saved = country is None or (saved.country and str(country).casefold() == saved.country.casefold())
         return saved.country if is_as_saved else countries.name(country), disease

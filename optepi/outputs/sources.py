@@ -29,11 +29,10 @@ def opening(scenario: Scenario, varied: Collection[str] = ()) -> list[str]:
         return []
     said = [named(sources, varied), *ages(sources), *_left_out(scenario.model.name, sources)]
     said += [NO_HEALTH_CARE] * bool(sources.disease)
-    missing = {"output_per_head": "nothing is given in money", **sources.missing}
-    given = [*_by_source(scenario, varied).get("user", ())]
-    given += [p.name for p in scenario.model.parameters if p.name == "output_per_head" and p.default]
-    if without := [f"without {name}, {effect}" for name, effect in missing.items() if name not in given]:
-        said.append(f"We have no figures for some things that you can set: {'; '.join(without)}.")
+    has_money = any(p.name == "output_per_head" and p.default for p in scenario.model.parameters)
+    money = "sums of money are for the model's own country" if has_money else "nothing is given in money"
+    missing, given = {"output_per_head": money, **sources.missing}, _by_source(scenario, varied).get("user", [])
+    said += [f"Until you set {name}, {effect}." for name, effect in missing.items() if name not in given]
     return [" ".join(said)]
 
 
@@ -66,7 +65,7 @@ def lacking(sources: Sources) -> str:
 
 
 def _left_out(model: str, sources: Sources) -> list[str]:
-    return [f"The {lacking(sources)} are left out of {model}."] * bool(sources.left_out) + [
+    return [f"The {lacking(sources)} are left out of {model}."] * bool(lacking(sources)) + [
         f"It cannot take the disease's {_FIGURES.get(name, name)} ({why.rstrip('.')})."
         for name, why in sources.left_out.items()
         if why
@@ -101,7 +100,8 @@ def _by_source(scenario: Scenario, varied: Collection[str]) -> dict[str, list[st
         own = {"user"} if p.name in varied else {one[p.name] for one in each if p.name in one}
         if any(p.name in setup.changes for setup in setups):
             own.add("user")
-        for source in own - ({"default"} if p.is_label else set()):
+        is_no_guess = p.is_label or any(setup.sources and p.name in setup.sources.missing for setup in setups)
+        for source in own - ({"default"} if is_no_guess else set()):
             found.setdefault(source, []).append(p.name)
     return found
 
