@@ -14,7 +14,7 @@ from ..smoothing import clip, smooth_max, smooth_min
 from ..time.grids import Collocation, Point
 from .declarations import Choice, has_corner
 from .formula import Formula, is_zero
-from .path import AtPoint, Path
+from .path import NEXT_TO_NOBODY, AtPoint, Path
 from .views import OWN
 
 _TIE_BREAK = 1e-11
@@ -29,15 +29,19 @@ def add_motion(path: Path, b: Block) -> None:
         path.add_stock(b, name)
     for name in (*path.choices, *(price.name for price in derived.author.prices)):
         path.decided[name] = path.add(b, name, model.choice(path.indices))
-    motion = derived.motion()
-    growth = path.never_empty({name: law / x[name] for name, law in motion.items() if name in path.logged})
-    motion |= {name: rate if path.continuous else log(x[name]) + log(rate) for name, rate in growth.items()}
+    levels = derived.motion()
+    growth = path.never_empty({name: law / x[name] for name, law in levels.items() if name in path.logged})
+    motion = levels | {name: rate if path.continuous else log(x[name]) + log(rate) for name, rate in growth.items()}
+    # One that starts empty has no growth rate at first.
+    motion |= {
+        name: log(law) for name, law in levels.items() if name in path.logged and is_zero(derived.initial[name])
+    }
     laws = path.expressions(motion)
     for name, share in path.constants(derived.initial).items():
         _add_law(path, b, f"motion_{name}", path.stocks[name], laws[name], ahead=1)
         first = path.stocks[name][0]
         if is_zero(share):
-            first.fix(0)
+            first.fix(math.log(NEXT_TO_NOBODY) if name in path.logged else 0)
         else:
             b.add_component(
                 f"initial_{name}", Constraint(expr=first == (log(share) if name in path.logged else share))

@@ -20,7 +20,7 @@ from .sweeps import Sweeps
 from .views import OWN, USUAL
 
 AtPoint = Callable[[Point], Expr]
-_NEXT_TO_NOBODY = 1e-30
+NEXT_TO_NOBODY = 1e-30
 _TRACE = 1e-140  # whose square is still a number
 
 
@@ -129,7 +129,7 @@ class Path:
             return (
                 Formula({"": sum(group)}).given(self.parameters, pyo)(self.final)[""]
                 if is_first
-                else _NEXT_TO_NOBODY
+                else NEXT_TO_NOBODY
             )
         if name in self.stocks:
             return self.stocks[name][self.times[-1]]

@@ -75,6 +75,8 @@ class Outbreak(Economy):
             self._path.logged |= {f"susceptible_{age}" for age in AGES}
         if self.form.has_a_gap:  # zero has no log
             self._path.logged -= {f"infected_{age}" for age in AGES}
+        elif not self.form.skips_latency:  # the exposed are as few as the infected, and in levels slow an optimiser
+            self._path.logged |= {f"exposed_{age}" for age in AGES}
         if self.form.has_few_beds:
             vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), (1e-4, FINAL))
 

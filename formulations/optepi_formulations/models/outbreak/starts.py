@@ -10,18 +10,20 @@ from .names import AGES, BED_FOR_EVERYONE
 
 # Optimising from laissez-faire trims its loss by up to a fifth, and from a rough suppression by up to a third.
 _SURELY_SUPPRESS, _SURELY_SOFTEN = 0.8, 1.6
+_SURELY_SUPPRESS_WITH_A_MIX = 0.5
+"""Other levers can trim more, so the lead must be wider."""
 _BARRIER = 1e-3
 """Ipopt's usual one would first push the lockdown to the middle of its range, far from either start."""
 
 
 def starts(model: Model, setup: Setup) -> list[Start]:
-    """Where the lockdown alone is free, and throughout, a start that is far behind the other is left out."""
+    """Where the lockdown is free throughout, a start that is far behind the other is left out."""
     lockdowns = [name for name in setup.optimise if name.startswith("lockdown")]
     is_planner, r = setup.problem == "planner", _reproduction(model)
     # Isolation does half the work, if activity can do the rest.
-    steps = setup.schedule("isolation")
+    least, most, _ = np.array(setup.schedule("isolation"), dtype=float).T
     wanted = 1 - r ** (-0.5 if lockdowns or is_planner else -1)
-    isolation = np.clip(wanted, [step.low for step in steps], [step.high for step in steps])
+    isolation = np.clip(wanted, least, most)
     # Each case then infects about one other, since infections go with the square of activity.
     path = np.clip(1 - (r * (1 - isolation)) ** -0.5, 0, 0.8)
     policy = dict.fromkeys(["lockdown"] if "lockdown" in lockdowns else lockdowns, path) | {"isolation": isolation}
@@ -35,17 +37,21 @@ def starts(model: Model, setup: Setup) -> list[Start]:
     ]
     steps = setup.schedule("lockdown")
     is_free = as_if or all(step.low == 0 and step.high >= level for step, level in zip(steps, path, strict=True))
-    has_other_levers = not {"school_closure", "isolation"}.isdisjoint(setup.optimise)
-    if not is_free or has_other_levers or len(setup.news()) > 1 or setup.goal != "welfare":
+    if not is_free or len(setup.news()) > 1 or setup.goal != "welfare":
         return both
-    suppressed, unchecked = (_loss(model, lockdown=levels) for levels in (path, 0 * path))
+    no_policy = {"lockdown": 0 * path, "isolation": least}
+    suppressed, unchecked = _loss(model, lockdown=path, isolation=isolation), _loss(model, **no_policy)
     # Softening the wave may also spare all the deaths that come of full hospitals.
     beds = np.full(model.T, BED_FOR_EVERYONE)
-    with_beds = _loss(model, lockdown=0 * path, hospital_beds=beds) if model.form.has_few_beds else unchecked
-    if suppressed < _SURELY_SUPPRESS * with_beds and not setup.limits:
+    with_beds = _loss(model, **no_policy, hospital_beds=beds) if model.form.has_few_beds else unchecked
+    is_a_mix = not {"school_closure", "isolation"}.isdisjoint(setup.optimise)
+    if (
+        suppressed < (_SURELY_SUPPRESS_WITH_A_MIX if is_a_mix else _SURELY_SUPPRESS) * with_beds
+        and not setup.limits
+    ):
         return both[:1]
     # A limit that calls for suppression leads there from laissez-faire too.
-    return both[1:] if suppressed > _SURELY_SOFTEN * unchecked else both
+    return both[1:] if suppressed > _SURELY_SOFTEN * unchecked and not is_a_mix else both
 
 
 def _reproduction(model: Model) -> Floats:
