@@ -27,8 +27,6 @@ _KNEE = 0.8
 """The daily chance of infection above which it saturates."""
 _FAST = 4
 """The reproduction number above which a wave may leave next to nobody susceptible."""
-_TRACE = 1e-9
-"""The share of the first cases who are exposed, since zero has no log. Less would spoil day 0's social cost."""
 _NEXT_TO_NO_BEDS = 1e-9
 """Added to the beds, so that their load is defined where there are none."""
 
@@ -41,6 +39,8 @@ class Form(NamedTuple):
     has_few_beds: bool
     skips_latency: bool
     """Whether `latent_days` is 0 on any day."""
+    has_a_gap: bool
+    """Whether the first cases may all end before any of the exposed is infectious."""
 
 
 class Outbreak(Economy):
@@ -74,20 +74,23 @@ class Outbreak(Economy):
         # The infected are kept in logs. Their growth would have a slope of up to 1e18 in a tiny share in levels.
         if self.form.is_fast:
             self._path.logged |= {f"susceptible_{age}" for age in AGES}
-        # So would their growth in the exposed, on which an optimiser then stalls.
-        if not self.form.skips_latency:
+        if self.form.has_a_gap:  # zero has no log
+            self._path.logged -= {f"infected_{age}" for age in AGES}
+        elif not self.form.skips_latency:  # the exposed are as few as the infected, and in levels slow an optimiser
             self._path.logged |= {f"exposed_{age}" for age in AGES}
         if self.form.has_few_beds:
-            vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), (1e-3, 1e-4, 1e-5, FINAL))
+            vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), (1e-4, FINAL))
 
     @classmethod
     def variant(cls, setup: Setup) -> Form:
         p, names = setup.parameters, ("r0", "transmission_multiplier", "infectious_days")
         r0, m, days = (max([p[name], *(window.value for window in setup.changes.get(name, ()))]) for name in names)
+        latent = values_taken(setup, "latent_days")
         return Form(
             is_fast=bool(r0 * m * (days / p["infectious_days"]) > _FAST),
             has_few_beds=min(values_taken(setup, "hospital_beds")) < BED_FOR_EVERYONE,
-            skips_latency=0 in values_taken(setup, "latent_days"),
+            skips_latency=0 in latent,
+            has_a_gap=any(latent) and 1 in values_taken(setup, "infectious_days"),
         )
 
     def infection(self) -> Infection | None:
@@ -101,9 +104,6 @@ class Outbreak(Economy):
     def initial_shares(self, p: Now) -> Mapping[str, Any]:
         shares = {"infected": p.initial_infected, "recovered": p.initial_immune}
         shares["susceptible"] = 1 - p.initial_infected - p.initial_immune
-        if not self.form.skips_latency:
-            shares["exposed"] = _TRACE * p.initial_infected
-            shares["infected"] = (1 - _TRACE) * p.initial_infected
         return {age: {state: p.share[age] * x for state, x in shares.items()} for age in AGES}
 
     def discount_factor(self, p: Now) -> Expr:
