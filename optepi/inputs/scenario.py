@@ -56,7 +56,7 @@ class Scenario:
         shared = {"horizon": common.horizon, "baseline": self.baseline, "parameters": plain(common.parameters)}
         if not (sources := write_sources(common.sources)):
             return {**about, **shared, "cases": cases}
-        named = {key: sources[key] for key in ("country", "disease") if key in sources}
+        named: Document = {key: sources[key] for key in ("country", "disease") if key in sources}
         return {**about, **named, **shared, "cases": cases, "sources": sources}
 
 
@@ -122,7 +122,8 @@ def _read(given: schema.Scenario, overrides: Overrides) -> Scenario:
         given.country if overrides.country is None else overrides.country,
         given.disease if overrides.disease is None else overrides.disease,
     )
-    shared = with_presets(model, names, given.sources and Sources(**dict(given.sources)), shared, forced)
+    saved = Sources(**dict(given.sources)) if given.sources else None
+    shared = with_presets(model, names, saved, shared, forced)
     forced_worlds = (
         None if overrides.worlds is None else schema.parse({"model": "", "worlds": overrides.worlds}).worlds
     )

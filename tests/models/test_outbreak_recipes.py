@@ -94,3 +94,12 @@ def test_one_lockdown_serves_every_world_until_the_government_learns(shipped):
     assert np.allclose(mild[:30], severe[:30], atol=1e-8)
     assert f"{mild[31]:.0%}, {middling[31]:.0%} or {severe[31]:.0%}" in recipe("unknown-world")
     assert f"worth {365 * result.summary['value_of_information']:.1f} days" in recipe("unknown-world")
+
+
+@pytest.mark.slow
+def test_the_mix_leaves_schools_open_and_beats_a_lockdown_alone(shipped):
+    run = shipped("outbreak/mix-of-levers")
+    alone, mix = (run[case].paths for case in ("lockdown-alone", "best-mix"))
+    assert mix.school_closure.max() < 0.01 and mix.lockdown.mean() < alone.lockdown.mean()
+    more = run.table.gain["best-mix"] - run.table.gain["lockdown-alone"]
+    assert f"gain {more:.1f} days more" in recipe("mix-of-levers")

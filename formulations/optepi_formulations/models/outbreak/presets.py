@@ -15,7 +15,7 @@ _MISSING = {"hospital_beds": "hospitals never fill"}
 
 def by_age(country: Country, disease: Disease | None) -> Sources:
     """Each figure for a group is a mean over its bands of age."""
-    ages = BAND * np.arange(len(country.people))
+    ages = BAND * np.arange(len(country.people), dtype=float)
     places = np.digitize(ages, list(_FIRST_AGES.values())) - 1
     groups = {group: np.asarray(places == k, dtype=float) for k, group in enumerate(_FIRST_AGES)}
     found = {"country": _people(country, groups, ages), "default": _EARNINGS}
@@ -36,7 +36,7 @@ def _people(country: Country, groups: dict[str, Floats], ages: Floats) -> dict[s
     young = people["young"]
     at_school, in_all = (young @ met @ groups["young"] for met in (country.school_contacts, country.contacts))
     return found | {
-        "school_contacts": at_school / in_all,
+        "school_contacts": float(at_school / in_all),
         "pupils": young[ages >= _FIRST_SCHOOL_AGE].sum() / young.sum(),
     }
 
@@ -45,8 +45,11 @@ def _severity(country: Country, disease: Disease, groups: dict[str, Floats]) -> 
     admitted, dead = (country.if_all_infected(rates) for rates in (disease.admitted, disease.dying))
     return {
         "fatality": disease.fatality(country),
-        **{f"relative_fatality_{g}": inside @ dead / (inside @ country.people) for g, inside in groups.items()},
-        **{f"hospital_fatality_{g}": inside @ dead / (inside @ admitted) for g, inside in groups.items()},
+        **{
+            f"relative_fatality_{g}": float(inside @ dead / (inside @ country.people))
+            for g, inside in groups.items()
+        },
+        **{f"hospital_fatality_{g}": float(inside @ dead / (inside @ admitted)) for g, inside in groups.items()},
         **_years_left(country, groups, dead),
     }
 
