@@ -1,8 +1,9 @@
 """How often all four problems solve with no help, over a seeded sample of countries and diseases.
 
-    python benchmarks/countries.py [--pairs 60] [--seed 2020]
+    python benchmarks/countries.py [--pairs 60] [--seed 2020] [--skip 0]
 
-Each pair is `optepi compare outbreak --country ... --disease ...`, in one process.
+Each pair is `optepi compare outbreak --country ... --disease ...`, in one process. A smaller sample is the
+start of a larger one, so --skip goes on from an earlier run.
 """
 
 import argparse
@@ -27,11 +28,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pairs", type=int, default=60)
     parser.add_argument("--seed", type=int, default=2020)
+    parser.add_argument("--skip", type=int, default=0)
     given = parser.parse_args()
     gc.set_threshold(5_000_000, 1)  # as the command line does
     pairs = random.Random(given.seed).sample(
         [*itertools.product(sorted(countries.listed()), DISEASES)], given.pairs
     )
+    del pairs[: given.skip]
     solved, in_order, seconds = 0, 0, []
     for country, disease in pairs:
         began = time.process_time()
