@@ -1,6 +1,6 @@
 """A named country and disease, as values that lie under the user's own."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 
@@ -30,6 +30,7 @@ def with_presets(model: type[Model], names: Names, saved: Sources | None, shared
     if saved is None and names == (None, None):
         return shared
     before, defaults = saved or Sources(), {p.name: p.default for p in model.parameters}
+    # `own` are the values that overrule. In a scenario that optepi wrote, most merely spell out the others.
     own, named = shared.usual, {*shared.usual, *forced.usual}
     if saved or spells_out_all(model, shared):
         own = {name: level for name, level in own.items() if before.of(name, level, defaults[name]) == "user"}
@@ -71,6 +72,15 @@ def plain_inputs(country: str | None, disease: str | None) -> dict[str, float]:
         return {}
     known, people = DISEASES[disease], countries.load(country or USUAL_COUNTRY)
     return {"r0": known.r0, "fatality": known.fatality(people), "infectious_days": known.infectious_days}
+
+
+def check_taken_alike(model: type[Model], pairs: Iterable[Names]) -> None:
+    """The points of a sweep could not be compared if the model left an input out of only some."""
+    left_out = [set(_sources(model, *names)[0].left_out) for names in pairs]
+    if some := set.union(*left_out) - set.intersection(*left_out):
+        raise ValueError(
+            f"{model.name} can take {', '.join(sorted(some))} at only some of these points: run each alone"
+        )
 
 
 @lru_cache(maxsize=256)  # a sweep reads its scenario again at each point

@@ -7,6 +7,7 @@ import json
 import os
 import sys
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -108,7 +109,8 @@ def test_a_constant_death_rate_gives_the_same_life_expectancy_at_every_age():
 
 
 def test_every_country_with_every_disease_passes_the_models_check():
-    assert (len(names := countries.listed()), len(DISEASES)) == (187, 7)
+    names = countries.listed()
+    assert (len(names), len(DISEASES)) == (187, 7)
     for country in names:
         for disease in (*DISEASES, None):
             p = setup_of({"country": country, "disease": disease}).parameters
@@ -241,6 +243,12 @@ def test_a_sweep_over_countries_and_diseases_gives_each_pairs_own_answer(tmp_pat
     row = sweep.table.set_index(["country", "disease"]).loc["Italy", "sars-2003"]
     assert (row.deaths, row.death_count) == approx((alone.summary["deaths"], alone.summary["deaths"] * 59_912_769))
     assert "each disease in each country" in words(optepi.load(tmp_path))
+
+
+def test_a_sweep_is_refused_if_the_model_would_leave_an_input_out_at_only_some_points(monkeypatch):
+    monkeypatch.setitem(DISEASES, "slow", replace(DISEASES["sars-2003"], infectious_days=14))
+    with pytest.raises(InputError, match="sir-macro can take infectious_days at only some of these points"):
+        optepi.sweep("sir-macro", {"disease": "slow,sars-2003"}, horizon=5)
 
 
 @pytest.mark.slow

@@ -1,14 +1,15 @@
 """Check a sweep, solve the points that its folder does not yet hold, and gather them into one table."""
 
 import contextlib
+import itertools
 from dataclasses import replace
 from pathlib import Path
 
 from optepi_formulations import models
 
 from ...errors import InputError
-from ...inputs import plugins
-from ...inputs.scenario import Overrides, read
+from ...inputs import plugins, presets, values
+from ...inputs.scenario import Overrides, Scenario, read
 from ...outputs.saving.folder import Folder
 from ...outputs.studies.sweep.output import SweepOutput
 from ...records.run import Row
@@ -35,9 +36,7 @@ def run(
     scenario, options = read(table, overrides, source=source), context.options
     grid = Grid(table, overrides, read_axes(scenario, vary))
     grid.check()
-    first: Row = {axis.name: axis.levels[0] for axis in grid.axes if axis.name in NAMED}
-    if first:  # so that the scenario which is saved says what a country and a disease give
-        scenario = read(table, replace(overrides, **first), source=source)
+    scenario = _at_first_names(scenario, grid, source)
     jobs = options.jobs or 1  # each point starts from its worker's last, so more would change the last digits
     if scheduler and jobs > 1:
         raise InputError("give jobs or a scheduler, not both: a cluster has its own number of workers")
@@ -66,3 +65,18 @@ def run(
         output = SweepOutput.interrupted(kept, f"{count:,} of its {len(grid):,} points")
         vars(interrupt)["run"] = Sweep(output) if count else None
         raise
+
+
+def _at_first_names(scenario: Scenario, grid: Grid, source: str) -> Scenario:
+    """If countries or diseases vary, the scenario with the first of each, so that it says what they give."""
+    varied: Row = {axis.name: axis.levels for axis in grid.axes if axis.name in NAMED}
+    if not varied:
+        return scenario
+    scenario = read(
+        grid.table, replace(grid.overrides, **{k: names[0] for k, names in varied.items()}), source=source
+    )
+    first = scenario.cases[scenario.baseline].sources
+    countries, diseases = (varied.get(key, [getattr(first, key)]) for key in ("country", "disease"))
+    with values.refused_as(f"vary {' and '.join(varied)}"):
+        presets.check_taken_alike(scenario.model, itertools.product(countries, diseases))
+    return scenario
