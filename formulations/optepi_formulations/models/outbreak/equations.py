@@ -19,7 +19,7 @@ from ...model import Inconsistent, Start, values
 from ...model.infections import Infection
 from ...setup import Setup
 from ...smoothing import FINAL, smooth_max
-from . import TITLE, checks
+from . import TITLE, checks, presets
 from .names import AGES, BED_FOR_EVERYONE, COLUMNS, INSTRUMENTS, PARAMETERS
 from .starts import starts
 
@@ -56,6 +56,7 @@ class Outbreak(Economy):
     main = ("r0", "fatality", "infectious_days", "hospital_days", "initial_infected", "life_year_value")
     welfare_unit, gain_unit = "years of consumption", "days of consumption each"
     cost_label, several_optima = "Lost activity, at its worth to people", True
+    _by_age = staticmethod(presets.by_age)
 
     groups = AGES
     states = (
@@ -75,6 +76,8 @@ class Outbreak(Economy):
             self._path.logged |= {f"susceptible_{age}" for age in AGES}
         if self.form.has_a_gap:  # zero has no log
             self._path.logged -= {f"infected_{age}" for age in AGES}
+        elif not self.form.skips_latency:  # the exposed are as few as the infected, and in levels slow an optimiser
+            self._path.logged |= {f"exposed_{age}" for age in AGES}
         if self.form.has_few_beds:
             vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), (1e-4, FINAL))
 
