@@ -78,7 +78,7 @@ class Outbreak(Economy):
         elif not self.form.skips_latency:  # the exposed are as few as the infected, and in levels slow an optimiser
             self._path.logged |= {f"exposed_{age}" for age in AGES}
         if self.form.has_few_beds:
-            vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), (1e-4, FINAL))
+            vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), (1e-2, 1e-4, FINAL))
 
     @classmethod
     def variant(cls, setup: Setup) -> Form:
