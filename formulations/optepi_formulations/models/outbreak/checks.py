@@ -1,11 +1,12 @@
 """Inputs of `outbreak` that cannot hold together, and doses that are asked for and never given."""
 
+from ...economy.declarations import values_taken
 from ...model import Inconsistent, Model
 from ...model.parameters import changing
 from ...notice import Notice
 from ...setup import Setup
 from ..ignored import ignored, is_set
-from .names import AGES
+from .names import AGES, BED_FOR_EVERYONE
 
 _RATES = tuple(f"vaccination_rate_{age}" for age in AGES)
 
@@ -38,6 +39,11 @@ def _check_admissions(setup: Setup, age: str) -> None:
                 cause = f"{f:.1%} of the infected {age} would die, which is more than"
                 cause = f"{cause} {limit}" if t < 0 else f"in day {t}, {cause} the usual {limit}"
                 raise Inconsistent(f"parameters.{own if t in relative else 'fatality'}", cause)
+
+
+def has_few_beds(setup: Setup) -> bool:
+    """Whether they could run out on any day."""
+    return min(values_taken(setup, "hospital_beds")) < BED_FOR_EVERYONE
 
 
 def lost_doses(model: Model) -> list[str]:

@@ -20,7 +20,7 @@ from ...model.infections import Infection
 from ...setup import Setup
 from ...smoothing import FINAL, smooth_max
 from . import TITLE, checks
-from .names import AGES, BED_FOR_EVERYONE, COLUMNS, INSTRUMENTS, PARAMETERS
+from .names import AGES, COLUMNS, INSTRUMENTS, PARAMETERS
 from .starts import starts
 
 _KNEE = 0.8
@@ -57,6 +57,7 @@ class Outbreak(Economy):
     welfare_unit, gain_unit = "years of consumption", "days of consumption each"
     cost_label, several_optima = "Lost activity, at its worth to people", True
 
+    form: Form
     groups = AGES
     states = (
         State("susceptible", known_as="unaware"),
@@ -87,7 +88,7 @@ class Outbreak(Economy):
         latent = values_taken(setup, "latent_days")
         return Form(
             is_fast=bool(r0 * m * (days / p["infectious_days"]) > _FAST),
-            has_few_beds=min(values_taken(setup, "hospital_beds")) < BED_FOR_EVERYONE,
+            has_few_beds=checks.has_few_beds(setup),
             skips_latency=0 in latent,
             has_a_gap=any(latent) and 1 in values_taken(setup, "infectious_days"),
         )

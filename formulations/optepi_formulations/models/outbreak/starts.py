@@ -6,6 +6,7 @@ from pyomo.core import value
 from ...algebra import Floats
 from ...model import Model, Start
 from ...setup import Setup
+from .checks import has_few_beds
 from .names import AGES, BED_FOR_EVERYONE
 
 # Optimising from laissez-faire trims its loss by up to a fifth, and from a rough suppression by up to a third.
@@ -43,7 +44,7 @@ def starts(model: Model, setup: Setup) -> list[Start]:
     suppressed, unchecked = _loss(model, lockdown=path, isolation=isolation), _loss(model, **no_policy)
     # Softening the wave may also spare all the deaths that come of full hospitals.
     beds = np.full(model.T, BED_FOR_EVERYONE)
-    with_beds = _loss(model, **no_policy, hospital_beds=beds) if model.form.has_few_beds else unchecked
+    with_beds = _loss(model, **no_policy, hospital_beds=beds) if has_few_beds(setup) else unchecked
     is_a_mix = not {"school_closure", "isolation"}.isdisjoint(setup.optimise)
     if (
         suppressed < (_SURELY_SUPPRESS_WITH_A_MIX if is_a_mix else _SURELY_SUPPRESS) * with_beds
