@@ -20,7 +20,7 @@ from ...model.infections import Infection
 from ...setup import Setup
 from ...smoothing import FINAL, smooth_max
 from . import TITLE, checks, presets
-from .names import AGES, BED_FOR_EVERYONE, COLUMNS, INSTRUMENTS, PARAMETERS
+from .names import AGES, COLUMNS, INSTRUMENTS, PARAMETERS
 from .starts import starts
 
 _KNEE = 0.8
@@ -58,6 +58,7 @@ class Outbreak(Economy):
     cost_label, several_optima = "Lost activity, at its worth to people", True
     _by_age = staticmethod(presets.by_age)
 
+    form: Form
     groups = AGES
     states = (
         State("susceptible", known_as="unaware"),
@@ -79,7 +80,7 @@ class Outbreak(Economy):
         elif not self.form.skips_latency:  # the exposed are as few as the infected, and in levels slow an optimiser
             self._path.logged |= {f"exposed_{age}" for age in AGES}
         if self.form.has_few_beds:
-            vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), (1e-4, FINAL))
+            vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), (1e-2, 1e-4, FINAL))
 
     @classmethod
     def variant(cls, setup: Setup) -> Form:
@@ -88,7 +89,7 @@ class Outbreak(Economy):
         latent = values_taken(setup, "latent_days")
         return Form(
             is_fast=bool(r0 * m * (days / p["infectious_days"]) > _FAST),
-            has_few_beds=min(values_taken(setup, "hospital_beds")) < BED_FOR_EVERYONE,
+            has_few_beds=checks.has_few_beds(setup),
             skips_latency=0 in latent,
             has_a_gap=any(latent) and 1 in values_taken(setup, "infectious_days"),
         )
