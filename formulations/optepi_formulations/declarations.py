@@ -182,6 +182,8 @@ class Column:
         meaning: A few words on what it is, for tables.
         hindsight: Whether the rows before a surprise are computed again in the light of it. By default each row
             shows what people believed at the time.
+        kind: How data on it are read in a fit: as a `"level"` on each date, a `"flow"` in each period, or a
+            running `"total"`.
     """
 
     name: str
@@ -189,6 +191,7 @@ class Column:
     unit: str
     meaning: str = ""
     hindsight: bool = False
+    kind: Literal["level", "flow", "total"] = "level"
 
 
 @dataclass(frozen=True)
@@ -214,7 +217,7 @@ COMPARTMENTS = (
     Column("susceptible", "Susceptible", PEOPLE),
     Column("infected", "Infected", PEOPLE),
     Column("recovered", "Recovered", PEOPLE),
-    Column("deaths", "Cumulative deaths", PEOPLE),
+    Column("deaths", "Cumulative deaths", PEOPLE, kind="total"),
     Column("r_effective", "Effective reproduction number", "infections per case"),
 )
 ECONOMY = (

@@ -179,6 +179,8 @@ class Setup:
     """The period from which policy may differ by world."""
     scales: Mapping[str, float] = field(default_factory=dict, compare=False)
     """The `scale` by which the windows of an instrument or a parameter have been multiplied, if one was given."""
+    from_files: frozenset[str] = field(default=frozenset(), compare=False)
+    """The instruments and parameters whose paths were read from a file."""
     sources: Sources | None = field(default=None, compare=False)
     """The `country` and the `disease`, if either was named, and the `parameters` that came from them."""
 

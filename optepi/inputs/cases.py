@@ -61,13 +61,13 @@ def read_case(model: type[Model], case: schema.Case, given: Given, horizon: int)
         optimise = reader.freedoms(case.optimise, policy, constant)
     with at("limits"):
         limits = reader.limits(case.limits)
-    scales = {
-        name: path.scale for name, path in (given.as_swept(given.paths) | policies).items() if path.scale != 1
-    }
-    setup = Setup(
-        problem, horizon, parameters, policy, optimise, limits, changes=changes, epidemic=epidemic, scales=scales
+    paths = given.as_swept(given.paths) | policies
+    setup = replace(
+        Setup(problem, horizon, parameters, policy, optimise, limits, changes=changes, epidemic=epidemic),
+        sources=given.sources,
+        scales={name: path.scale for name, path in paths.items() if path.scale != 1},
+        from_files=frozenset(name for name, path in paths.items() if path.timeline),
     )
-    setup = replace(setup, sources=given.sources)
     try:
         model.check(setup)
         _check_rules(model, setup)

@@ -159,6 +159,8 @@ class Calibration(_Table):
     exclude: list[Time] = []
     delay: Number | None = None
     deaths: dict[str, Number] | None = None
+    series: dict[str, object] = {}
+    drift: Whole | None = None
 
 
 class Sources(_Table):
