@@ -390,7 +390,7 @@ def across(
 
 
 def calibrate(
-    model: str | os.PathLike[str] | Table | type[Model],
+    model: str | os.PathLike[str] | Table | type[Model] | Calibration,
     data: Any = None,
     *,
     fit: str | Sequence[str] | None = None,
@@ -399,9 +399,12 @@ def calibrate(
     start: Any = None,
     through: Any = None,
     exclude: Any = None,
-    loss: str = "proportional",
+    loss: str | None = None,
     starts: int = 3,
     delay: float | None = None,
+    series: Table | None = None,
+    drift: int | None = None,
+    forecast: int | None = None,
     counts: str | None = None,
     date_order: str | None = None,
     date_column: str | None = None,
@@ -414,21 +417,23 @@ def calibrate(
     country: str | None = None,
     disease: str | None = None,
     jobs: int | None = None,
-    guess: Calibration | Result | None = None,
+    guess: Calibration | Result | str | os.PathLike[str] | None = None,
     **solving: Unpack[Solving],
 ) -> Calibration:
-    """Fit a model's parameters to reported deaths.
+    """Fit a model's parameters to reported deaths, or to other series.
 
     The parameters `population` and `start_date` match the model's shares and periods to the data's heads and dates.
     The arguments `region`, `column`, `sheet`, `counts`, `date_order`, `date_column` and `year` say how to read a
     file, and are needed only where optepi cannot tell.
 
     Args:
-        model: A model's name or class, or a scenario with the policy that was in force.
+        model: A model's name or class, or a scenario with the policy that was in force. With no `fit`, an earlier
+            fit or its folder is fitted again, to the data as they are now.
         data: A CSV or xlsx file, a pandas Series, or a dict from dates to deaths. By default, the deaths in the
             scenario's `[calibration]` table.
         fit: What to fit, as a name or a list: parameters, inputs of `epidemic` such as `"r0"`, `"policy.NAME"` for
-            the level of a policy, or `"delay"`. Each starts from the value that it is given.
+            the level of a policy, `"policy.NAME.scale"`, `"delay"`, `"series.NAME.delay"` or `"series.NAME.share"`.
+            Each starts from the value that it is given.
         region: Keep the rows, or the column, with this name. A list also picks an age or a sex, and `"total"` adds
             up all the rows.
         column: The heading of the column of deaths.
@@ -441,9 +446,14 @@ def calibrate(
         through: The last date to fit.
         exclude: Dates whose counts are no evidence.
         loss: `"proportional"` is least squares on the relative error in cumulative deaths. `"poisson"` is the
-            likelihood of the deaths between one date and the next, and suits a whole wave better.
+            likelihood of the deaths between one date and the next, and suits a whole wave better. The first is the
+            default for deaths alone. With other series or drift it is `"weekly"`, which estimates each one's noise.
         starts: How many starting points to try: the given values, and seeded ones near them.
         delay: The mean number of days by which reports lag the model's deaths. By default, none.
+        series: Data by the name of a column of the model. Each is like `data`, or is a dict with that under `"data"`
+            or `"file"`, and any of `"delay"`, `"share"`, `"column"`, `"region"` and the other ways to read a file.
+        drift: Transmission may change every so many days, as a random walk.
+        forecast: The number of days to forecast, as `Calibration.forecast` does.
         case: The scenario's case to fit, if it has several.
         parameters: Values by name, which replace the model's or the scenario's.
         horizon: The number of periods, in place of the model's or the scenario's.
@@ -451,23 +461,42 @@ def calibrate(
         country: A name or ISO code that `optepi countries` lists. It gives the population, ages and contacts.
         disease: A name that `optepi diseases` lists. Your own values overrule its figures, and the country's.
         jobs: How many processes try the starts side by side.
-        guess: An earlier fit, whose estimates are refined in place of trying the `starts`. Or a result of the same
-            model, as a warm start for the first equilibrium.
+        guess: An earlier fit or its folder, whose estimates are refined in place of trying the `starts`. Or a result
+            of the same model, as a warm start for the first equilibrium.
         **solving: `check`, `time_limit`, `progress`, `backend`, `ipopt` and `ipopt_options`: see
             [`Solving`][optepi.inputs.options.Solving].
 
     Returns:
         The estimates with their standard errors, the fitted deaths, and the scenario at the fitted values.
     """
+    from .analysis.calibration import earlier
     from .analysis.calibration import fit as fitting
 
     reading = dict(region=region, column=column, counts=counts, date_order=date_order, date_column=date_column)  # noqa: C408
+    reading |= {"sheet": sheet, "year": year}
+    before = None if fit else _saved_fit(model)
+    start_from = load(guess) if isinstance(guess, str | os.PathLike) else guess or before
     request = fitting.Request(
-        data, reading | {"sheet": sheet, "year": year}, fit, start, through, exclude, loss, starts, delay, guess
+        data, reading, fit, start, through, exclude, loss, starts, delay, start_from, series, drift, forecast
     )
+    if before and "fitting" in before._output.document:
+        (table, request, again), source = earlier.asked_again(before._output.document, request), "the earlier fit"
+    else:
+        (table, source), again = (
+            requests.table_or_model(model.scenario if isinstance(model, Calibration) else model),
+            None,
+        )
     overrides = _overrides(parameters, horizon, epidemic, country, disease, case)
-    inputs = (*requests.table_or_model(model), overrides, request)
-    return fitting.calibrate(*inputs, _context(solving, jobs, CalibrationOutput.file_names()))
+    context = _context(solving, jobs, CalibrationOutput.file_names())
+    return fitting.calibrate(table, source, overrides, request, context, again)
+
+
+def _saved_fit(given: object) -> Calibration | None:
+    is_saved = (
+        isinstance(given, str | os.PathLike) and requests.is_scenario(given) and Path(given, "run.json").is_file()
+    )
+    found = load(cast(str, given)) if is_saved else given
+    return found if isinstance(found, Calibration) else None
 
 
 def read_deaths(

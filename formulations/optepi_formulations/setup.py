@@ -82,7 +82,8 @@ class Limit:
 class Unknown:
     """A value to be fitted, as `size` times the exponential of a variable, or else as a variable itself.
 
-    It is a parameter, a plain input, the value in one `window` of a parameter or of policy, or the delay to death.
+    It is a parameter or a plain input; the value in one `window` of a parameter or of policy, or the scale of them
+    all; the "delay" or the "share" with which a series is reported; or the "drift" in one stretch of time.
     """
 
     logarithmic: bool
@@ -93,10 +94,11 @@ class Unknown:
     section: str = "parameters"
     name: str = ""
     window: int | None = None
+    is_scale: bool = False
 
     @property
     def is_parameter(self) -> bool:
-        return self.section == "parameters" and self.window is None
+        return self.section == "parameters" and self.window is None and not self.is_scale
 
     @classmethod
     def within(cls, start: float, allowed: Range) -> "Unknown":
@@ -113,6 +115,13 @@ class Unknown:
         """The inverse of `parameter`, as near as the bounds allow."""
         level = math.log(max(parameter / self.size, 1e-300)) if self.logarithmic else parameter
         return min(max(level, self.low), self.high)
+
+
+class Drift(NamedTuple):
+    """Transmission has a new multiplier `every` so many periods, of which some parameters take these `powers`."""
+
+    every: int
+    powers: Mapping[str, float]
 
 
 class Step(NamedTuple):
@@ -177,6 +186,8 @@ class Setup:
     """For each world, its `probability` and its own `setup`."""
     learn: int | None = None
     """The period from which policy may differ by world."""
+    drift: Drift | None = None
+    """For a fit. The multipliers are among its unknowns."""
     scales: Mapping[str, float] = field(default_factory=dict, compare=False)
     """The `scale` by which the windows of an instrument or a parameter have been multiplied, if one was given."""
     from_files: frozenset[str] = field(default=frozenset(), compare=False)

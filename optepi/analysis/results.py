@@ -1,9 +1,13 @@
 """What a sweep, a frontier, a fit, a replication and `across` return: thin fronts on their run.json."""
 
-from typing import TYPE_CHECKING
+import time
+import warnings
+from copy import deepcopy
+from typing import TYPE_CHECKING, Unpack
 
 from optepi_formulations.notice import Notice
 
+from ..inputs.options import Solving, read_options
 from ..outputs.studies.across.output import AcrossOutput
 from ..outputs.studies.calibration import CalibrationOutput
 from ..outputs.studies.frontier import FrontierOutput
@@ -12,6 +16,7 @@ from ..outputs.studies.study import StudyOutput
 from ..outputs.studies.sweep.output import SweepOutput
 from ..records.run import Row
 from ..results import Shown, data_frame
+from ..solving.context import SolveContext
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -98,7 +103,8 @@ class Calibration(Study):
     """What `calibrate` returns.
 
     Its `table` has a row for each `date`, with the `observed` and `fitted` cumulative deaths in people, and the
-    date's `weight` in the fit.
+    date's `weight` in the fit. With other series than deaths there is a column `series`, and the figures are a
+    level, or the running total of a flow.
     """
 
     @property
@@ -112,7 +118,31 @@ class Calibration(Study):
     @property
     def scenario(self) -> Row:
         """The scenario as a dict, with the fitted values. Pass it to `run`, `compare`, `sweep` or `frontier`."""
-        return self._output.scenario.resolved()
+        return deepcopy(self._output.document["scenario"])
+
+    @property
+    def std_errors(self) -> dict[str, float | None]:
+        """For each fitted name, its standard error, or `None` if the data do not identify it."""
+        return {name: entry["std_error"] for name, entry in self.parameters.items()}
+
+    def forecast(self, days: int = 28, **solving: Unpack[Solving]) -> "DataFrame":
+        """Forecast each series for so many days after the data. The fit's figure and saved files then have it too.
+
+        Args:
+            days: How far ahead.
+            **solving: See [`Solving`][optepi.inputs.options.Solving].
+
+        Returns:
+            A row for each `date` and `series`, with the quantiles `q05`, `q25`, `q50`, `q75` and `q95` in the units
+            of the data. Deaths are cumulative. What the forecast takes for granted is added to `warnings`.
+        """
+        from .calibration.forecast import with_forecast
+
+        context = SolveContext.of(read_options(solving, time.monotonic()), solving.get("progress"))
+        known, self._output = self.warnings, CalibrationOutput(with_forecast(self._output.document, days, context))
+        for notice in (notice for notice in self.warnings if notice not in known):
+            warnings.warn(notice, stacklevel=2)
+        return data_frame(self._output.document["forecast"])
 
 
 def reopened(saved: Row) -> Study | None:

@@ -120,19 +120,20 @@ def across(
 @with_common
 def calibrate(
     common: Common,
-    model: Annotated[str, typer.Argument(help="A model, or a scenario with the policy that was in force.")],
+    model: Annotated[str, typer.Argument(help="A model, a scenario with the past policy, or a saved fit.")],
     data: Annotated[str | None, typer.Option(metavar="FILE", help="Reported deaths, as CSV or xlsx.")] = None,
     fit: Annotated[
-        Many, typer.Option(metavar="NAME,NAME", help="Parameters, plain inputs, policy.NAME or delay.")
+        Many,
+        typer.Option(
+            metavar="NAME,NAME", help="Parameters, plain inputs, policy.NAME[.scale], delay, series.NAME.share."
+        ),
     ] = None,
     region: Region = None,
     column: Column = None,
     start: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first date to fit.")] = None,
     through: Annotated[str | None, typer.Option(metavar="DATE", help="The last date to fit.")] = None,
     exclude: Annotated[Many, typer.Option(metavar="DATE,DATE", help="Give these days weight zero.")] = None,
-    loss: Annotated[
-        str, typer.Option(metavar="NAME", help="proportional, or poisson on daily counts.")
-    ] = "proportional",
+    loss: Annotated[str | None, typer.Option(metavar="NAME", help="proportional, poisson or weekly.")] = None,
     starts: Annotated[int, typer.Option(metavar="N", help="How many starts to try.")] = 3,
     delay: Annotated[
         float | None, typer.Option(metavar="DAYS", help="How far reports lag the model's deaths.")
@@ -143,9 +144,16 @@ def calibrate(
     sheet: Sheet = None,
     year: Year = None,
     case: Annotated[str | None, typer.Option(metavar="NAME", help="The scenario's case to fit.")] = None,
+    series: Annotated[
+        Many, typer.Option(metavar="NAME=FILE", help='Data on another column: a file, or {column="HEADING"}.')
+    ] = None,
+    drift: Annotated[int | None, typer.Option(metavar="DAYS", help="Let transmission change so often.")] = None,
+    forecast: Annotated[int | None, typer.Option(metavar="DAYS", help="Forecast so far, with bands.")] = None,
+    guess: Annotated[str | None, typer.Option(metavar="DIR", help="Start from this saved fit.")] = None,
 ) -> None:
-    """Fit parameters to reported deaths, with standard errors."""
+    """Fit parameters to reported deaths or other series, with standard errors and a forecast."""
     flags = {name: given for name, given in locals().items() if name != "common"}  # named as the function's are
+    flags["series"] = pairs("--series", series)
     execute(common, "calibrate", **flags, **common.arguments())
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _BEGAN = time.monotonic()
-_MOST_ERRORS = 10
+_MOST_ERRORS = _QUIET_SECONDS = 10
 
 Listener = Callable[["Update"], None]
 Many = list[str] | None
@@ -136,7 +136,11 @@ def execute(common: Common, function: str, *first: object, counts: str = "", **g
             stack.enter_context(contextlib.redirect_stdout(sys.stderr))
             stack.enter_context(warnings.catch_warnings(action="ignore", category=api.UnsolvedWarning))  # see below
             warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
-            progress = stack.enter_context(_bar(counts) if counts else _spinner(is_wanted=not common.verbose))
+            is_logged = function == "calibrate" and not (common.verbose or sys.stderr.isatty())
+            spinner = (
+                contextlib.nullcontext(_now_and_then()) if is_logged else _spinner(is_wanted=not common.verbose)
+            )
+            progress = stack.enter_context(_bar(counts) if counts else spinner)
             if function in ("run", "compare"):  # a command has no use for `guess=`, so it can use every core
                 given["jobs"] = workers.count(common.jobs, is_long=common.check)
             finished = output_of(getattr(api, function)(*first, **given, progress=progress, _command=command))
@@ -233,6 +237,19 @@ def _spinner(*, is_wanted: bool) -> Iterator[Listener | None]:
 
     with Console(stderr=True).status("building") as status:
         yield lambda progress: status.update(Text(progress.stage or "building"))
+
+
+def _now_and_then() -> Listener:
+    """Where there is no terminal, write the current stage every few seconds."""
+    due = time.monotonic() + _QUIET_SECONDS
+
+    def line(progress: "Update") -> None:
+        nonlocal due
+        if (now := time.monotonic()) > due:
+            due, done = now + _QUIET_SECONDS, f"{progress.done} of {progress.total} starts done"
+            print(f"{now - _BEGAN:.0f} s: {progress.stage or done}", file=sys.stderr, flush=True)
+
+    return line
 
 
 @contextlib.contextmanager

@@ -34,7 +34,10 @@ def draw_panel(axes: Axes, chart: Chart) -> dict[str, Artist]:
         axes.text(0, 0.5, _wrapped("\n".join(chart.notes), letters), color=_GREY, transform=axes.transAxes)
         return handles
     if chart.cells is None:
-        handles = _lines(axes, chart)
+        for band in chart.bands:
+            shade: dict[str, Any] = {"color": band.colour, "alpha": band.opacity, "linewidth": 0}
+            handles[band.label] = axes.fill_between(band.x, band.low, band.high, **shade)
+        handles |= _lines(axes, chart)
     else:
         _heat(axes, chart, chart.cells)
     for mark in chart.marks:

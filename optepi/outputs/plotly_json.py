@@ -11,7 +11,7 @@ import numpy as np
 from optepi_formulations.algebra import Floats
 
 from ..records.run import Row
-from .charts import Chart, Coordinates, Level, Mark, Series
+from .charts import Band, Chart, Coordinates, Level, Mark, Series
 from .tables import flat, plain
 
 _MOST_POINTS = 3000
@@ -36,6 +36,7 @@ def plot(chart: Chart, groups: list[str]) -> Row:
     else:
         widest_first = sorted(chart.series, key=lambda series: (-series.width, bool(series.dashes)))
         data = [_bars(series) if series.form == "bars" else _line(series, groups) for series in widest_first]
+    data = [*map(_band, chart.bands), *data]
     data += [_mark(chart, mark, groups) for mark in chart.marks]
     hatched = [_hatched(span) for _, span in chart.shades if not span.group]
     shapes, labels = [], []
@@ -80,6 +81,12 @@ def _hatched(span: Series) -> Row:
     pattern = {"shape": "/", "fgcolor": "#b0b0b0", "bgcolor": "#ffffff", "size": 6, "solidity": 0.15}
     area = {"x": _listed(span.x), "y": [1, 1], "yaxis": "y2", "fill": "tozeroy", "fillpattern": pattern}
     return area | {"mode": "none", "hoverinfo": "skip"}
+
+
+def _band(band: Band) -> Row:
+    outline = {"x": _listed(np.append(band.x, band.x[::-1])), "y": _listed(np.append(band.low, band.high[::-1]))}
+    shade = {"fill": "toself", "fillcolor": band.colour, "opacity": band.opacity}
+    return outline | shade | {"mode": "none", "name": _text(band.label), "meta": -1, "hoveron": "fills"}
 
 
 def _heat(chart: Chart, cells: Floats) -> Row:

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from optepi_formulations.algebra import Floats
-from optepi_formulations.model import Start
 from optepi_formulations.notice import Notice
 from optepi_formulations.problems.formulation import Formulation
 from optepi_formulations.rules import PolicyRule, Switches, is_triggered
@@ -24,6 +23,7 @@ from optepi_solvers import Responses
 from .context import SolveContext
 from .engine import Solution, Starts, solve
 from .goals import Goal
+from .warm_starts import afresh
 from .workspace import Workspace
 
 Dates = tuple[Switches, ...]
@@ -94,12 +94,9 @@ def follow_rules(
     def solve_under(dates: Dates) -> Solution:
         formulation.setup = rules.dated(dates)
         formulation.announce(now)
-        return solve(workspace, goal, Starts(Guess(guess, same_problem=True)) if tried else starts, context, now)
-
-    def guess() -> None:
-        """The first guess of a smooth problem is much closer than the solution under other dates."""
-        if formulation.is_smooth:
-            formulation.guess(Start(formulation.setup.problem, problem=formulation.setup.problem))
+        # The first guess of a smooth problem is much closer than the solution under other dates.
+        again = afresh(formulation) if formulation.is_smooth else Guess(lambda: None, same_problem=True)
+        return solve(workspace, goal, Starts(again) if tried else starts, context, now)
 
     # Only the plan before can give the first dates, so that the answer does not depend on a warm start.
     dates = tuple(rule.switches(now - 1) for _, rule in rules.each)

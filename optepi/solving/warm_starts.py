@@ -10,6 +10,7 @@ from pyomo.core import Var
 
 from optepi_formulations.algebra import Block, Floats, Index, Variable
 from optepi_formulations.model import Start
+from optepi_formulations.problems.problem import Problem
 from optepi_formulations.search import Guess
 from optepi_solvers import Point, State
 
@@ -103,6 +104,12 @@ class WarmStart:
         known = _by_name(self.point.variables, self.point.values) if self.point else self.values
         for part in problem.parts if known else ():
             solver.restore(_in_model(known, part.m))
+
+
+def afresh(problem: Problem) -> Guess:
+    """The model's own first guess, as a start from which the predictor takes its steps."""
+    kind = problem.setup.problem
+    return Guess(partial(problem.guess, Start(kind, problem=kind)), same_problem=True)
 
 
 def _misses_equations_by(state: State) -> float:

@@ -3,9 +3,10 @@
 With news there is a copy of the model for each plan, and each takes its past from the one before.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
+from typing import NamedTuple
 
 from pyomo.core import ConcreteModel, Constraint, Var, value
 
@@ -16,27 +17,36 @@ from ..switching import held
 from .columns import Evaluator
 from .composite import Composite
 from .formulation import Formulation
-from .unknowns import Unknowns, window_entries
+from .unknowns import Unknowns, moving_entries, with_paths
 
 _STAGES = 4
+
+
+class Reporting(NamedTuple):
+    """A `share` of a column is reported, `delay` days late on average. Either may be among a fit's unknowns."""
+
+    name: str
+    delay: float = 0.0
+    share: float = 1.0
 
 
 class Fitting(Composite):
     """The problem of a fit. Its parts are the plans, and the caller gives it an objective."""
 
-    def __init__(self, kind: type[Model], setup: Setup, last: int, evaluator: Evaluator, delay: float = 0) -> None:
-        """`setup.fit` names the unknowns. News after period `last` cannot touch the data, and is left out.
-
-        Deaths are reported `delay` days later than the model has them, on average, unless that is fitted.
-        """
+    def __init__(
+        self, kind: type[Model], setup: Setup, last: int, evaluator: Evaluator, series: Sequence[Reporting]
+    ) -> None:
+        """`setup.fit` names the unknowns. News after period `last` cannot touch the data, and is left out."""
         m, plans = ConcreteModel(name=kind.name), list[Formulation]()
         self.unknowns = Unknowns(m, kind, setup)
         self._inherited: list[list[tuple[Variable, Variable]]] = []
         """For each plan, the variables of its past, each with its twin in the plan before."""
         self._windows: list[tuple[Variable, Expr]] = []
-        """The entries of fitted windows, each with its unknown."""
+        """The entries of fitted windows, each with what it equals."""
+        symbolic = with_paths(setup, self.unknowns.levels, {**setup.parameters, **self.unknowns.parameters})
+        at_first = with_paths(setup, self.unknowns.values(), setup.parameters)
         for now in (t for t in setup.news() if t < max(last, 1)):
-            plan = Formulation(kind, setup, evaluator, self.unknowns.parameters)
+            plan = Formulation(kind, at_first, evaluator, self.unknowns.parameters)
             plan.announce(now)
             m.add_component(f"plan_{now}" if now else "plan", plan.m)
             pairs = []
@@ -49,39 +59,52 @@ class Fitting(Composite):
                 m.add_component(f"past_{now}", Constraint(range(len(rows)), rule=rows))
             plans.append(plan)
             self._inherited.append(pairs)
-            for label, level in self.unknowns.levels.items():
-                self._windows += [(entry, level) for entry in window_entries(plan.m, setup, label, now)]
+            self._windows += moving_entries(plan.m, symbolic, now)
         super().__init__(m, plans, setup)
         for entry, _ in self._windows:
             entry.unfix()
         rows = {k: entry == level for k, (entry, level) in enumerate(self._windows)}
         m.windows = Constraint(list(rows), rule=rows)
-        fitted = [self.unknowns.levels[label] for label, unknown in setup.fit.items() if unknown.section == "delay"]
         self._stages: list[tuple[Variable, Expr]] = []
-        """The stages of the delay, each with what it equals, in an order in which they can be computed."""
-        if fitted or delay:
-            self._add_delay((fitted[0] if fitted else delay) / kind.period.days, last)
+        """The variables that add up a flow or delay a report, each with what it equals, in order of computing."""
+        self._columns = {column.name: column for column in kind.columns}
+        self._reports = {reporting.name: self._report(reporting, last) for reporting in series}
+        rows = {k: variable == level for k, (variable, level) in enumerate(self._stages)}
+        m.reporting = Constraint(list(rows), rule=rows)
 
-    def deaths(self, periods: Sequence[float]) -> list[Expr]:
-        """Reported cumulative deaths, as shares of the population. Within a period they rise evenly."""
-        at = (lambda t: self.m.reported[_STAGES - 1, t]) if self._stages else self.died
-        return [at(int(t)) if t == int(t) else (1 - t % 1) * at(int(t)) + t % 1 * at(int(t) + 1) for t in periods]
+    def reports(self, name: str, periods: Sequence[float]) -> list[Expr]:
+        """A series as it is reported, with a flow as its running total. Within a period it moves evenly."""
+        # A flow's row is what happens from its date on, so the total through a date takes in one more day.
+        share, path = self._reports[name]
+        times = (round(t + (self._columns[name].kind == "flow") / self.model.period.days, 9) for t in periods)
+        each = ((int(t), t % 1) for t in times)
+        return [share * ((1 - part) * path[t] + part * path[t + 1] if part else path[t]) for t, part in each]
 
-    def died(self, t: int) -> Expr:
-        """The model's own cumulative deaths, on the path that is taken."""
+    def own(self, name: str, rows: Iterable[int]) -> list[Expr]:
+        """The model's own column, on the path that is taken."""
         model = self.parts[-1].model
-        return model.report()["deaths"](*model.grid.row(t))
+        rule = model.report()[name]
+        return [rule(*model.grid.row(t)) for t in rows]
 
-    def _add_delay(self, periods: Expr, last: int) -> None:
-        """A death passes through a few stages of geometric length, which makes the whole smooth in its mean."""
-        m, stays = self.m, periods / (periods + _STAGES)
-        m.reported = Var(range(_STAGES), range(last + 1))
-        for t in range(last + 1):
+    def _report(self, reporting: Reporting, last: int) -> tuple[Expr, list[Expr]]:
+        """The share, and the path. A report passes through stages of geometric length, so it is smooth in its mean."""
+        name, levels = reporting.name, self.unknowns.levels
+        fitted = {u.section: levels[label] for label, u in self.setup.fit.items() if u.name == name}
+        path = self.own(name, range(last + 1))
+        if self._columns[name].kind == "flow":
+            path = self._recursive(f"{name}_total", [0.0, *path], lambda before, entering: before + entering)
+        if "delay" in fitted or reporting.delay:
+            periods = fitted.get("delay", reporting.delay) / self.model.period.days
+            stays = periods / (periods + _STAGES)
             for k in range(_STAGES):
-                entering = m.reported[k - 1, t] if k else self.died(t)
-                level = stays * m.reported[k, t - 1] + (1 - stays) * entering if t else entering
-                self._stages.append((m.reported[k, t], level))
-        m.delay = Constraint(range(len(self._stages)), rule={k: x == y for k, (x, y) in enumerate(self._stages)})
+                path = self._recursive(f"{name}_late_{k}", path, lambda before, x: stays * before + (1 - stays) * x)
+        return fitted.get("share", reporting.share), path
+
+    def _recursive(self, name: str, source: Sequence[Expr], step: Callable[[Expr, Expr], Expr]) -> list[Expr]:
+        """Variables that start where the `source` does, and then each follow from the one before and from it."""
+        self.m.add_component(name, path := Var(range(len(source))))
+        self._stages += [(path[t], step(path[t - 1], level) if t else level) for t, level in enumerate(source)]
+        return list(path.values())
 
     def foresee(self, solved: Setup) -> Hashable:
         """Give every plan the dates that the rules had in this case, and return those dates."""

@@ -1,15 +1,17 @@
-"""What a fit may move: parameters, plain inputs, and the value in a window of policy or of a parameter."""
+"""What a fit may move: parameters, plain inputs, windows of policy or of a parameter, and transmission's drift."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import Param, Var, value
 
-from ..algebra import Block, Expr
+from ..algebra import Block, Expr, Floats, Variable
 from ..model import Model
-from ..setup import Epidemic, Setup, Window, in_force
+from ..setup import NEVER, Epidemic, Setup, Window, in_force
 
 
 class Unknowns:
@@ -56,22 +58,56 @@ class Unknowns:
                 b.base[p] = value(b.base[p]) - value(b.slope[p, x]) * here[x]
 
 
+def levels_of(setup: Setup, variables: Floats) -> dict[str, float]:
+    """What these values of the program's variables stand for."""
+    return {name: float(u.parameter(x)) for (name, u), x in zip(setup.fit.items(), variables.tolist(), strict=True)}
+
+
 def with_values(kind: type[Model], setup: Setup, levels: Mapping[str, float]) -> Setup:
     """The setup in which each unknown has this value, and nothing is left to fit."""
     own = {u.name: levels[name] for name, u in setup.fit.items() if u.is_parameter}
     has_inputs = any(unknown.section == "epidemic" for unknown in setup.fit.values())
     epidemic = _translated(kind, setup, levels) if has_inputs else Epidemic({}, {})
+    parameters = {**setup.parameters, **epidemic.parameters, **own}
+    return replace(with_paths(setup, levels, parameters), parameters=parameters, epidemic=None, fit={}, drift=None)
 
-    def windows(section: str, name: str, given: tuple[Window, ...]) -> tuple[Window, ...]:
-        found = {
-            u.window: levels[label] for label, u in setup.fit.items() if (u.section, u.name) == (section, name)
-        }
-        return tuple(replace(window, value=found.get(k, window.value)) for k, window in enumerate(given))
+
+def with_paths(setup: Setup, levels: Mapping[str, Expr], usual: Mapping[str, Expr]) -> Setup:
+    """The setup whose windows follow from these values of the unknowns and parameters, which may be symbols."""
+
+    def windows(section: str, name: str, given: Sequence[Window]) -> tuple[Window, ...]:
+        found = list(given)
+        for label, unknown in setup.fit.items():
+            if (unknown.section, unknown.name) == (section, name) and unknown.is_scale:
+                found = [replace(window, value=window.value / unknown.start * levels[label]) for window in found]
+            elif (unknown.section, unknown.name) == (section, name) and unknown.window is not None:
+                found[unknown.window] = replace(found[unknown.window], value=levels[label])
+        return tuple(found)
 
     policy = {name: replace(x, windows=windows("policy", name, x.windows)) for name, x in setup.policy.items()}
     changes = {name: windows("parameters", name, given) for name, given in setup.changes.items()}
-    parameters = {**setup.parameters, **epidemic.parameters, **own}
-    return replace(setup, parameters=parameters, policy=policy, changes=changes, epidemic=None, fit={})
+    if setup.drift and (multipliers := [levels[label] for label, u in setup.fit.items() if u.section == "drift"]):
+        for name, power in setup.drift.powers.items():
+            factors = [1.0, *(multiplier**power for multiplier in multipliers)]
+            changes[name] = _drifted(changes.get(name, ()), usual[name], factors, setup.drift.every, setup.horizon)
+    return replace(setup, policy=policy, changes=changes)
+
+
+def _drifted(
+    windows: Sequence[Window], usual: Expr, factors: Sequence[Expr], every: int, horizon: int
+) -> tuple[Window, ...]:
+    """A parameter's path, times a new factor every so many periods. The last factor holds for ever."""
+    foreseen = [window for window in windows if not window.announced]
+    stops, starts = [0, *(window.stop for window in foreseen)], [*(window.start for window in foreseen), NEVER]
+    between = [Window(max(stop, every), start, usual) for stop, start in zip(stops, starts, strict=True)]
+    stretches = pairwise([*range(0, every * len(factors), every), NEVER])
+    pieces = (
+        Window(max(w.start, start), min(w.stop, stop), w.value * factor, w.announced)
+        for (start, stop), factor in zip(stretches, factors, strict=True)
+        for w in (*windows, *between)
+    )
+    kept = (window for window in pieces if window.start < min(window.stop, horizon))
+    return tuple(sorted(kept, key=lambda window: (window.start, window.announced)))
 
 
 def _translated(kind: type[Model], setup: Setup, levels: Mapping[str, Any]) -> Epidemic:
@@ -80,13 +116,16 @@ def _translated(kind: type[Model], setup: Setup, levels: Mapping[str, Any]) -> E
     return Epidemic(inputs, kind.from_epidemic(inputs, setup.parameters))
 
 
-def window_entries(m: Block, setup: Setup, label: str, known: int) -> list[Expr]:
-    """The variables of one plan's model that hold this unknown, if it is the value of a window known by then."""
-    unknown = setup.fit[label]
-    if unknown.window is None:
-        return []
-    is_policy = unknown.section == "policy"
-    windows = setup.policy[unknown.name].windows if is_policy else setup.changes[unknown.name]
-    path = m.component(unknown.name) if is_policy else m.parameter_paths.component(unknown.name).level
-    held = in_force(windows, setup.horizon, known)
-    return [path[t] for t, window in held.items() if window is windows[unknown.window] and t < len(path)]
+def moving_entries(m: Block, symbolic: Setup, known: int) -> Iterator[tuple[Variable, Expr]]:
+    """Each variable of one plan's model that holds the value of a window with an unknown in it, and that value."""
+    horizon = symbolic.horizon
+    for name, policy in symbolic.policy.items():
+        rules = [rule for rule in policy.rules if rule.announced <= known]
+        for t, window in in_force(policy.windows, horizon, known).items():
+            is_overruled = any(window.announced < rule.announced and t in rule.span(horizon) for rule in rules)
+            if t < horizon and not (isinstance(window.value, Real) or is_overruled):
+                yield m.component(name)[t], window.value
+    for name in symbolic.changes:
+        for t, level in symbolic.changed_values(name, known).items():
+            if not isinstance(level, Real):
+                yield m.parameter_paths.component(name).level[t], level

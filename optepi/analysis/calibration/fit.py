@@ -1,25 +1,26 @@
-"""Fit some of a scenario's parameters to a series of reported deaths."""
+"""Fit some of a scenario's values to reported series."""
 
 import logging
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 
-import numpy as np
-
+from optepi_formulations.algebra import Floats
 from optepi_formulations.model import Model
 from optepi_formulations.notice import Notice, as_notice
-from optepi_formulations.problems.unknowns import with_values
+from optepi_formulations.problems.unknowns import levels_of, with_values
 from optepi_formulations.setup import Setup
 from optepi_solvers import Outcome
 from optepi_solvers.clock import OutOfTime
 
 from ...errors import InputError, SolveError
 from ...inputs import schema, values
-from ...inputs.data.deaths import read_deaths
+from ...inputs.dating import uses_dates, with_dates
 from ...inputs.keys import at
 from ...inputs.scenario import Overrides, Scenario, read
 from ...outputs.studies.calibration import CalibrationOutput
-from ...outputs.studies.fit_quality import verdict
+from ...outputs.studies.fit_series import nouns, series_of
 from ...records.run import Row
 from ...results import Result, warm_start
 from ...solving import neighbours
@@ -29,83 +30,79 @@ from ...solving.locks import exclusively
 from ...solving.log import SolveLog
 from ...solving.recovery import on_a_finer_mesh
 from ..results import Calibration
+from . import describing, earlier, remarks
 from .dates import Observations, choose_dates
-from .estimation import Estimator, Target
+from .drift import read_drift, with_drift
+from .estimation import Estimate, Estimator
+from .forecast import read_days, with_forecast
 from .identification import describe_parameters
-from .names import DELAY, MAX_DELAY, read_unknowns
+from .names import read_unknowns
+from .request import Request, Source, as_asked, sources, with_defaults
+from .saved import SavedFit
 from .search import FitSearch, find_best
+from .target import LOSSES, PROPORTIONAL, WEEKLY, Target
 from .worlds import scenario_of_worlds
 
-LOSSES = ("proportional", "poisson")
 _MAX_STARTS = 50
 
 
-@dataclass(frozen=True)
-class Request:
-    """The arguments of `optepi.calibrate`, not yet checked. `reading` has those that go to `read_deaths`."""
-
-    data: object
-    reading: values.Table
-    fit: object
-    start: object
-    through: object
-    exclude: object
-    loss: str
-    starts: int
-    delay: object = None
-    guess: object = None
-
-
 def calibrate(
-    table: object, source: str, overrides: Overrides, request: Request, context: SolveContext
+    table: object,
+    source: str,
+    overrides: Overrides,
+    request: Request,
+    context: SolveContext,
+    again: SavedFit | None,
 ) -> Calibration:
-    scenario = read(table, overrides, source=source)
-    model, request = scenario.model, _with_defaults(request, schema.parse(table).calibration)
+    """To fit `again`, the table is the earlier fit's, which spells out every default and says nothing of files."""
+    scenario, own = read(table, overrides, source=source), schema.parse(table).calibration
+    model, request = scenario.model, with_defaults(request, own)
     with values.refused_as():
-        name, setup = _case_to_fit(scenario)
-        with at("delay"):
-            delay = values.within(values.number(request.delay or 0), f"[0, {MAX_DELAY}]")
-        setup = replace(setup, fit=read_unknowns(model, setup, request.fit, delay))
-        poisson = values.name(request.loss, LOSSES, "loss") == "poisson"
+        name, given = _case_to_fit(scenario)
+        given = again.restored(given) if again else given
+        series = sources(model, request, own, Path(source).parent)
+        given = replace(given, fit=read_unknowns(model, given, request.fit, [one.reporting for one in series]))
         starts = int(values.within(values.whole(request.starts), f"[1, {_MAX_STARTS}]"))
+        loss, notes = _loss(request, series)
+        data = _observations(model, given, series, request, loss)
+        last = max((one.rows[-1] for one in data), key=lambda row: row.date)
+        today = math.ceil(last.period)
+        with at("drift"):
+            drift = None if request.drift is None else read_drift(model, given, request.drift)
+            setup = with_drift(given, drift, today, today) if drift else given
+        with at("forecast"):
+            days = request.forecast is not None and read_days(model, setup, request.forecast, last.date)
         search = _search_from(request.guess, model, setup, starts)
-        if request.data is None:
-            raise ValueError("give the reported deaths, with --data FILE")
-        deaths = read_deaths(request.data, **request.reading)
-        data = choose_dates(model, setup, deaths, (request.start, request.through, request.exclude), poisson)
-    logging.getLogger("optepi.files").warning("%s", data.account)
+    for one in data:
+        logging.getLogger("optepi.files").warning("%s", one.account)
 
     context = context.for_case("calibration")
-    log, options = context.log, context.options
-    found, outcome = _fit(model, setup, data, delay, search, context)
-    fitted = _with_fitted_values(model, setup, found["parameters"], log, outcome)
-    found["warnings"] = [
-        *_on_the_fit(found["data"]),
-        *_on_the_place(setup, table, overrides),
-        *found["warnings"],
-    ]
-    if options.check:
+    found, estimator, best, covariance = _fit(model, setup, data, loss, search, context)
+    fitted = _with_fitted_values(model, setup, best, context.log)
+    named = _named(setup, table, overrides) - set(again.defaults if again else ())
+    defaults = remarks.default_times(model, given, named | _named(setup, {"model": ""}, overrides))
+    notes += [*remarks.on_the_fit(found), *remarks.on_the_place(setup, named)]
+    notes += remarks.on_defaults(model, setup, defaults, range(today), "data")
+    found["warnings"] = [*notes, *found["warnings"]]
+    if context.options.check:
         checked = solve_case(model, name, fitted, context).record
         found["warnings"] += [warning for warning in checked.warnings if warning not in found["warnings"]]
         found["checks"] = {what: check.to_json() for what, check in checked.checks.items()}
 
-    title = f"Fitted to deaths in {deaths.account['region'] or deaths.account['source']}, to {data.rows[-1].date}"
-    about = {"model": model.name, "scenario": Scenario(model, title, name, {name: fitted}).resolved()}
-    work = {"diagnostics": log.diagnostics(outcome).to_json()}
-    return Calibration(CalibrationOutput(about | options.made_with() | found | work))
-
-
-def _with_defaults(request: Request, own: schema.Calibration | None) -> Request:
-    """Take what the caller left out from the scenario's own [calibration] table."""
-    if own is None:
-        return request
-    request = replace(
-        request, fit=request.fit or own.fit, delay=own.delay if request.delay is None else request.delay
-    )
-    if request.data is not None:
-        return replace(request, exclude=request.exclude or None)
-    exclude = request.exclude or own.exclude
-    return replace(request, data=own.deaths, reading={"counts": "cumulative"}, exclude=exclude)
+    is_dated, account = again.is_dated if again else uses_dates(table, overrides), data[0].reported.account
+    title = f"Fitted to {nouns(series_of(found))} in {account['region'] or account['source']}, to {last.date}"
+    scenarios = {
+        "scenario": Scenario(model, title, name, {name: fitted}).resolved(),
+        "worlds": scenario_of_worlds(model, setup, best.unknowns, covariance, today),
+    }
+    given, asked = replace(given, mesh=estimator.setup.mesh), as_asked(request, series, loss)
+    saved = SavedFit(model, name, given, drift, best.unknowns, covariance, today, defaults, is_dated, asked)
+    document = {"model": model.name} | {key: with_dates(x) if is_dated else x for key, x in scenarios.items()}
+    document |= context.options.made_with() | found | {"fitting": saved.to_json()}
+    document |= {"diagnostics": context.log.diagnostics(best.outcome).to_json()}
+    if isinstance(request.guess, Calibration):
+        document |= {"earlier": earlier.since(request.guess._output.document, document, context)}
+    return Calibration(CalibrationOutput(with_forecast(document, days, context) if days else document))
 
 
 def _case_to_fit(scenario: Scenario) -> tuple[str, Setup]:
@@ -123,41 +120,62 @@ def _case_to_fit(scenario: Scenario) -> tuple[str, Setup]:
     return case, setup
 
 
-def _on_the_fit(rows: list[Row]) -> list[str]:
-    advice = "Fit the policy that was in force too, or fewer dates."
-    text = f"The fit is poor, so do not rely on these values or their errors. {advice}"
-    return [Notice(text, "poor_fit")] if verdict(rows)[0] else []
+def _loss(request: Request, series: Sequence[Source]) -> tuple[str, list[Notice]]:
+    """Only the weekly loss can weigh one series against another, or against drift."""
+    asked = None if request.loss is None else values.name(request.loss, LOSSES, "loss")
+    if request.drift is None and [one.column.name for one in series] == ["deaths"]:
+        return asked or PROPORTIONAL, []
+    text = f"The loss is {WEEKLY}, since {asked} is only for deaths alone, with no drift."
+    return WEEKLY, [Notice(text, "loss_replaced", {"loss": asked})] * (asked not in (None, WEEKLY))
 
 
-def _on_the_place(setup: Setup, table: object, overrides: Overrides) -> list[str]:
-    """A model's own population and start date are those of its paper, and seldom the user's."""
+def _observations(
+    model: type[Model], setup: Setup, series: Sequence[Source], request: Request, loss: str
+) -> list[Observations]:
+    found, excluded = [], list(map(values.date, values.listed(request.exclude)))
+    for source in series:
+        with at(f"series.{source.column.name}" * (len(series) > 1 or source.column.name != "deaths")):
+            data = source.read()
+            own = [date for date in excluded if source is series[0] or min(data.values) <= date <= max(data.values)]
+            found.append(choose_dates(model, setup, source, data, (request.start, request.through, own), loss))
+    return found
+
+
+def _named(setup: Setup, table: object, overrides: Overrides) -> set[str]:
+    """The parameters that the user set, or took from a country."""
     given = schema.parse(table)
     tables = (given.parameters, overrides.parameters, *(case.parameters for case in given.cases.values()))
     named = {values.name(key, setup.parameters, "parameter") for own in tables for key in own}
-    named |= set(setup.sources.values if setup.sources else ())
-    shown = {"population": f"{setup.parameters['population']:,.0f}", "start_date": setup.parameters["start_date"]}
-    return [
-        Notice(
-            f"The {name.replace('_', ' ')}, {level}, is the model's default. For your own, give --set {name}=.",
-            "default_used",
-            {"parameter": name, "value": str(level)},
-        )
-        for name, level in shown.items()
-        if name not in named
-    ]
+    return named | ({"population"} if given.country or overrides.country else set())
+
+
+def _search_from(guess: object, model: type[Model], setup: Setup, starts: int) -> FitSearch:
+    """An earlier fit gives first values for the unknowns, and a result gives a start for the first equilibrium."""
+    if isinstance(guess, Calibration) and guess.scenario["model"] == model.name:
+        return FitSearch(starts, earlier=earlier.first_levels(guess._output.document, model, setup))
+    if not (guess is None or isinstance(guess, Result)):
+        raise ValueError(f"guess: must be an earlier fit of {model.name}, or one of its results")
+    start = warm_start(guess, model)
+    return FitSearch(starts, start.detached() if start else None)
 
 
 def _fit(
-    model: type[Model], setup: Setup, data: Observations, delay: float, search: FitSearch, context: SolveContext
-) -> tuple[Row, Outcome]:
-    """Returns what run.json says of the fit, and how the solve of the best one ended."""
-    observed, log = np.array([row.observed - row.left_out for row in data.counted]), context.log
-    periods, today = [row.period for row in data.counted], math.ceil(data.rows[-1].period)
-    target = Target(periods, observed, setup.parameters["population"], data.poisson, delay, today, data.gaps)
+    model: type[Model],
+    setup: Setup,
+    data: Sequence[Observations],
+    loss: str,
+    search: FitSearch,
+    context: SolveContext,
+) -> tuple[Row, Estimator, Estimate, Floats]:
+    """Returns what run.json says of the fit, the estimator at the best one, that one, and its covariance."""
+    log, today = context.log, math.ceil(max(one.rows[-1].period for one in data))
+    target = Target(
+        [one.points(setup.parameters["population"], by_week=loss == WEEKLY) for one in data], loss, today
+    )
     try:
         with exclusively(context.options.deadline):
             estimator = Estimator(model, setup, target, context, search.guess)
-            _need_deaths(estimator, data)
+            _need_deaths(estimator, data[0])
             estimator, at_start, fits, best, objection = find_best(estimator, search)
             if best is None:
                 last = log.stages[-1][1] if log.stages else Outcome("Not_Run")
@@ -167,43 +185,25 @@ def _fit(
                 raise _failure(
                     model, setup, log, last, f"none of {search.starts} starts converged.\n{cause}\n{advice}"
                 )
-            heads, slopes = estimator.heads([row.period for row in data.rows]), estimator.slopes()
-            own_warnings = [as_notice(text) for text in estimator.fitting.parts[-1].model.warnings()]
+            parameters, notes, covariance = describe_parameters(estimator, best, estimator.slopes(), fits)
+            found = {"parameters": parameters, **describing.series(estimator, data, best)}
+            notes += map(as_notice, estimator.fitting.parts[-1].model.warnings())
     except OutOfTime:
         late = f"the time limit of {log.options.time_limit:g} s ran out. Allow more time, or fewer starts."
         raise _failure(model, setup, log, Outcome("Maximum_WallTime_Exceeded"), late) from None
-    parameters, remarks, covariance = describe_parameters(setup, best, slopes, fits, target)
-    losses = [fit.loss for fit in fits]
-    loss = {"kind": LOSSES[data.poisson], "fitted": best.loss, "at_start": at_start, "starts": losses}
-    found = {"parameters": parameters, **data.beside(heads), "loss": loss}
-    found |= {"delay": parameters["delay"]["value"] if _fits_delay(setup) else delay}
-    found |= {"worlds": scenario_of_worlds(model, setup, best.unknowns, covariance, today)}
-    if estimator.setup.mesh > setup.mesh:
-        remarks.append(on_a_finer_mesh(setup, estimator.setup))
-    warnings = [*data.notes, *remarks, *own_warnings, *estimator.rule_notices]
-    return found | {"warnings": warnings, "checks": {}}, best.outcome
-
-
-def _fits_delay(setup: Setup) -> bool:
-    return any(unknown.section == DELAY for unknown in setup.fit.values())
-
-
-def _search_from(guess: object, model: type[Model], setup: Setup, starts: int) -> FitSearch:
-    """An earlier fit gives first values for the unknowns, and a result gives a start for the first equilibrium."""
-    if isinstance(guess, Calibration) and guess.scenario["model"] == model.name:
-        known = {name: entry["value"] for name, entry in guess.parameters.items()}
-        levels = [unknown.variable(known.get(name, unknown.start)) for name, unknown in setup.fit.items()]
-        return FitSearch(starts, earlier=np.array(levels))
-    if not (guess is None or isinstance(guess, Result)):
-        raise ValueError(f"guess: must be an earlier fit of {model.name}, or one of its results")
-    start = warm_start(guess, model)
-    return FitSearch(starts, start.detached() if start else None)
+    found |= {"loss": {"kind": loss, "fitted": best.loss, "at_start": at_start, "starts": [x.loss for x in fits]}}
+    found |= describing.drift(model, setup, best, covariance)
+    notes += [on_a_finer_mesh(setup, estimator.setup)] if estimator.setup.mesh > setup.mesh else []
+    warnings = [*dict.fromkeys(note for one in data for note in one.notes), *notes, *estimator.rule_notices]
+    return found | {"warnings": warnings, "checks": {}}, estimator, best, covariance
 
 
 def _need_deaths(estimator: Estimator, data: Observations) -> None:
     """Where the model's deaths depend on nothing, no value of any parameter would help."""
-    shares = [estimator.fitting.died(math.ceil(t)) for t in (*estimator.target.periods, estimator.setup.horizon)]
-    *stuck, never = (isinstance(share, float) or share.is_fixed() for share in shares)
+    if data.source.column.name != "deaths":
+        return
+    periods = [*(math.ceil(row.period) for row in data.counted), estimator.setup.horizon]
+    *stuck, never = (isinstance(x, float) or x.is_fixed() for x in estimator.fitting.own("deaths", periods))
     if never:
         raise InputError("nobody dies in the model at these values: set its death rate, or fit it")
     if early := [
@@ -213,14 +213,14 @@ def _need_deaths(estimator: Estimator, data: Observations) -> None:
         raise InputError(f"nobody can have died in the model by {early[-1]}, but the data have deaths: {advice}")
 
 
-def _with_fitted_values(model: type[Model], setup: Setup, found: Row, log: SolveLog, outcome: Outcome) -> Setup:
-    levels = {name: parameter["value"] for name, parameter in found.items()}
+def _with_fitted_values(model: type[Model], setup: Setup, best: Estimate, log: SolveLog) -> Setup:
+    levels = levels_of(setup, best.unknowns)
     fitted = with_values(model, setup, levels)
     if neighbours.is_consistent(model, fitted):
         return fitted
-    best = ", ".join(f"{name} = {level:.4g}" for name, level in levels.items())
-    cause = f"the best values cannot hold together: {best}. Fit fewer parameters."
-    raise _failure(model, setup, log, outcome, cause)
+    named = ", ".join(f"{name} = {x:.4g}" for name, x in levels.items() if setup.fit[name].section != "drift")
+    cause = f"the best values cannot hold together: {named}. Fit fewer parameters."
+    raise _failure(model, setup, log, best.outcome, cause)
 
 
 def _failure(model: type[Model], setup: Setup, log: SolveLog, outcome: Outcome, cause: str) -> SolveError:

@@ -1,36 +1,36 @@
-"""The days that are no evidence in a fit. Their deaths are taken out of the data and out of the model alike."""
+"""The days that are no evidence in a fit. Their counts are taken out of the data and out of the model alike."""
 
 import datetime
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from ...inputs.data.deaths import Deaths
+from ...inputs.data.reported import Reported
 
 Date = datetime.date
 
 
 class Gap(NamedTuple):
-    """The days `after` one date and `through` another, and the deaths that were `reported` for them."""
+    """The days `after` one date and `through` another, and the counts that were `reported` for them."""
 
     after: Date
     through: Date
     reported: float
 
 
-def find_gaps(deaths: Deaths, dates: Sequence[Date], unusable: Collection[Date], poisson: bool) -> list[Gap]:
+def find_gaps(data: Reported, dates: Sequence[Date], unusable: Collection[Date], by_rises: bool) -> list[Gap]:
     """In order, and none overlapping. `dates` are those that have a count, usable or not."""
-    series = deaths.cumulative
-    spans = [(first - datetime.timedelta(1), last) for first, last in deaths.missing]
+    series = data.values
+    spans = [(first - datetime.timedelta(1), last) for first, last in data.missing]
     usable = [date for date in dates if date not in unusable]
     for date in unusable:
-        if deaths.counts != "cumulative":
+        if data.counts != "cumulative":
             if date in dates:
                 spans.append((max((d for d in dates if d < date), default=Date.min), date))
             continue
         # A wrong total spoils the rise to it and the rise from it. The totals on either side stand,
         # unless a backlog or a revision has shifted all the later ones.
         before, later = [d for d in usable if d < date][-2:], [d for d in usable if d > date][:2]
-        if before and later and date not in deaths.incomplete and (poisson or _shifts(series, before, later)):
+        if before and later and date not in data.incomplete and (by_rises or _shifts(series, before, later)):
             spans.append((before[-1], later[0]))
     joined: list[tuple[Date, Date]] = []
     for after, through in sorted(spans):

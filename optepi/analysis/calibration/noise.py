@@ -20,12 +20,14 @@ def variances(observed: Floats, expected: Floats, fitted_values: int) -> Floats:
     excess, terms, found = squares * count / (count - fitted_values) - mean, np.column_stack([mean, mean**2]), mean
     for _ in range(4):  # each square is weighted by its own spread, which is its expected size
         found = mean + terms @ nnls(terms / found[:, None], excess / found)[0]
-    standard = (observed - expected) / np.sqrt(found)
-    persistence = np.clip(
-        standard[1:] @ standard[:-1] / max(float(standard @ standard), count), 0, _MOST_PERSISTENCE
-    )
+    together = persistence((observed - expected) / np.sqrt(found))
     # The variances are themselves estimates, so the errors follow Student's t and not the normal distribution.
-    return np.asarray(found * (1 + persistence) / (1 - persistence) * (1 + 2.5 / (count - fitted_values)))
+    return np.asarray(found * (1 + together) / (1 - together) * (1 + 2.5 / (count - fitted_values)))
+
+
+def persistence(gaps: Floats) -> float:
+    """The correlation of neighbouring gaps, which are in standard deviations."""
+    return float(np.clip(gaps[1:] @ gaps[:-1] / max(float(gaps @ gaps), len(gaps), 1), 0, _MOST_PERSISTENCE))
 
 
 def best_expected(observed: Floats, expected: Floats, slopes: Floats) -> Floats:

@@ -67,7 +67,7 @@ def _on_one_mesh(whole: Estimator, search: FitSearch) -> Found:
     fits.sort(key=lambda fit: fit.loss)
     log.prefix = "whole horizon, "
     for fit in fits:
-        if best := whole.refine(fit.unknowns):
+        if best := whole.refine(fit.unknowns, fit.spreads):
             return Found(whole, at_start, fits, best, best.edge)
         objection = whole.last.rejection
     return Found(whole, at_start, fits, None, objection)

@@ -16,7 +16,8 @@ from ... import workers
 from ...solving.context import SolveContext
 from ...solving.locks import exclusively
 from ...solving.warm_starts import WarmStart
-from .estimation import Estimate, Estimator, Target
+from .estimation import Estimate, Estimator
+from .target import Target
 
 _SPREAD = 0.3
 
@@ -65,7 +66,8 @@ def _try_start(
         with exclusively(context.options.deadline):
             estimator = shared or _at_origin(model, setup, target, context, guess)
             moves = np.random.default_rng(0).uniform(-_SPREAD, _SPREAD, (number + 1, len(estimator.origin)))
-            fit = estimator.fit_from(estimator.origin + moves[number] * bool(number), context)
+            is_moved = [bool(number) and unknown.section != "drift" for unknown in setup.fit.values()]
+            fit = estimator.fit_from(estimator.origin + moves[number] * is_moved, context)
     except OutOfTime:
         return Tried(None, context.log.stages, ran_out_of_time=True)
     return Tried(fit, context.log.stages, estimator.last.rejection)

@@ -11,10 +11,12 @@ import numpy as np
 
 from optepi_formulations.algebra import Floats
 
+RIDGE = 1e-4
+"""The weight that holds a parameter where it started, so that one which the data leave free comes to rest."""
 Heads = Callable[[Floats], tuple[Floats, Floats] | None]
-"""The model's cumulative deaths at these unknowns, and their slopes; or None where there is no equilibrium."""
+"""The model's series at these unknowns, and their slopes; or None where there is no equilibrium."""
 Residuals = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
-"""From reported deaths, the model's and their slopes: residuals whose squares sum to a loss, and their slopes."""
+"""From the reported series, the model's and their slopes: residuals whose squares sum to a loss, and their slopes."""
 
 
 class Descent(NamedTuple):
@@ -32,8 +34,9 @@ def descend(
     bounds: Floats,
     ridge: float,
     tolerance: float,
+    penalty: Floats | None = None,
 ) -> Descent | None:
-    """The unknowns of least loss, or None if the steps do not settle."""
+    """The unknowns of least loss, or None if the steps do not settle. A `penalty` times them is more residuals."""
     from scipy.optimize import least_squares, lsq_linear  # slow to import
 
     known: dict[bytes, tuple[Floats, Floats]] = {}
@@ -43,6 +46,8 @@ def descend(
             found = heads(x)
             gaps, slopes = residuals(observed, *found) if found else (np.full(1, np.inf), np.zeros((1, len(x))))
             pull = np.sqrt(ridge)
+            rows = np.zeros((0, len(x))) if penalty is None else penalty
+            gaps, slopes = np.append(gaps, rows @ x), np.vstack([slopes, rows])
             known[x.tobytes()] = np.append(gaps, pull * (x - start)), np.vstack([slopes, pull * np.eye(len(x))])
         return known[x.tobytes()]
 

@@ -1,37 +1,37 @@
 """A few weighted worlds that span a fit's uncertainty, and the best policy from the last day of its data."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
 from optepi_formulations.algebra import Floats
 from optepi_formulations.model import Inconsistent, Model
-from optepi_formulations.problems.unknowns import with_values
-from optepi_formulations.setup import Setup
+from optepi_formulations.problems.unknowns import levels_of, with_values
+from optepi_formulations.setup import Setup, World
 
 from ...inputs.scenario import Scenario
 from ...inputs.values import Document
 from ...inputs.worlds import can_choose_for_worlds
-from ...inputs.writing import write_parameters
+from ...inputs.writing import write_world
 from ...solving import neighbours
 from .identification import LOOSE
 
-_DIRECTIONS = 2
-_REACH = math.sqrt(3)
-"""Two points this many standard errors away, each of probability 1/6, give a normal's variance and kurtosis."""
+_FEWEST, _MOST, _SPANNED = 2, 4, 0.9
+"""Directions are added until the worlds have this share of every standard error."""
 
 
 def scenario_of_worlds(model: type[Model], setup: Setup, unknowns: Floats, spread: Floats, today: int) -> Document:
     """`spread` is the covariance of the `unknowns`, which are in the program's own terms."""
-    fitted = with_values(model, setup, _levels(setup, unknowns))
+    fitted = with_values(model, setup, levels_of(setup, unknowns))
     table = Scenario(model, "The fitted epidemic and its uncertainty", "as-it-is", {"as-it-is": fitted}).resolved()
-    worlds = {}
-    for number, move in enumerate(_directions(setup, unknowns, spread), 1):
+    worlds, directions = {}, _directions(setup, unknowns, spread)
+    # This many standard errors away, the pairs and the centre together have the right variance.
+    reach, probability = math.sqrt(len(directions) + 1), 1 / (2 * len(directions) + 2)
+    for number, move in enumerate(directions, 1):
         for side, sign in (("down", -1), ("up", 1)):
-            own = write_parameters(_towards(model, setup, unknowns, sign * _REACH * move), fitted)
-            worlds[f"{side}-{number}"] = {"probability": 1 / 6, "parameters": own}
-    table["worlds"] = {"best-fit": {"probability": 1 - len(worlds) / 6}, **worlds}
+            world = World(probability, _towards(model, setup, unknowns, sign * reach * move))
+            worlds[f"{side}-{number}"] = write_world(model, world, fitted)
+    table["worlds"] = {"best-fit": {"probability": 1 - len(worlds) * probability}, **worlds}
     if today < setup.horizon and model.free["second-best"] and can_choose_for_worlds(model):
         optimise = {name: {"from": today, "announced": today} for name in model.free["second-best"]}
         table["cases"]["best-from-today"] = table["cases"]["as-it-is"] | {
@@ -42,28 +42,24 @@ def scenario_of_worlds(model: type[Model], setup: Setup, unknowns: Floats, sprea
 
 
 def _directions(setup: Setup, unknowns: Floats, spread: Floats) -> list[Floats]:
-    """One standard error along each of the least certain combinations.
+    """One standard error along each of the main ways in which the fitted values could be wrong together.
 
-    The worlds share one past policy, so a fitted policy is held at its estimate.
+    Of the drift, today's multiplier is what must be spanned. Delays and shares change no world.
     """
-    kinds = list(setup.fit.values())
-    free, given = (np.flatnonzero([(u.section == "policy") == which for u in kinds]) for which in (False, True))
-    own = spread[np.ix_(free, free)]
-    own = (
-        own
-        - spread[np.ix_(free, given)] @ np.linalg.pinv(spread[np.ix_(given, given)]) @ spread[np.ix_(given, free)]
-    )
-    # The delay changes no world, so it is averaged over.
-    kept = [j for j, k in enumerate(free) if kinds[k].section != "delay"]
-    places, own = free[kept], own[np.ix_(kept, kept)]
-    sizes = np.array([1 if kinds[k].logarithmic else max(abs(unknowns[k]), 1e-3) for k in places])
-    strengths, ways = np.linalg.eigh(own / np.outer(sizes, sizes))
-    found = []
-    for strength, way in list(zip(strengths, ways.T, strict=True))[::-1][:_DIRECTIONS]:
-        found.append(np.zeros(len(unknowns)))
-        found[-1][places] = (
-            min(math.sqrt(max(strength, 0)), LOOSE) * way * np.sign(way[np.abs(way).argmax()]) * sizes
-        )
+    sections = [unknown.section for unknown in setup.fit.values()]
+    places = [k for k, section in enumerate(sections) if section not in ("delay", "share", "drift")]
+    places += [len(sections) - 1] * ("drift" in sections)
+    errors = np.sqrt(np.maximum(spread.diagonal()[places], 1e-300))
+    strengths, ways = np.linalg.eigh(spread[np.ix_(places, places)] / np.outer(errors, errors))
+    sizes = np.where([u.logarithmic for u in setup.fit.values()], 1, np.maximum(np.abs(unknowns), 0.2))
+    found, spanned = list[Floats](), np.zeros(len(places))
+    for strength, way in list(zip(strengths, ways.T, strict=True))[::-1][:_MOST]:
+        if len(found) >= _FEWEST and spanned.min() >= _SPANNED**2:
+            break
+        move = spread[:, places] @ (way / errors) / math.sqrt(max(strength, 1e-12))
+        furthest = float(np.abs(move / sizes)[places].max())
+        found.append(move * np.sign(way[np.abs(way).argmax()]) / max(furthest / LOOSE, 1))
+        spanned += strength * way**2
     return found
 
 
@@ -72,13 +68,9 @@ def _towards(model: type[Model], setup: Setup, unknowns: Floats, move: Floats) -
     low, high = np.array([(unknown.low, unknown.high) for unknown in setup.fit.values()]).T
     for share in (1, 0.75, 0.5, 0.25, 0.1):
         try:
-            found = with_values(model, setup, _levels(setup, np.clip(unknowns + share * move, low, high)))
+            found = with_values(model, setup, levels_of(setup, np.clip(unknowns + share * move, low, high)))
         except Inconsistent:
             continue
         if neighbours.is_consistent(model, found):
             return found
-    return with_values(model, setup, _levels(setup, unknowns))
-
-
-def _levels(setup: Setup, unknowns: Floats) -> Mapping[str, float]:
-    return {name: float(u.parameter(x)) for (name, u), x in zip(setup.fit.items(), unknowns.tolist(), strict=True)}
+    return with_values(model, setup, levels_of(setup, unknowns))

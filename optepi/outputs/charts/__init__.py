@@ -1,6 +1,6 @@
 """What each chart shows, as plain data. `figure` draws it for print, and `report` for the browser."""
 
-from .chart import Chart, Coordinates, Form, Level, Mark, Series, captions
+from .chart import Band, Chart, Coordinates, Form, Level, Mark, Series, captions
 from .lines import is_used, portraits
 from .overlaps import told_apart
 from .parameters import tornado
@@ -12,6 +12,7 @@ from .view import WHOLE, View
 __all__ = [
     "COLOURS",
     "WHOLE",
+    "Band",
     "Chart",
     "Coordinates",
     "Form",

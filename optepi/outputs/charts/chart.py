@@ -47,6 +47,21 @@ class Series:
 
 
 @dataclass(frozen=True)
+class Band:
+    """A range of y along x, which is shaded behind the lines."""
+
+    label: str
+    x: Coordinates
+    low: Floats
+    high: Floats
+    opacity: float = 0.15
+
+    @property
+    def colour(self) -> str:
+        return styles.colour(0)
+
+
+@dataclass(frozen=True)
 class Mark:
     """A highlighted point with a short label. On a heat map, `x` and `y` are the values of its cell.
 
@@ -93,6 +108,7 @@ class Chart:
     cells_label: str = ""
     marks: Sequence[Mark] = ()
     levels: Sequence[Level] = ()
+    bands: Sequence[Band] = ()
     name: str = ""
     case: str = ""
     """The case that the whole chart is about, where its lines are something else, such as worlds or models."""
@@ -149,7 +165,7 @@ class Chart:
     @property
     def flat_range(self) -> tuple[float, float] | None:
         """A range of y for paths that are flat but for solver noise, which would otherwise fill the panel."""
-        if not self.series or not self.has_only_lines or self.levels:
+        if not self.series or not self.has_only_lines or self.levels or self.bands:
             return None
         levels = np.concatenate([np.asarray(series.y, dtype=float) for series in self.series])
         levels = levels[np.isfinite(levels)]

@@ -108,7 +108,8 @@ def up_to(chart: Chart, end: Any) -> Chart:
     marks = [mark for mark in chart.marks if mark.x <= end]
     caption = chart.caption if any(not span.group for _, span in shades) else ""  # it is about the hatching
     series = list(map(cut, chart.series))
-    return replace(chart, series=series, shades=shades, levels=levels, marks=marks, caption=caption)
+    bands = [replace(b, x=b.x[b.x <= end], low=b.low[b.x <= end], high=b.high[b.x <= end]) for b in chart.bands]
+    return replace(chart, series=series, bands=bands, shades=shades, levels=levels, marks=marks, caption=caption)
 
 
 def _place(chart: Chart, until: float | np.datetime64) -> Any:

@@ -1,4 +1,4 @@
-"""Judge a fit on the deaths in each week. A cumulative curve looks close even when it has the wrong shape."""
+"""Judge a fit on each week. A cumulative curve looks close even when it has the wrong shape."""
 
 import datetime
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ _POOR, _FAR = 0.3, 1.5
 
 
 class Stretch(NamedTuple):
-    """Deaths a day in the days up to a date, without those that have no usable count."""
+    """The count a day in the days up to a date, without those that have no usable one. Or the level on it."""
 
     date: datetime.date
     days: int
@@ -21,9 +21,11 @@ class Stretch(NamedTuple):
     fitted: float
 
 
-def stretches(rows: Sequence[Row], days: int = 1) -> list[Stretch]:
+def stretches(rows: Sequence[Row], days: int = 1, *, is_level: bool = False) -> list[Stretch]:
     """Between dates that count and are at least so many days apart, going back from the last."""
     dated = [(datetime.date.fromisoformat(row["date"]), row) for row in reversed(rows) if row["weight"]]
+    if is_level:
+        return [Stretch(date, 1, row["observed"], row["fitted"]) for date, row in dated[::-1]]
     found, (end, later) = [], dated[0]
     for date, row in dated[1:]:
         if (length := (end - date).days) >= days:
@@ -35,8 +37,15 @@ def stretches(rows: Sequence[Row], days: int = 1) -> list[Stretch]:
     return found[::-1]
 
 
-def verdict(rows: Sequence[Row]) -> tuple[bool, str]:
+def verdict(rows: Sequence[Row], noun: str = "deaths", *, is_level: bool = False) -> tuple[bool, str]:
     """Whether the fit is poor, and a sentence or two that say how close it is."""
+    if is_level:
+        levels = stretches(rows, is_level=True)
+        reported, fitted = np.array([(level.reported, level.fitted) for level in levels]).T
+        gap = np.sqrt(np.mean((fitted - reported) ** 2)) / max(np.abs(reported).mean(), 1e-9)
+        return bool(
+            gap > _POOR
+        ), f"For {noun}, the model is typically off by {100 * gap:.0f}% of the reported mean."
     weeks = stretches(rows, 7)
     parts, unit = (weeks, "week") if len(weeks) >= 3 or weeks == stretches(rows) else (stretches(rows), "day")
     unit = unit if max(part.days for part in parts) < 28 else "month"
@@ -50,12 +59,12 @@ def verdict(rows: Sequence[Row]) -> tuple[bool, str]:
     ends_far = max(fitted[-1], reported[-1]) > _FAR * min(fitted[-1], reported[-1]) and gaps[-1] > 9 * fitted[-1]
     ends_far = ends_far and np.sqrt(gaps[-1]) > 0.05 * reported.max()
     close = (
-        f"From {unit} to {unit}, the model's deaths are typically off by {100 * gap:.0f}% of the reported mean. "
-        f"In the last {unit} it has {_count(parts[-1].fitted)} deaths a day, "
-        f"against {_count(parts[-1].reported)} reported."
+        f"From {unit} to {unit}, the model's {noun} are typically off by {100 * gap:.0f}% of the reported mean. "
+        f"In the last {unit} it has {amount(parts[-1].fitted)} {noun} a day, "
+        f"against {amount(parts[-1].reported)} reported."
     )
     return bool(is_astray or ends_far), close
 
 
-def _count(deaths: float) -> str:
-    return f"{deaths:,.0f}" if abs(deaths) >= 10 else f"{deaths:.2g}"
+def amount(level: float) -> str:
+    return f"{level:,.0f}" if abs(level) >= 10 else f"{level:.3g}"

@@ -1,16 +1,81 @@
-"""Sort a fit's warnings into doubts, plain statements and details, with words in place of keys."""
+"""What is said of a fit: its data, drift and forecast, and its warnings with words in place of keys."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 
 from optepi_formulations.notice import Notice
 
-from ..wording import capitalised, listed, the
+from ...records.run import Row
+from ..wording import capitalised, day, listed, the
+from .fit_charts import as_forecast
+from .fit_quality import amount
+from .fit_series import FittedSeries
+from .quantities import Quantity
 
 _SAID_OTHERWISE = (
     *("dates_matched", "days_left_out", "dates_unused", "trade_off"),
     *("not_identified", "at_bound", "default_used", "rests_on_ending"),
 )
 _SMOOTHED = "The values are approximate: the fit settled only with the model's sharp corners rounded off."
+
+
+def of_data(series: FittedSeries) -> str:
+    first, last, about = series.rows[0], series.rows[-1], series.about
+    state = f"{amount(last['observed'])} {'were' if series.is_level else 'had been'} reported"
+    lag = f" Reports lag by {about['delay']:.3g} days." if about["delay"] else ""
+    return (
+        f"The data on {series.noun} run from {_day(first['date'])} to {_day(last['date'])}, when {state}. "
+        f"The model has {amount(last['fitted'])}{' by' * (not series.is_level)} then.{lag}"
+    )
+
+
+def of_drift(drift: Row | None) -> list[str]:
+    if not drift:
+        return []
+    multipliers = [row["multiplier"] for row in drift["path"]]
+    return [
+        f"Transmission drifts by about {100 * drift['spread']:.0f}% every {drift['days']} days, between "
+        f"{min(multipliers):.2f} and {max(multipliers):.2f} times that at the start. It ends at {multipliers[-1]:.2f}."
+    ]
+
+
+def of_forecast(series: Sequence[FittedSeries]) -> list[str]:
+    said = []
+    for one in (one for one in series if one.forecast):
+        end, seen = one.forecast[-1], one.by_date("observed")
+        later = seen.get(datetime.date.fromisoformat(end["date"]))
+        outcome = "" if later is None else f" The data, which the fit did not see, have {amount(later)}."
+        said.append(f"The forecast for {_day(end['date'])} is {_with_band(end, as_forecast(one))}.{outcome}")
+    return said
+
+
+def since(document: Row, series: Sequence[FittedSeries], quantities: Mapping[str, Quantity]) -> list[str]:
+    """What has changed since the fit from which this one started."""
+    if not (earlier := document.get("earlier")):
+        return []
+    moves = [
+        f"{own.label} from {own.value(earlier['parameters'][name]['value'], 3)} to {own.value(now['value'], 3)}"
+        for name, now in document["parameters"].items()
+        if name in earlier["parameters"] and (own := quantities[name])
+    ]
+    said = [f"Since the fit to {_day(earlier['through'])}, the estimates have gone: {'; '.join(moves)}."] * bool(
+        moves
+    )
+    named = {one.name: as_forecast(one) for one in series}
+    for score in earlier["forecast"]:
+        said.append(
+            f"That fit's forecast for {_day(score['date'])} was {_with_band(score, named[score['series']])}. The data "
+            f"have {amount(score['observed'])}, and were in the band on {score['inside']} of {score['dates']} dates."
+        )
+    return said
+
+
+def _with_band(row: Row, what: str) -> str:
+    return f"{amount(row['q50'])} {what}, with a 90% band from {amount(row['q05'])} to {amount(row['q95'])}"
+
+
+def _day(date: str) -> str:
+    return day(datetime.date.fromisoformat(date))
 
 
 def cautions(warnings: Sequence[Notice], labels: Mapping[str, str], loose: Sequence[str]) -> list[str]:
