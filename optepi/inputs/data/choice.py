@@ -1,4 +1,4 @@
-"""Which sheet and which column hold the deaths."""
+"""Which sheet and which column hold a series."""
 
 import contextlib
 import itertools
@@ -11,6 +11,7 @@ from .parts import Series, added
 from .request import Absent, Request, offered
 from .series import Found, Reader
 from .sheets import Sheet
+from .subjects import Subject
 from .times import When
 
 _MOST_COLUMNS = 60
@@ -28,36 +29,41 @@ class Choice:
 
 
 def likely_sheets(sheets: list[Sheet], request: Request) -> list[Sheet]:
-    """Those that say most plainly that they have the deaths."""
+    """Those that say most plainly that they have the series."""
+    subject = request.subject
     if request.column:
         wanted = cells.plain(request.column)
         sheets = [s for s in sheets if wanted in map(cells.label, s.header)] or sheets
-    named = [s for s in sheets if words.deaths(s.source.sheet or "")]
-    headed = [s for s in sheets if any(map(words.deaths, [request.column] if request.column else s.header))]
-    titled = [s for s in sheets if words.deaths(s.title) and not _is_about_others(s)]
-    return named or headed or titled or [s for s in sheets if not _is_about_others(s)] or sheets
+    named = [s for s in sheets if subject.named(s.source.sheet or "")]
+    headed = [s for s in sheets if any(map(subject.named, [request.column] if request.column else s.header))]
+    titled = [s for s in sheets if subject.named(s.title) and not _is_about_others(s, subject)]
+    return named or headed or titled or [s for s in sheets if not _is_about_others(s, subject)] or sheets
 
 
 def choose(sheet: Sheet, request: Request, file_name: str) -> Choice:
     header, title = sheet.header, f"{sheet.source.sheet or ''} {sheet.title}"
+    subject = request.subject
     if sheet.wide:
         # Here a series is a row, so that is what a column's name can mean.
         reader = Reader(sheet, replace(request, keys=[*request.keys, *filter(None, [request.column])]), [])
         found = reader.read(None)
-        _check_subject(sheet, request, " ".join(found.picked))
+        _check_subject(sheet, request, file_name, " ".join(found.picked))
         return Choice(sheet, found, "", Evidence(elsewhere=reader.elsewhere(None), title=title))
     measures = [j for j in sheet.numeric if _is_measure(sheet, j)]
     listed = request.column and cells.plain(request.column) in (cells.plain(header[j]) for j in sheet.times)
-    if listed and any(words.deaths(header[j]) or words.count(header[j]) for j in measures):
+    if listed and (
+        subject.kind == "level" or any(subject.named(header[j]) or words.count(header[j]) for j in measures)
+    ):
         raise ValueError(f"the column {request.column!r} holds dates, not counts: was --date-column meant?")
     if listed:
         found = Reader(sheet, replace(request, date_column=request.column), []).read(None)
         return Choice(sheet, found, "since the column given is of dates", Evidence(), is_list=True)
-    if not request.column and _is_list(sheet, measures, f"{title} {file_name}"):
+    if subject.is_deaths and not request.column and _is_list(sheet, measures, f"{title} {file_name}"):
         found = Reader(sheet, request, []).read(None)
         return Choice(sheet, found, "since no column holds counts", Evidence(), is_list=True)
     request, columns, why = _candidates(sheet, request, measures)
-    beside = [j for j in measures if j not in columns and _is_companion(header[j], len(measures))][:8]
+    beside = [j for j in measures if j not in columns and _is_companion(header[j], len(measures), subject)]
+    beside = sorted(beside, key=lambda j: not subject.is_deaths and not subject.named(header[j]))[:8]
     reader = Reader(sheet, request, [*columns, *beside])
     read: dict[int, Found] = {}
     absent = None
@@ -68,14 +74,16 @@ def choose(sheet: Sheet, request: Request, file_name: str) -> Choice:
             absent = error
     if not read:
         raise absent or Absent("it has no counts")
-    column, why = (columns[0], why) if len(columns) == 1 else _longest(header, read)
-    _check_subject(sheet, request, " ".join([header[column], *read[column].picked]))
+    if len(columns) > 1 and len(read) > 1 and subject.kind == "level":
+        raise ValueError(_unsure([header[j] for j in read], subject))
+    column, why = (columns[0], why) if len(columns) == 1 else _longest(header, read, subject)
+    _check_subject(sheet, request, file_name, " ".join([header[column], *read[column].picked]))
     for j in beside:
         with contextlib.suppress(ValueError):  # a fault in another column is no reason to refuse this one
             read[j] = reader.read(j)
     end = max(map(max, read[column].parts))
     for j, found in read.items():
-        if words.deaths(header[j]) and (last := _last_news(added(found.parts, fill=False))) > end:
+        if subject.is_obvious(header[j]) and (last := _last_news(added(found.parts, fill=False))) > end:
             read[column].remarks.append(f"{header[column]} ends on {end}, though {header[j]} goes on to {last}")
     others = {header[j]: found.parts for j, found in read.items() if j != column}
     return Choice(sheet, read[column], why, Evidence(others, reader.elsewhere(column), title))
@@ -89,8 +97,8 @@ def _is_measure(sheet: Sheet, column: int) -> bool:
     return not (is_label or divides or words.derived(heading))
 
 
-def _is_companion(heading: str, measures: int) -> bool:
-    return words.deaths(heading) or words.cases(heading) or measures <= 3
+def _is_companion(heading: str, measures: int, subject: Subject) -> bool:
+    return subject.named(heading) or words.cases(heading) or measures <= 3
 
 
 def _is_list(sheet: Sheet, measures: list[int], about: str) -> bool:
@@ -116,8 +124,8 @@ def _is_list(sheet: Sheet, measures: list[int], about: str) -> bool:
 
 
 def _candidates(sheet: Sheet, request: Request, measures: list[int]) -> tuple[Request, list[int], str]:
-    """The columns that could be the deaths. A key that names a column is no longer looked for in the rows."""
-    header = sheet.header
+    """The columns that could be the series. A key that names a column is no longer looked for in the rows."""
+    header, subject = sheet.header, request.subject
     if request.column:
         column = sheet.named(request.column)
         keys = [key for key in request.keys if not _is_for(header[column], key) or _in_rows(sheet, key)]
@@ -127,19 +135,25 @@ def _candidates(sheet: Sheet, request: Request, measures: list[int]) -> tuple[Re
         if (own := [j for j in sheet.numeric if _is_for(header[j], key)]) and not _in_rows(sheet, key):
             request = replace(request, keys=[other for other in request.keys if other != key])
             measures, why = [j for j in own if not words.derived(header[j])], f"as it is named for {key}"
-    if named := [j for j in measures if words.deaths(header[j])]:
-        return request, named[:_MOST_COLUMNS], why or "as it is named for deaths"
-    rest = [j for j in measures if not words.other(header[j]) and sheet.filled(j)]
-    rows_say = any(words.deaths(text) for j in sheet.labels for text in set(sheet.filled(j)))
+    named = [j for j in measures if subject.is_obvious(header[j]) or (why and subject.named(header[j]))]
+    if not subject.is_deaths and not why:
+        # An index of output is no identifier.
+        named = named or [j for j in sheet.numeric if not subject.is_people and subject.is_obvious(header[j])]
+        named = [j for j in sheet.numeric if subject.is_own(header[j])] or named
+    if named:
+        return request, named[:_MOST_COLUMNS], why or f"as it is named for {subject.name}"
+    rest = [j for j in measures if not subject.other(header[j]) and sheet.filled(j)]
+    rows_say = any(subject.named(text) for j in sheet.labels for text in set(sheet.filled(j)))
     rows_say = rows_say or any(cells.plain(header[j]) in ("indicator", "metric", "measure") for j in sheet.labels)
-    # Beside cases or rates, a column that is not named for deaths could be anything.
+    # Beside cases or rates, a column that is not named for the series could be anything.
     is_alone = len(rest) == len(measures) and not any(words.derived(header[j]) for j in sheet.numeric)
+    is_alone = is_alone and (subject.is_deaths or len(rest) == 1)
     if rest and len(rest) <= _MOST_COLUMNS and (why or rows_say or is_alone):
         return request, rest, why or "as it is the only one of counts"
-    if not any(map(sheet.filled, measures)):
+    if subject.is_deaths and not any(map(sheet.filled, measures)):
         advice = f"if each row is one death, name its date with --column {header[sheet.times[0]]!r}"
         raise Absent(f"no column holds counts of deaths, among {offered(header)}: {advice}")
-    raise Absent(_unsure([header[j] for j in sheet.numeric]))
+    raise Absent(_unsure([header[j] for j in sheet.numeric], subject))
 
 
 def _is_for(heading: str, place: str) -> bool:
@@ -158,8 +172,8 @@ def _in_rows(sheet: Sheet, key: str) -> bool:
     return any(cells.label(key) in map(cells.label, set(sheet.filled(j))) for j in sheet.labels)
 
 
-def _longest(header: Sequence[str], read: dict[int, Found]) -> tuple[int, str]:
-    """Of several columns, the one that holds the others, unless it stops while the same deaths go on in another."""
+def _longest(header: Sequence[str], read: dict[int, Found], subject: Subject) -> tuple[int, str]:
+    """Of several columns, the one that holds the others, unless it stops while the same counts go on in another."""
     series = {j: added(found.parts, fill=False) for j, found in read.items()}
     stopped: dict[int, int] = {}
     for a, b in itertools.permutations(read if len(read) <= 12 else (), 2):
@@ -176,7 +190,7 @@ def _longest(header: Sequence[str], read: dict[int, Found]) -> tuple[int, str]:
         if goes_on and b not in stopped:
             stopped[a] = b
     left = {j: found for j, found in read.items() if j not in stopped}
-    column, why = _among(header, left)
+    column, why = _among(header, left, subject)
     for j in (j for j in stopped if stopped[j] == column):
         end = _last_news(series[j])
         why = f"as {header[j]} stops on {end}" if len(left) == 1 else why
@@ -194,7 +208,7 @@ def _last_news(series: Series) -> When:
     return max((time for (_, before), (time, n) in steps if n not in (0, before)), default=min(series))
 
 
-def _among(header: Sequence[str], read: dict[int, Found]) -> tuple[int, str]:
+def _among(header: Sequence[str], read: dict[int, Found], subject: Subject) -> tuple[int, str]:
     """Of several columns, the one that holds the others."""
     names = [header[j] for j in read]
     if len(set(names)) < len(names):
@@ -207,7 +221,7 @@ def _among(header: Sequence[str], read: dict[int, Found]) -> tuple[int, str]:
     totals = [j for j in left if words.kind(header[j]) == "cumulative"]
     # Beside a column for one cause, a total is of all causes.
     same_cause = len({words.cause(name) for name in names}) == 1 and not any("cause" in n.lower() for n in names)
-    if same_cause and len(totals) == 1 and all(words.deaths(header[j]) and words.kind(header[j]) for j in left):
+    if same_cause and len(totals) == 1 and all(subject.named(header[j]) and words.kind(header[j]) for j in left):
         return totals[0], "as it is named as the total"
     series = {j: added(read[j].parts, fill=False) for j in left}
     if same_cause and left:
@@ -224,28 +238,37 @@ def _among(header: Sequence[str], read: dict[int, Found]) -> tuple[int, str]:
         )
         if is_whole and all(n <= top.get(date, n) for j in others for date, n in series[j].items()):
             return largest, "as the others are parts of it"
-    raise ValueError(_unsure(names, are_deaths=all(map(words.deaths, names))))
+    raise ValueError(_unsure(names, subject))
 
 
-def _unsure(names: list[str], *, are_deaths: bool = False) -> str:
+def _unsure(names: list[str], subject: Subject) -> str:
     listed = offered(names)
-    if are_deaths:
-        return f"the columns {listed} could each be the deaths: choose one with --column NAME"
+    if len(names) > 1 and all(subject.named(name) and not words.derived(name) for name in names):
+        return f"the columns {listed} could each be the {subject.name}: choose one with --column NAME"
     advice = "choose one with --column NAME, or a place's with --region NAME"
-    return f"no column is plainly the deaths, among {listed}: {advice}"
+    return f"no column is plainly the {subject.name}, among {listed}: {advice}"
 
 
-def _is_about_others(sheet: Sheet) -> bool:
-    name = sheet.source.sheet or ""
-    return (
-        not words.deaths(name) and (words.other(name) or words.other(sheet.title)) and not words.deaths(sheet.title)
-    )
+def _is_about_others(sheet: Sheet, subject: Subject) -> bool:
+    texts = (sheet.source.sheet or "", sheet.title)
+    return any(map(subject.other, texts)) and not any(map(subject.named, texts))
 
 
-def _check_subject(sheet: Sheet, request: Request, read: str) -> None:
-    """A place's column on a sheet of cases is not its deaths."""
-    says_what = words.deaths(read) or (request.column and words.other(request.column))
-    if sheet.source.sheet and not request.sheet and _is_about_others(sheet) and not says_what:
-        raise Absent(
-            f"the sheet {sheet.source.sheet!r} does not seem to be of deaths: choose one with --sheet NAME"
-        )
+def _check_subject(sheet: Sheet, request: Request, file_name: str, read: str) -> None:
+    """A place's column on a sheet of cases is not its deaths, nor is its row in a file of deaths its cases."""
+    subject = request.subject
+    if subject.named(read) or (request.column and subject.other(request.column)):
+        return
+    if sheet.source.sheet and not request.sheet and _is_about_others(sheet, subject):
+        cause = f"the sheet {sheet.source.sheet!r} does not seem to be of {subject.name}"
+        raise Absent(f"{cause}: choose one with --sheet NAME")
+    if subject.own and not subject.is_deaths and not request.column:
+        # The text nearest to the numbers that speaks of either decides.
+        for text in (read, sheet.source.sheet or "", sheet.title, file_name):
+            if subject.says(text) or subject.is_own(text):
+                return
+            if words.deaths(text):
+                cause = (
+                    f"it seems to be of deaths, as it says {' '.join(text.split())[:60]!r}, not of {subject.name}"
+                )
+                raise Absent(f"{cause}: to read it all the same, name the column or row with --column NAME")

@@ -35,8 +35,11 @@ class _Shape:
         self.swings_widely = len(large) >= 3 and len(falls) > len(steps) / 5
 
 
-def kind_of(column: str, parts: Sequence[Series], evidence: Evidence) -> tuple[str, str]:
-    """Daily or cumulative, and how that was told. Raises ValueError if it cannot be."""
+def kind_of(column: str, parts: Sequence[Series], evidence: Evidence, *, is_flow: bool = False) -> tuple[str, str]:
+    """Daily or cumulative, and how that was told. Raises ValueError if it cannot be.
+
+    A short run that only rises is taken for a running total, unless the model's column `is_flow`.
+    """
     levels = list(added(parts, fill=True).values())
     shape, said = _Shape(levels), words.kind(column)
 
@@ -50,12 +53,13 @@ def kind_of(column: str, parts: Sequence[Series], evidence: Evidence) -> tuple[s
             return "cumulative", f"since it is the running total of {name}"
         if is_running_total(other, parts):
             return "daily", f"since {name} is its running total"
+    if said == "cumulative" and min(levels) < 0 and not shape.swings_widely:
+        return said, "as its header says"
     if shape.swings_widely or (shape.swings and said != "cumulative"):
         return "daily", "since it often falls"
     if len(parts) > 1 and _Shape(*(list(part.values()) for part in parts)).swings_widely:
         return "daily", "since its parts often fall"
-    # A cumulative count never falls for long, but a short daily one may not have fallen yet.
-    is_long = shape.rises >= _LONG and len(shape.falls) <= shape.rises / 20 and levels[-1] >= max(levels) / 2
+    is_long = _rises_for_long(levels)
     if said == "daily" and is_long and not shape.falls and all(n.is_integer() for n in levels):
         raise doubt(f"{column} is named as daily, but rises {shape.rises} times and never falls")
     if said == "daily" or (said and not shape.swings):
@@ -70,9 +74,28 @@ def kind_of(column: str, parts: Sequence[Series], evidence: Evidence) -> tuple[s
                 raise doubt(f"{column} has not yet fallen, but {name} beside it often does")
         if words.kind(evidence.title) == "daily" and shape.rises < _LONG / 2:
             raise doubt(f"{column} has not yet fallen, but the title speaks of daily or weekly counts")
+        if is_flow:
+            raise doubt(f"{column} has not yet fallen, but is short")
         return "cumulative", "since it never falls, bar small revisions"
     a, b = max(shape.falls, key=lambda step: step[0] - step[1], default=(0, min(levels)))
     raise doubt(f"{column} {'is named as a total' if said else 'mostly rises'}, but falls from {a:g} to {b:g}")
+
+
+def kind_of_flow(name: str, series: Series) -> tuple[str, str]:
+    """As `kind_of`, for a flow that comes from no file: it has each date's count unless it is plainly a total."""
+    levels = list(series.values())
+    if words.kind(name) == "cumulative":
+        return kind_of(name, [series], Evidence())
+    # A model's own flow may rise for long, but is not in whole numbers.
+    if not words.kind(name) and _rises_for_long(levels) and all(n == round(n) for n in levels):
+        return "cumulative", "since it never falls, bar revisions"
+    return "daily", "since it is not plainly a running total"
+
+
+def _rises_for_long(levels: Sequence[float]) -> bool:
+    """A cumulative count never falls for long, but a short daily one may not have fallen yet."""
+    shape = _Shape(levels)
+    return shape.rises >= _LONG and len(shape.falls) <= shape.rises / 20 and levels[-1] >= max(levels) / 2
 
 
 def period_of(column: str, series: Series, given: str | None) -> str:

@@ -89,7 +89,7 @@ class Parts:
             if (last := max(ends.values())) > ends[whole]:
                 self.remarks.append(f"{own} end on {ends[whole]}, though others go on to {last}")
             return named[whole]
-        if not self.request.counts or not (self.add_all or words.divides(self.header[j])):
+        if not self.request.of_people or not (self.add_all or words.divides(self.header[j])):
             raise self._refusal(j)
         if words.age(self.header[j]) and not self.add_all and _overlap(self.spelling[j, name] for name in named):
             raise self._refusal(j, "Some of the ages overlap. ")
@@ -106,7 +106,7 @@ class Parts:
         if said := [name for name in named if words.whole(name)]:
             return max(said, key=sizes.__getitem__)
         own = [name for name in named if name in ("", *map(cells.label, self.request.keys))]
-        if not self.request.counts:
+        if not self.request.of_people:
             return min(own) if own and words.place(self.header[j]) else None
         largest = max(named, key=lambda name: (sizes[name], name in own))
         top, rest = totals[largest], added([t for name, t in totals.items() if name != largest], fill=False)
@@ -141,10 +141,12 @@ class Parts:
         names = [v.row[j].strip() for v in self.repeats] + [
             text for (k, _), text in self.spelling.items() if k == j
         ]
-        names = sorted(dict.fromkeys(filter(None, names)), key=lambda name: not words.deaths(name))
+        names = sorted(dict.fromkeys(filter(None, names)), key=lambda name: not self.request.subject.named(name))
         flag = f"{'a further ' * bool(self.request.keys)}{self.request.flags['keys']}"
         advice = f"Choose by the column {self.header[j]} ({offered(names, 6)}) with {flag}"
-        if not any(map(words.deaths, names)):  # measures, such as cases and deaths, have no sum
+        if not any(
+            words.deaths(name) or self.request.subject.named(name) for name in names
+        ):  # measures, such as cases and deaths, have no sum
             advice += self._adding()
         return ValueError(f"{_both(self.repeats)}. {advice}{f'. {cause.strip()}' * bool(cause)}")
 
@@ -152,7 +154,7 @@ class Parts:
         """Where a row is named Total, the first --region total picks that row, and the second adds up."""
         times = 1 + any(cells.label(text) == "total" for text in self.spelling.values())
         times -= "total" in map(cells.label, self.request.keys) and times > 1
-        return f", or add them up with{' --region total' * times}" * self.request.counts
+        return f", or add them up with{' --region total' * times}" * self.request.of_people
 
 
 def added(parts: Sequence[Mapping[When, float]], *, fill: bool) -> Series:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from . import cells
+from .subjects import DEATHS, Subject
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,13 @@ class Request:
     year: int | None
     flags: Mapping[str, str]
     counts: bool
-    """Counts are whole, can be added up, and are dated by the end of their week. A policy is none of these."""
+    """Whether it is of reported data, which are dated by the end of their week, and not of a policy."""
+    subject: Subject = DEATHS
+
+    @property
+    def of_people(self) -> bool:
+        """Whether the numbers are whole, and can be added up."""
+        return self.counts and self.subject.is_people
 
     @property
     def names(self) -> list[str]:

@@ -57,7 +57,7 @@ class Reader:
         self.keys = [key for k, key in enumerate(request.keys) if not self._asks_for_sum(key, request.keys[:k])]
         self.rows = self._with_keys(self._scan())
         if request.counts:
-            self._keep_deaths()
+            self._keep_subject()
 
     def read(self, column: int | None) -> Found:
         sheet, request = self.sheet, self.request
@@ -70,7 +70,7 @@ class Reader:
         naming = [j for j in self.labels if words.divides(sheet.header[j]) or sheet.wide]
         times, remarks = read_times(entries, self.seen_times, heading, naming, request)
         try:
-            numbers, remark = cells.numbers([entry.cell for entry in entries], whole=request.counts)
+            numbers, remark = cells.numbers([entry.cell for entry in entries], whole=request.of_people)
         except ValueError as error:
             raise ValueError(f"{error}, under {sheet.header[column]}" if column is not None else error) from None
         remarks += [remark] if remark else []
@@ -82,7 +82,7 @@ class Reader:
             name, parts, said = "a row for each death", [{t: float(n) for t, n in Counter(times).items()}], []
         else:
             values = [Value(e.line, e.row, time, n) for e, time, n in zip(entries, times, numbers, strict=True)]
-            if request.counts:
+            if request.counts and request.subject.kind != "level":
                 values = _counted_once(values, entries)
                 covered = set(times) - {value.time for value in values}
             add_all = len(self.keys) < len(request.keys)
@@ -103,7 +103,8 @@ class Reader:
         header, series = self.sheet.header, defaultdict[object, list[tuple[object, str]]](list)
         places = [j for j in self.labels if words.divides(header[j]) or words.country(header[j])]
         # Rows of another measure, such as daily cases, say nothing about these.
-        others = [j for j in self.labels if j not in places and any(words.deaths(r[j]) for _, r in self.rows[:1])]
+        named = self.request.subject.named
+        others = [j for j in self.labels if j not in places and any(named(row[j]) for _, row in self.rows[:1])]
         for k, row in enumerate(self.passed if places else ()):
             if all(row[j] == self.rows[0][1][j] for j in others):
                 key = k if column is None else tuple(row[j] for j in places)
@@ -115,7 +116,7 @@ class Reader:
 
     def _asks_for_sum(self, key: str, earlier: Sequence[str]) -> bool:
         """The first "total" picks the rows of that name, if there are any."""
-        if not self.request.counts or cells.plain(key) != "total":
+        if not self.request.of_people or cells.plain(key) != "total":
             return False
         is_name = any(cells.label(text) == "total" for j in self.labels for text in set(self.sheet.filled(j)))
         return not is_name or "total" in map(cells.plain, earlier)
@@ -176,27 +177,29 @@ class Reader:
             self.picked.append(f"{header[j]} = {rows[0][1][j].strip()}")
         return rows
 
-    def _keep_deaths(self) -> None:
-        """Where a column says what each row counts, keep the deaths, and not the cases or tests."""
-        asked = [cells.label(key) for key in self.keys]
-        is_said = self.request.column or any(words.deaths(self.sheet.header[j]) for j in [*self.columns, self.time])
+    def _keep_subject(self) -> None:
+        """Where a column says what each row counts, keep the rows that are wanted: deaths, say, and not cases."""
+        asked, subject = [cells.label(key) for key in self.keys], self.request.subject
+        is_said = any(subject.named(self.sheet.header[j]) for j in [*self.columns, self.time])
+        is_said = is_said or bool(self.request.column and (subject.is_deaths or not subject.own))
+        is_rival = words.cases if subject.is_deaths else subject.other
         for j in self.labels:
             if words.divides(self.sheet.header[j]) or "note" in cells.plain(self.sheet.header[j]):
                 continue
             texts = {row[j].strip() for _, row in self.rows}
-            named = [text for text in texts if words.deaths(text) and not words.derived(text)]
+            named = [text for text in texts if subject.named(text) and not words.derived(text)]
             if (
                 texts
                 and not named
                 and not is_said
-                and all(map(words.cases, texts))
+                and all(map(is_rival, texts))
                 and not {*map(cells.label, texts)} & {*asked}
             ):
-                found = f"its rows are of {min(texts)!r}, not of deaths"
+                found = f"its rows are of {min(texts)!r}, not of {subject.name}"
                 raise Absent(f"{found}: to read them all the same, name them with {self.request.flags['keys']}")
             if not named or len(texts) > 30 or {*map(cells.label, named)} & {*asked}:
                 continue
-            if any(words.other(text) for text in texts - {*named}) and ("" not in texts or self.sheet.wide):
+            if any(subject.other(text) for text in texts - {*named}) and ("" not in texts or self.sheet.wide):
                 self.rows = [(line, row) for line, row in self.rows if row[j].strip() in named]
                 if len(named) == 1:
                     self.picked.append(f"{self.sheet.header[j]} = {named[0]}")

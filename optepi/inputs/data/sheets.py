@@ -98,16 +98,14 @@ def open_sheets(path: Path, request: Request) -> list[Sheet]:
     if is_text:
         cause = no_table.cause(max(tops, key=no_table.rows_with_cells), not request.counts)
         raise ValueError(f"no table was found: {cause}")
-    # If the sheet of deaths cannot be read, another must not be read in its place.
+    # If the sheet that is named for the series cannot be read, another must not be read in its place.
     failed = [(s.sheet or "", top) for s, top, table in zip(sources, tops, tables, strict=True) if not table]
-    of_deaths = [(name, top) for name, top in failed if request.counts and words.deaths(name)]
-    if found and (
-        not of_deaths or any(map(words.deaths, (h for t in found for h in [t.source.sheet or "", *t.header])))
-    ):
+    named = request.subject.named
+    wanted = [(name, top) for name, top in failed if request.counts and named(name)]
+    if found and (not wanted or any(named(h) for t in found for h in [t.source.sheet or "", *t.header])):
         return found
     causes = [
-        f"in the sheet {name!r}, {no_table.cause(top, not request.counts)}"
-        for name, top in (of_deaths or failed)[:5]
+        f"in the sheet {name!r}, {no_table.cause(top, not request.counts)}" for name, top in (wanted or failed)[:5]
     ]
     advice = f". Choose another with {request.flags['sheet']}" * bool(found)
     if hidden and not found:

@@ -1,4 +1,4 @@
-"""What headings and the names of rows say, in the languages in which deaths are commonly published."""
+"""What headings and the names of rows say, in the languages in which data are commonly published."""
 
 import functools
 import re
@@ -32,6 +32,28 @@ _CASES = r"\bcases?\b|\bcas[io]?s?\b|confirm|\bf(a|ae)lle?\b"
 deaths = Words(_DEATHS)
 cases = Words(rf"^(?!.*(activ|current|hospital|sever|critical|icu)).*({_CASES})")
 other = Words(rf"{_CASES}|case|infe[ck]t|contagi|\btest|hospital|recover|vaccin|positiv|admission|\bicu\b|intensiv")
+_HOSPITAL = r"hospital|\bhosp\b|ospedal|krankenhaus|ziekenhuis|\binpatients?\b"
+_ARRIVING = r"\b(new|newly|nuov[ioe]|nuev[oa]s|nouve\w+|increase)\b|\b[ck]um\b|[ck]umul"
+_ADMITTED = r"admission|admitted|ingress[io]|ingresos|opname|aufnahme"
+_INTENSIVE = r"\bicu\b|intensiv|critical|ventilat"
+admissions = Words(rf"^(?!.*({_INTENSIVE}))(.*({_ADMITTED})|(?=.*({_ARRIVING})).*({_HOSPITAL}))")
+in_hospital = Words(rf"^(?!.*({_ARRIVING}|{_ADMITTED}|{_INTENSIVE}|discharg)).*({_HOSPITAL})")
+infections = Words(
+    rf"^(?!.*(activ|current|sever|\btest|{_HOSPITAL}|{_INTENSIVE}))"
+    r"(?!.*(recover|vaccin))"
+    rf".*({_CASES}|infections?\b|infektionen|contagi|(new|nuovi) positiv)"
+)
+doses = Words(r"\bdos(es|i|is)\b|vaccinations")
+output = Words(r"\b(output|gdp|pib|pil|bip)\b|gross domestic product")
+at_one_time = Words(
+    rf"^(?!.*({_ARRIVING}|{_ADMITTED}|variazione))"
+    rf".*({_INTENSIVE}|\bactiv[eo]s?\b|current|occup|patients|prevalen|ricoverati|isola|totale positivi$)"
+)
+filler = Words(
+    r"^(new|newly|nuov[ioe]|nuev[oa]s|daily|weekly|monthly|quarterly|cum|cumulative|total[e]?|increase|covid|19|"
+    r"reported|number|of|in|people|patients|cases|currently|current|occupancy|hospital|hosp|hospitali[sz]\w+|"
+    r"positiv(i|es?)|real|index|by|publish|specimen|date)$"
+)
 derived = Words(
     r"million|\b100 ?(k|000)|\b100\b|\b1000\b|rates?\b(?<!emirates)|ratios?\b|smooth|\baverage|\bavg|\bmean\b|"
     r"excess|capita\b|percent|\bpct\b|rolling|expected|inciden|\binz|\btaux\b|\btasa\b|\bshare\b|proportion|"
@@ -50,7 +72,8 @@ attribute = Words(r"\b(lat|long?|latitude|longitude|population|pop)\b")
 _NEW = r"\b(new|newly|neue?|nuov[ioe]|nuev[oa]s|nov[oa]s|nouveaux|nya|nye|nieuwe?)"
 _QUALIFIER = r"(covid|19|confirmed|reported|probable|daily|weekly|ons|nso|hospital|antal) ?"
 daily = Words(
-    rf"{_NEW} ?({_QUALIFIER})*($|{_DEATHS}|cases)|\bnewly\b|daily|per day|increase|increment|weekly|per week|"
+    rf"{_NEW} ?({_QUALIFIER})*($|{_DEATHS}|cases|infections|admissions|positiv)|"
+    r"\bnewly\b|daily|per day|increase|increment|weekly|per week|"
     r"today|\bdiari[oa]s?\b|giornalier|quotidien|t(a|ae)glich|per dag"
 )
 cumulative = Words(r"\b[ck]um\b|[ck]umul|\bcum(?=death)|total|\btot\b|to date|running|gesamt")
