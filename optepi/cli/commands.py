@@ -151,22 +151,22 @@ def calibrate(
 
 @app.command("data")
 def show_data(
-    file: Annotated[str, typer.Argument(help="Reported deaths, as CSV or xlsx.")],
+    file: Annotated[str, typer.Argument(help="Reported deaths or other series, as CSV or xlsx.")],
     region: Region = None,
-    column: Column = None,
+    column: Annotated[str | None, typer.Option(metavar="NAME", help="The column, if not that of deaths.")] = None,
     sheet: Sheet = None,
-    counts: Counts = None,
+    counts: Annotated[str | None, typer.Option(metavar="KIND", help="daily, weekly, cumulative or level.")] = None,
     date_order: DateOrder = None,
     date_column: DateColumn = None,
     year: Year = None,
     as_json: Json = False,
 ) -> None:
-    """Show how a file of deaths is read: its sheet, column, rows, dates and total."""
+    """Show how a file of data is read: its sheet, column, rows, dates and total."""
     flags = {name: given for name, given in locals().items() if name not in ("file", "as_json")}
-    from ..inputs.data.deaths import read_deaths
+    from ..inputs.data.any_series import read_any
     from . import data
 
-    print((data.as_json if as_json else data.as_text)(read_deaths(file, **flags)))
+    print((data.as_json if as_json else data.as_text)(*read_any(file, **flags)))
 
 
 @app.command()

@@ -29,6 +29,11 @@ _SPAN = re.compile(r".*\d.*?(?: (?:-|to|bis) | ?– ?)(.+)")
 _WEEK = r"(?:week|wk|kw|vecka|uge|uke|semaine|semana|w|v|s)[-. ]?(?P<week>\d\d?)"
 _WEEKS = (re.compile(rf"(?P<year>\d{{4}})[-/_, ]*{_WEEK}"), re.compile(rf"{_WEEK}[-/_, ]+(?P<year>\d{{4}})"))
 _NO_YEAR = re.compile(rf"\d\d?/\d\d?|\d\d?\.\d\d?\.|\d\d?[-/. ]*[^\W\d]{{3,}}\.?|[^\W\d]{{3,}}[-/. ]+\d\d?|{_WEEK}")
+_MONTH_OR_QUARTER = r"(?:(?:q|t|quarter )(?P<quarter>[1-4])|m?(?P<month>\d\d?)|(?P<name>[^\W\d]{3,9})\.?)"
+_LONG_PERIODS = (
+    re.compile(rf"(?P<year>(19|20)\d\d)(?:[-/:_ ]+|(?=[qtm])){_MONTH_OR_QUARTER}"),
+    re.compile(rf"{_MONTH_OR_QUARTER}[-/ ]+(?P<year>(19|20)\d\d)"),
+)
 _LEAP_YEAR = 2020
 """It has a 29 February and a week 53, so any date with no year can be placed in it."""
 
@@ -53,6 +58,15 @@ def readings(text: str) -> tuple[Date | None, Date | None]:
 def month(name: str) -> int | None:
     name = cells.plain(name)
     return _MONTHS.get(name[:4]) or _MONTHS.get(name[:3])
+
+
+def middle(text: str) -> Date | None:
+    """The 15th of a month such as 2020-03 or March 2020, or of the second month of a quarter such as 2020-Q1."""
+    found = next(filter(None, (pattern.fullmatch(text.strip().casefold()) for pattern in _LONG_PERIODS)), None)
+    if not found:
+        return None
+    number = 3 * int(found["quarter"]) - 1 if found["quarter"] else found["month"] or month(found["name"])
+    return _date(found["year"], number or 0, "15")
 
 
 def is_week(text: str) -> bool:

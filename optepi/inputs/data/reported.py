@@ -104,14 +104,15 @@ def read_subject(
         wanted = f"a file's path, or a mapping from dates to {subject.name} such as a pandas Series"
         raise InputError(f"data: must be {wanted}")
     with values.refused_as("the series given"):
-        listed = {values.date(date): n for date, n in data.items()}
+        is_level = subject.kind == "level"
+        listed = {(is_level and dates.middle(str(date))) or values.date(date): n for date, n in data.items()}
         given = {date: values.number(n) for date, n in listed.items() if not _is_blank(n)}
         if not given:
             raise ValueError("it holds no counts")
         name = str(getattr(data, "name", None) or subject.name)
         found = Found(name, [dict(sorted(given.items()))], None, [], [], blank={*listed} - {*given})
         about = {"source": "the series given", "sheet": None, "region": ", ".join(keys) or None, "why_column": None}
-        if subject.kind == "level":
+        if is_level:
             return _level(found, subject, counts, about)
         if counts:
             kind, why = counts, "as given"
@@ -211,6 +212,8 @@ def _level(found: Found, subject: Subject, given: str | None, about: Document) -
         remarks.append(
             f"{len(incomplete)} dates on which some rows have no value are left out, from {incomplete[0]}"
         )
+    if len(series) > 2 and {day.day for day in series} == {1}:
+        remarks.append("each value is for the first of its month: for a mean, write 2020-03 or 2020-Q1 as its date")
     if subject.own and words.admissions(found.column):
         remarks.append(f"{found.column} is read as a level, though its name speaks of admissions")
     why = "as given" if given else "a value on each date, which is not added up over time"

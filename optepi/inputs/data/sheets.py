@@ -3,7 +3,7 @@
 import functools
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -92,6 +92,9 @@ def open_sheets(path: Path, request: Request) -> list[Sheet]:
         tables = [
             _locate(source, list(map(_with_weeks, top)), False) for source, top in zip(sources, tops, strict=True)
         ]
+    if request.counts and request.subject.kind == "level" and not any(tables):
+        dated = map(_with_middles, sources)
+        tables = [_locate(source, list(itertools.islice(source.rows(), _SAMPLE)), False) for source in dated]
     found = [table for table in tables if table]
     if is_text and found:
         return [max(found, key=_merit)]
@@ -120,6 +123,16 @@ def _with_weeks(line: Line) -> Line:
     if len(weeks) < 3 or weeks != list(range(weeks[0], weeks[0] + len(weeks))) or not any(map(words.week, row)):
         return line
     return number, [f"week {cell}" if cell.isdecimal() else cell for cell in row]
+
+
+def _with_middles(source: Source) -> Source:
+    """With a date in place of each month or quarter."""
+
+    def rows() -> Iterator[Line]:
+        return ((line, [str(dates.middle(cell) or cell) for cell in row]) for line, row in source.rows())
+
+    remark = "; ".join(filter(None, [source.remark, "each month or quarter is dated by its middle"]))
+    return source._replace(rows=rows, remark=remark)
 
 
 def _merit(sheet: Sheet) -> tuple[int, ...]:

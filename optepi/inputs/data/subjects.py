@@ -8,6 +8,10 @@ from optepi_formulations.declarations import PEOPLE, Column
 from . import words
 
 
+def _nothing(text: str) -> bool:
+    return False
+
+
 @dataclass(frozen=True)
 class Subject:
     """`name` is for messages, and `kind` is that of a `Column`. `own` is the name of the model's column."""
@@ -16,7 +20,7 @@ class Subject:
     kind: str
     is_people: bool = True
     """Counts of people are whole, and can be added up over places, ages and sexes."""
-    says: Callable[[str], bool] = lambda _: False
+    says: Callable[[str], bool] = _nothing
     own: str = ""
 
     @property
@@ -41,7 +45,9 @@ class Subject:
         """Whether the text speaks of some other series."""
         if self.is_deaths:
             return words.other(text)
-        return not self.named(text) and (words.other(text) or any(known.says(text) for known in _KNOWN.values()))
+        if self.named(text) or (not self.own and self.says is _nothing):
+            return False
+        return words.other(text) or any(known.says(text) for known in _KNOWN.values())
 
 
 DEATHS = Subject("deaths", "total", says=words.deaths)
