@@ -3,7 +3,7 @@
 import functools
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -92,22 +92,23 @@ def open_sheets(path: Path, request: Request) -> list[Sheet]:
         tables = [
             _locate(source, list(map(_with_weeks, top)), False) for source, top in zip(sources, tops, strict=True)
         ]
+    if request.counts and request.subject.kind == "level" and not any(tables):
+        dated = map(_with_middles, sources)
+        tables = [_locate(source, list(itertools.islice(source.rows(), _SAMPLE)), False) for source in dated]
     found = [table for table in tables if table]
     if is_text and found:
         return [max(found, key=_merit)]
     if is_text:
         cause = no_table.cause(max(tops, key=no_table.rows_with_cells), not request.counts)
         raise ValueError(f"no table was found: {cause}")
-    # If the sheet of deaths cannot be read, another must not be read in its place.
+    # If the sheet that is named for the series cannot be read, another must not be read in its place.
     failed = [(s.sheet or "", top) for s, top, table in zip(sources, tops, tables, strict=True) if not table]
-    of_deaths = [(name, top) for name, top in failed if request.counts and words.deaths(name)]
-    if found and (
-        not of_deaths or any(map(words.deaths, (h for t in found for h in [t.source.sheet or "", *t.header])))
-    ):
+    named = request.subject.named
+    wanted = [(name, top) for name, top in failed if request.counts and named(name)]
+    if found and (not wanted or any(named(h) for t in found for h in [t.source.sheet or "", *t.header])):
         return found
     causes = [
-        f"in the sheet {name!r}, {no_table.cause(top, not request.counts)}"
-        for name, top in (of_deaths or failed)[:5]
+        f"in the sheet {name!r}, {no_table.cause(top, not request.counts)}" for name, top in (wanted or failed)[:5]
     ]
     advice = f". Choose another with {request.flags['sheet']}" * bool(found)
     if hidden and not found:
@@ -122,6 +123,16 @@ def _with_weeks(line: Line) -> Line:
     if len(weeks) < 3 or weeks != list(range(weeks[0], weeks[0] + len(weeks))) or not any(map(words.week, row)):
         return line
     return number, [f"week {cell}" if cell.isdecimal() else cell for cell in row]
+
+
+def _with_middles(source: Source) -> Source:
+    """With a date in place of each month or quarter."""
+
+    def rows() -> Iterator[Line]:
+        return ((line, [str(dates.middle(cell) or cell) for cell in row]) for line, row in source.rows())
+
+    remark = "; ".join(filter(None, [source.remark, "each month or quarter is dated by its middle"]))
+    return source._replace(rows=rows, remark=remark)
 
 
 def _merit(sheet: Sheet) -> tuple[int, ...]:
