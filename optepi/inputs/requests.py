@@ -12,7 +12,7 @@ from optepi_formulations import models
 from optepi_formulations.model import Model
 
 from ..errors import InputError
-from . import files, size, values
+from . import files, schema, size, values
 from .cases import read_problem
 from .data.policy import read_path
 from .parameters import typed_path
@@ -39,12 +39,17 @@ def comparison(model: object, overrides: Overrides, limits: Table | None = None,
 
     A scenario in place of the model gives the epidemic: all of its baseline case but the problem and the policy.
     """
+    for name, world in overrides.worlds.items() if isinstance(overrides.worlds, Mapping) else ():
+        if "policy" in schema.keys_of(world):
+            raise InputError(f"worlds.{name}.policy: a comparison takes no given policy: run a scenario with it")
     if is_scenario(model):
         given = scenario(model, overrides)
         base, table = given.cases[given.baseline], given.only([given.baseline]).resolved()
         shared = {
             key: entry for key, entry in table["cases"][given.baseline].items() if key in ("parameters", "worlds")
         }
+        for world in shared.get("worlds", {}).values():
+            world.pop("policy", None)
         cases = {name: case | shared for name, case in _problems(given.model, limits, learn).items()}
         found = read(table | {"baseline": "laissez-faire", "cases": cases}, source="scenario")
         return replace(found, cases={name: replace(x, epidemic=base.epidemic) for name, x in found.cases.items()})

@@ -1,8 +1,10 @@
 """A whole scenario, checked before anything is solved."""
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import tomli_w
@@ -21,6 +23,7 @@ from .keys import at
 from .parameters import read_given, read_parameters
 from .presets import spells_out_all, with_presets
 from .values import Document, Table
+from .world_policies import worlds_for_case
 from .worlds import with_worlds
 from .writing import plain, write_case, write_parameters, write_sources
 
@@ -78,7 +81,9 @@ class Overrides:
 
 
 def toml_of(resolved: Document) -> str:
-    return tomli_w.dumps(_without_none(resolved))
+    """A date among the scenario's values is written as TOML's own, without quotes."""
+    dated = {key: _with_toml_dates(resolved[key]) for key in ("parameters", "cases", "worlds") if key in resolved}
+    return tomli_w.dumps(_without_none(resolved | dated))
 
 
 def find_model(name: object) -> type[Model]:
@@ -134,6 +139,8 @@ def _read(given: schema.Scenario, overrides: Overrides) -> Scenario:
         chosen = {values.name(name, cases, "case") for name in overrides.cases or ()} or set(cases)
     with at("baseline"):
         baseline = next(iter(cases)) if given.baseline is None else values.name(given.baseline, cases, "case")
+    common = given.worlds if forced_worlds is None else forced_worlds
+    sharing = {k: cases[k] for k in (baseline, *cases) if forced_worlds is not None or cases[k].worlds is None}
     setups = {}
     for name, case in cases.items():
         if name in chosen:
@@ -143,7 +150,8 @@ def _read(given: schema.Scenario, overrides: Overrides) -> Scenario:
                 own_horizon = horizon if case.horizon is None else read_horizon(model, case.horizon)
             with at(f"cases.{name}"):
                 setup = read_case(model, case, own.with_forced(forced), forced_horizon or own_horizon)
-                worlds = next(w for w in (forced_worlds, case.worlds, given.worlds) if w is not None)
+            worlds = worlds_for_case(model, common, sharing, name) if name in sharing else case.worlds or {}
+            with at(f"cases.{name}"):
                 with at("worlds"):
                     _check_names(list(worlds), "world")
                 setups[name] = with_worlds(model, case, setup, worlds, own, forced)
@@ -168,6 +176,17 @@ def _check_names(names: Sequence[str], what: str) -> None:
             cause = f"differs from {twin!r} only in letter case, so {harm}"
         if cause:
             raise ValueError(f"the {what} name {values.describe(name)} {cause}")
+
+
+def _with_toml_dates(entry: object) -> object:
+    if isinstance(entry, dict):
+        return {key: _with_toml_dates(part) for key, part in entry.items()}
+    if isinstance(entry, list):
+        return [_with_toml_dates(part) for part in entry]
+    if isinstance(entry, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", entry):
+        with suppress(ValueError):
+            return datetime.date.fromisoformat(entry)
+    return entry
 
 
 def _without_none(table: Document) -> Document:

@@ -138,6 +138,7 @@ class World(_Table):
     probability: Number | None = None
     parameters: dict[str, object] = {}
     epidemic: dict[str, object] = {}
+    policy: dict[str, Annotated[GivenPolicy, BeforeValidator(_as_policy)]] = {}
 
 
 class Case(_Table):

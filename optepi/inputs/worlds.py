@@ -12,6 +12,7 @@ from .calendar import Calendar
 from .cases import read_case
 from .keys import at
 from .parameters import Given, read_given
+from .world_policies import check_adjustments, check_one_choice, policies_of
 
 MAX_WORLDS = 40
 _ROUNDING = 0.011
@@ -37,14 +38,19 @@ def with_worlds(
             with at(name):
                 given = read_given(model, world.parameters, world.epidemic)
                 _check_own(given, forced, setup)
+                usual, policy = policies_of(model, case), policies_of(model, world)
+                check_adjustments(policy, usual, forced.adjusted)
+                there = case.model_copy(update={"policy": usual | policy})
                 found[name] = World(
-                    probability, read_case(model, case, own.with_forced(given).with_forced(forced), setup.horizon)
+                    probability, read_case(model, there, own.with_forced(given).with_forced(forced), setup.horizon)
                 )
         if setup.optimises and not can_choose_for_worlds(model):
             cause = f"the equations of {model.name} change with the policy, so its worlds cannot be one program"
             raise ValueError(f"{cause}: give a policy, which is solved in each world")
     with at("learn"):
-        return replace(setup, worlds=found, learn=_learn(model, case, setup))
+        setup = replace(setup, worlds=found, learn=_learn(model, case, setup))
+    check_one_choice(model, setup)
+    return setup
 
 
 def can_choose_for_worlds(model: type[Model]) -> bool:
@@ -85,7 +91,9 @@ def _learn(model: type[Model], case: schema.Case, setup: Setup) -> int | None:
     if case.learn is None:
         return None
     if not setup.optimises:
-        raise ValueError('a given policy is the same in every world: add problem = "second-best"')
+        raise ValueError(
+            'a given policy leaves nothing to choose once the world is known: add problem = "second-best"'
+        )
     if any(freedom.levels for freedom in setup.optimise.values()):
         raise ValueError("a policy with levels is one for all worlds: leave out `learn`, or the levels")
     return Calendar(model.period, setup.parameters["start_date"]).first_from(case.learn)

@@ -14,22 +14,31 @@ from .values import Document, Table
 
 def write_case(model: type[Model], setup: Setup) -> Document:
     """The problem, policy, optimise and limits of a setup."""
-    policy: Document = {}
-    for instrument in model.instruments:
-        given = setup.policy[instrument.name]
-        if given.windows or given.rules:
-            policy[instrument.name] = [*_windows(given.windows), *map(_rule, given.rules)]
-        elif given.otherwise != instrument.rest(setup.parameters):
-            policy[instrument.name] = given.otherwise
-    table = {"problem": setup.problem, "policy": policy}
+    table: Document = {"problem": setup.problem, "policy": _policy(model, setup)}
     if setup.optimises:
         table["optimise"] = {name: _freedom(free, name in setup.policy) for name, free in setup.optimise.items()}
         table["limits"] = {
             name: _given(min=limit.low, max=limit.high, total=limit.total, step=limit.step) | _span(limit)
             for name, limit in setup.limits.items()
         }
-    worlds = {name: _world(world, setup) for name, world in setup.worlds.items()}
+    worlds = {name: write_world(model, world, setup) for name, world in setup.worlds.items()}
     return table | _given(worlds=worlds or None, learn=setup.learn)
+
+
+def write_world(model: type[Model], world: World, case: Setup) -> Document:
+    """A world's probability, and the parameters, paths and policy in which it differs from the case."""
+    setup = world.setup
+    # Where a parameter changes in the case, a plain number would leave it open whether this world has the windows.
+    changes = {
+        name: windows
+        for name, windows in {**dict.fromkeys(case.changes, ()), **setup.changes}.items()
+        if (setup.parameters[name], windows) != (case.parameters[name], case.changes.get(name))
+    }
+    usual = _policy(model, case)
+    own: Document = {name: [] for name in usual} | _policy(model, setup)
+    policy = {name: given for name, given in own.items() if given != usual.get(name)}
+    parameters = write_parameters(replace(setup, changes=changes), case)
+    return {"probability": world.probability, "parameters": parameters} | _given(policy=policy or None)
 
 
 def write_parameters(setup: Setup, common: Setup) -> Document:
@@ -48,10 +57,16 @@ def plain(parameters: Table) -> Document:
     return {name: v.isoformat() if isinstance(v, datetime.date) else v for name, v in parameters.items()}
 
 
-def _world(world: World, case: Setup) -> Document:
-    """Each parameter that changes in the case has its windows spelt out, even if this world has none."""
-    own = replace(world.setup, changes={**dict.fromkeys(case.changes, ()), **world.setup.changes})
-    return {"probability": world.probability, "parameters": write_parameters(own, case)}
+def _policy(model: type[Model], setup: Setup) -> Document:
+    """Each instrument that is not left at rest."""
+    policy: Document = {}
+    for instrument in model.instruments:
+        given = setup.policy[instrument.name]
+        if given.windows or given.rules:
+            policy[instrument.name] = [*_windows(given.windows), *map(_rule, given.rules)]
+        elif given.otherwise != instrument.rest(setup.parameters):
+            policy[instrument.name] = given.otherwise
+    return policy
 
 
 def _windows(windows: Iterable[Window]) -> list[Document]:

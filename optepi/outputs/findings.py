@@ -112,10 +112,11 @@ def describe(case: CaseRecord) -> str:
 
 
 def has_policy(case: CaseRecord) -> bool:
-    """Whether any is given, by dates or by a rule."""
-    setup = case.setup
-    return any(p.rule and setup.parameters[p.name] != p.default for p in case.model.parameters) or any(
+    """Whether any is given, by dates or by a rule, in any world."""
+    setups = in_each_world(case.setup)
+    return any(p.rule and x.parameters[p.name] != p.default for x in setups for p in case.model.parameters) or any(
         level != i.rest(setup.parameters)
+        for setup in setups
         for i in case.model.instruments
         for given in [setup.policy[i.name]]
         for level in (given.otherwise, *(w.value for w in given.windows), *(rule.value for rule in given.rules))

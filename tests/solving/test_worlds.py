@@ -119,7 +119,7 @@ def test_a_worlds_path_may_come_from_a_file(tmp_path):
     ("case", "cause"),
     [
         ({"worlds": None, "learn": 3}, "learn: .* needs `worlds`"),
-        ({"problem": "equilibrium", "learn": 3}, "a given policy is the same in every world"),
+        ({"problem": "equilibrium", "learn": 3}, "a given policy leaves nothing to choose"),
         ({"learn": 3, "optimise": {TAX: {"levels": [0, 1]}}}, "levels is one for all worlds"),
         ({"worlds": {"a": {"probability": 0.5}, "b": {"probability": 0.25}}}, "must sum to 1, not 0.75"),
         ({"worlds": {"a": {"probability": 0.5}, "b": {}}}, "worlds.b.probability: is required"),

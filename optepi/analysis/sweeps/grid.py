@@ -10,12 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optepi_formulations.declarations import PEOPLE
+from optepi_formulations.setup import Setup
 
 from ...errors import InputError
 from ...inputs import countries, values
 from ...inputs.diseases import DISEASES
 from ...inputs.epidemic import INPUTS, read_epidemic
 from ...inputs.scenario import Overrides, Scenario, read
+from ...records.case import in_each_world
 from ...records.run import Row
 
 MAX_POINTS = 100_000
@@ -181,7 +183,7 @@ def _axis(scenario: Scenario, name: str, given: object) -> Axis:
 
 def _as_shares(scenario: Scenario, section: str, name: str, levels: Sequence[object]) -> list[object]:
     """A table's column has one unit, so numbers of people become shares."""
-    setups = scenario.cases.values()
+    setups = _every_setup(scenario)
     columns = (
         [name] if section == "limits" else [rule.column for setup in setups for rule in setup.policy[name].rules]
     )
@@ -196,9 +198,13 @@ def _as_shares(scenario: Scenario, section: str, name: str, levels: Sequence[obj
 def _need_windows(scenario: Scenario, section: str, name: str, key: str, place: Sequence[str]) -> None:
     if place:
         raise ValueError(f"`{key}` applies to all the windows together, so leave out [{place[0]}]")
-    setups = scenario.cases.values()
+    setups = _every_setup(scenario)
     if not any(setup.policy[name].windows if section == "policy" else setup.changes.get(name) for setup in setups):
         raise ValueError(f"no case has windows of {name} to {key}")
+
+
+def _every_setup(scenario: Scenario) -> list[Setup]:
+    return [one for setup in scenario.cases.values() for one in in_each_world(setup)]
 
 
 def _levels(given: object, check: Callable[[object], object]) -> list[object]:
@@ -234,6 +240,7 @@ def _edit(scenario: Scenario, table: Row, path: tuple[str, ...], level: object) 
         holders = [case for case in cases if "limits" in case]
     for case in cases if section == "parameters" else ():
         _windows_of_worlds(case, name)  # which refuses a window that one world has for itself
+    of_worlds = {id(case): _policies_of_worlds(case, path) for case in cases if section == "policy"}
     changed = False
     for case in holders:
         entry = case[section].setdefault(name, level if section == "policy" else {})
@@ -241,7 +248,7 @@ def _edit(scenario: Scenario, table: Row, path: tuple[str, ...], level: object) 
             case[section][name], changed = (level, True) if key == "value" and not place else (entry, changed)
         elif section != "parameters" or isinstance(entry, Mapping):
             parts = entry if section == "policy" else entry.get("windows", [entry])
-            copies = _windows_of_worlds(case, name) if section == "parameters" else []
+            copies = _windows_of_worlds(case, name) if section == "parameters" else of_worlds.get(id(case), [])
             for number, part in enumerate([*parts, *copies]):
                 if (place and number % len(parts) != int(place[0])) or (key in _RULE and "when" not in part):
                     continue
@@ -256,6 +263,27 @@ def _edit(scenario: Scenario, table: Row, path: tuple[str, ...], level: object) 
         raise ValueError(f"{name} has no windows in any case: give it some, or vary {name} itself")
     if not changed:
         raise ValueError(f"no case has {section}.{name}{'' if key == 'value' else f'.{key}'} to change")
+
+
+def _policies_of_worlds(case: Row, path: tuple[str, ...]) -> list[Row]:
+    """The windows and rules that a case's worlds have in place of its own. They must agree on what is to vary."""
+    _, instrument, key, *place = path
+
+    def swept(policy: object) -> list[object] | None:
+        if not isinstance(policy, list):
+            return None
+        return [part.get(key) if place in ([], [str(k)]) else None for k, part in enumerate(policy)]
+
+    found = []
+    for name, world in case.get("worlds", {}).items():
+        if (own := world.get("policy", {}).get(instrument)) is not None:
+            if swept(own) is None or swept(own) != swept(case["policy"].get(instrument)):
+                raise ValueError(
+                    f'the world "{name}" has its own policy.{instrument}, which differs from the case\'s in its '
+                    f"`{key}` or its number of windows, so that cannot vary. `scale` and `shift` can"
+                )
+            found += own
+    return found
 
 
 def _windows_of_worlds(case: Row, parameter: str) -> list[Row]:

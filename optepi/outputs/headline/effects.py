@@ -1,6 +1,6 @@
 """What policy buys and what it costs: lives, output, and who gains and who loses."""
 
-from ...records.case import CaseRecord
+from ...records.case import CaseRecord, in_each_world
 from ...records.run import RunRecord
 from .. import comparisons
 from ..wording import NOTHING, consumption, listed, share
@@ -38,7 +38,8 @@ def _groups(case: CaseRecord, base: CaseRecord) -> str:
 
 def _rules(run: RunRecord, best: CaseRecord, base: CaseRecord) -> str:
     """How much of an optimum's gain the best rule gets."""
-    gains = {case.name: run.comparison(case, base).gain for case in run.solved if case.setup.has_rules}
+    ruled = [case for case in run.solved if any(setup.has_rules for setup in in_each_world(case.setup))]
+    gains = {case.name: run.comparison(case, base).gain for case in ruled}
     gain, name = max(((gain, name) for name, gain in gains.items() if gain is not None), default=(0, ""))
     most = run.comparison(best, base).gain or 0
     if not (

@@ -7,7 +7,7 @@ import numpy as np
 from optepi_formulations.algebra import Floats
 from optepi_formulations.declarations import PEOPLE, Column, Instrument, Parameter
 
-from ...records.case import CaseRecord
+from ...records.case import CaseRecord, in_each_world
 from ..charts.lines import scale
 from ..tables import readable
 from ..wording import LIMITS, in_words, length, listed, lowered, trimmed, when
@@ -73,9 +73,9 @@ def _held_at_a_bound(case: CaseRecord, instrument: Instrument) -> str:
     """A bound at the normal level only says that policy is off. A mean over worlds would hide one that binds."""
     if (freedom := case.setup.optimise.get(instrument.name)) is None:
         return ""
-    is_chosen = np.array([step.free for step in case.setup.schedule(instrument.name)])
 
     def periods_at(bound: float, world: CaseRecord) -> int:
+        is_chosen = np.array([step.free for step in world.setup.schedule(instrument.name)])
         path, gap = world.paths[instrument.name][:-1], _departs(world, instrument)
         return int((is_chosen & (gap > _NEGLIGIBLE * gap.max()) & (np.abs(path - bound) < 1e-3 * gap.max())).sum())
 
@@ -96,10 +96,11 @@ def _level(instrument: Column | Instrument, level: float) -> str:
 
 
 def _thresholds(case: CaseRecord) -> list[str]:
-    """The rules that the scenario gives to instruments."""
+    """The rules that the scenario gives to instruments, in every world."""
     found, reported, population = [], case.model.reported(), case.setup.parameters["population"]
     for instrument in case.model.instruments:
-        for rule in case.setup.policy[instrument.name].rules:
+        first, *others = (setup.policy[instrument.name].rules for setup in in_each_world(case.setup))
+        for rule in (rule for rule in first if all(rule in rules for rules in others)):
             column = reported[rule.column]
             above, below = (
                 f"{level * population:,.0f} people"
@@ -139,11 +140,15 @@ def _setting(case: CaseRecord, p: Parameter) -> str:
 
 
 def _learning(case: CaseRecord) -> list[str]:
-    if len(case.worlds) < 2 or not case.setup.optimise:
-        return []
+    """How the policy depends on the world."""
+    first, *others = in_each_world(case.setup)
+    differs = any(setup.policy != first.policy for setup in others)
+    given = ["The policy that is given differs by world, so these are its means."] * differs
+    if not (others and case.setup.optimise):
+        return given
     if case.setup.learn is None:
-        return ["It is the same in every world."]
-    return [f"The government learns which world it is in {when(case, case.setup.learn)}, and then adapts."]
+        return [*given, f"{'What is chosen' if differs else 'It'} is the same in every world."]
+    return [*given, f"The government learns which world it is in {when(case, case.setup.learn)}, and then adapts."]
 
 
 def _limits(case: CaseRecord) -> list[str]:
