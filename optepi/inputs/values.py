@@ -95,6 +95,8 @@ def listed(given: object) -> list[object]:
 def parameter(declared: Parameter, given: object) -> Value:
     if declared.default is None and (given is None or str(given).strip().lower() == "none"):
         return None
+    if isinstance(given, datetime.date) and (isinstance(declared.range, tuple) or declared.kind == "text"):
+        given = given.isoformat()  # in TOML, text that looks like a date may have no quotes
     if isinstance(declared.range, tuple):
         return name(given, declared.range, "choice")
     if declared.kind == "date" or (declared.unit in PERIODS and _is_date(given)):
