@@ -46,7 +46,7 @@ def measured(model, result):
         return {"r0": np.log(S[0] / S[-1]) / removed, "fatality": fatality, "infectious_days": simpson(I) / removed}
     paths, step = (result.daily, 1) if model.name == "two-sector" else (result.paths, model.period.days)
     groups = {f"_{age}": share for age, share in AGES.items()} if model.name == "outbreak" else {"": 1}
-    stages = [stage for stage in ("exposed", "infected", "hospitalised") if stage in paths]
+    stages = [stage for stage in ("exposed", "infected", "hospitalised") if np.any(paths.get(stage, 0))]
     infectious = [stage for stage in stages if stage != "hospitalised"]
     spreaders = paths[[stage + g for g in groups for stage in infectious]].to_numpy()[:-1]
     risks, stays, fatality = [], [], 0
