@@ -450,7 +450,7 @@ def calibrate(
             default for deaths alone. With other series or drift it is `"weekly"`, which estimates each one's noise.
         starts: How many starting points to try: the given values, and seeded ones near them.
         delay: The mean number of days by which reports lag the model's deaths. By default, none.
-        series: Data by the name of a column of the model. Each is like `data`, or is a dict with that under `"data"`
+        series: Data by the name of a column of the model. Each is like `data`, or a dict with that under `"data"`
             or `"file"`, and any of `"delay"`, `"share"`, `"column"`, `"region"` and the other ways to read a file.
         drift: Transmission may change every so many days, as a random walk.
         forecast: The number of days to forecast, as `Calibration.forecast` does.
@@ -461,8 +461,8 @@ def calibrate(
         country: A name or ISO code that `optepi countries` lists. It gives the population, ages and contacts.
         disease: A name that `optepi diseases` lists. Your own values overrule its figures, and the country's.
         jobs: How many processes try the starts side by side.
-        guess: An earlier fit or its folder, whose estimates are refined in place of trying the `starts`. Or a result
-            of the same model, as a warm start for the first equilibrium.
+        guess: An earlier fit or its folder, whose estimates are refined in place of trying the `starts`. Or a
+            result of the same model, as a warm start for the first equilibrium.
         **solving: `check`, `time_limit`, `progress`, `backend`, `ipopt` and `ipopt_options`: see
             [`Solving`][optepi.inputs.options.Solving].
 
@@ -471,21 +471,14 @@ def calibrate(
     """
     from .analysis.calibration import earlier
     from .analysis.calibration import fit as fitting
+    from .analysis.calibration.request import Request
 
     reading = dict(region=region, column=column, counts=counts, date_order=date_order, date_column=date_column)  # noqa: C408
-    reading |= {"sheet": sheet, "year": year}
     before = None if fit else _saved_fit(model)
-    start_from = load(guess) if isinstance(guess, str | os.PathLike) else guess or before
-    request = fitting.Request(
-        data, reading, fit, start, through, exclude, loss, starts, delay, start_from, series, drift, forecast
-    )
-    if before and "fitting" in before._output.document:
-        (table, request, again), source = earlier.asked_again(before._output.document, request), "the earlier fit"
-    else:
-        (table, source), again = (
-            requests.table_or_model(model.scenario if isinstance(model, Calibration) else model),
-            None,
-        )
+    guess = load(guess) if isinstance(guess, str | os.PathLike) else guess or before
+    asked = (fit, start, through, exclude, loss, starts, delay, guess, series, drift, forecast)
+    request = Request(data, reading | {"sheet": sheet, "year": year}, *asked)
+    table, source, request, again = earlier.as_asked(before or model, request)
     overrides = _overrides(parameters, horizon, epidemic, country, disease, case)
     context = _context(solving, jobs, CalibrationOutput.file_names())
     return fitting.calibrate(table, source, overrides, request, context, again)

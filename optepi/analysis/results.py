@@ -118,7 +118,7 @@ class Calibration(Study):
     @property
     def scenario(self) -> Row:
         """The scenario as a dict, with the fitted values. Pass it to `run`, `compare`, `sweep` or `frontier`."""
-        return deepcopy(self._output.document["scenario"])
+        return dict(deepcopy(self._output.document["scenario"]))
 
     @property
     def std_errors(self) -> dict[str, float | None]:

@@ -87,7 +87,7 @@ class Fitting(Composite):
         return [rule(*model.grid.row(t)) for t in rows]
 
     def _report(self, reporting: Reporting, last: int) -> tuple[Expr, list[Expr]]:
-        """The share, and the path. A report passes through stages of geometric length, so it is smooth in its mean."""
+        """The share, and the path. A delay is a few stages of geometric length, so it is smooth in its mean."""
         name, levels = reporting.name, self.unknowns.levels
         fitted = {u.section: levels[label] for label, u in self.setup.fit.items() if u.name == name}
         path = self.own(name, range(last + 1))

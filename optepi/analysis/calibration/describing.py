@@ -22,7 +22,7 @@ from .weekly import WeeklyLoss
 
 def series(estimator: Estimator, data: Sequence[Observations], best: Estimate) -> Row:
     """The estimator is at the best fit. Unless only deaths were fitted, each row of `data` names its series."""
-    setup, about, rows = estimator.setup, {}, []
+    setup, about, rows = estimator.setup, {}, list[Row]()
     levels = levels_of(setup, best.unknowns)
     for one, points, noise in zip(data, estimator.target.series, _noise(estimator, data, best), strict=True):
         column, last = one.source.column, one.rows[-1].date

@@ -1,4 +1,4 @@
-"""Let transmission drift in a fit: which parameters move, in which stretches, and what is known by the last date."""
+"""Let transmission drift in a fit: which parameters move and when, and what is known by the last date."""
 
 import math
 from collections.abc import Sequence

@@ -11,24 +11,30 @@ from optepi_formulations.model import Model
 from optepi_formulations.setup import Setup
 
 from ...errors import InputError, SolveError
+from ...inputs import requests
 from ...inputs.calendar import Calendar
 from ...outputs.studies.fit_series import series_of
 from ...records.run import Row
 from ...solving.context import SolveContext
+from ..results import Calibration
 from .forecast import with_forecast
 from .request import Request
 from .saved import SavedFit
 
 
-def asked_again(earlier: Row, request: Request) -> tuple[Row, Request, SavedFit]:
-    """The scenario and the request of an earlier fit, under whatever the caller now gives."""
-    asked = dict(earlier["fitting"]["asked"])
-    own = {key: getattr(request, key) or asked.pop(key) for key in ("start", "loss")}
-    table = {key: part for key, part in asked.items() if key not in own}
+def as_asked(model: object, request: Request) -> tuple[object, str, Request, SavedFit | None]:
+    """The scenario, its name in errors, and the request. An earlier fit with no new `fit` gives its own of each."""
+    document = model._output.document if isinstance(model, Calibration) else {}
+    if request.fit or "fitting" not in document:
+        return *requests.table_or_model(document.get("scenario", model)), request, None
+    saved = document["fitting"]
+    own = {key: getattr(request, key) or saved["asked"][key] for key in ("start", "loss")}
+    table = {key: part for key, part in saved["asked"].items() if key not in own}
     return (
-        earlier["fitting"]["scenario"] | {"calibration": table},
+        saved["scenario"] | {"calibration": table},
+        "the earlier fit",
         replace(request, **own),
-        SavedFit.of(earlier["fitting"]),
+        SavedFit.of(saved),
     )
 
 

@@ -79,7 +79,7 @@ class Equilibria:
         return solved
 
     def date_rules(self, levels: Floats) -> Hashable:
-        """Take the dates of any rules from an ordinary case with these values. Returns them, if it can be solved."""
+        """Take the rules' dates from an ordinary case with these values. Returns them, if it can be solved."""
         if not self.setup.has_rules:
             return None
         self._set(levels)

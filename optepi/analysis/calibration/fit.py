@@ -16,7 +16,7 @@ from optepi_solvers.clock import OutOfTime
 
 from ...errors import InputError, SolveError
 from ...inputs import schema, values
-from ...inputs.dating import uses_dates, with_dates
+from ...inputs.dated import uses_dates, with_dates
 from ...inputs.keys import at
 from ...inputs.scenario import Overrides, Scenario, read
 from ...outputs.studies.calibration import CalibrationOutput
@@ -37,7 +37,7 @@ from .estimation import Estimate, Estimator
 from .forecast import read_days, with_forecast
 from .identification import describe_parameters
 from .names import read_unknowns
-from .request import Request, Source, as_asked, sources, with_defaults
+from .request import Request, Source, as_table, sources, with_defaults
 from .saved import SavedFit
 from .search import FitSearch, find_best
 from .target import LOSSES, PROPORTIONAL, WEEKLY, Target
@@ -95,7 +95,7 @@ def calibrate(
         "scenario": Scenario(model, title, name, {name: fitted}).resolved(),
         "worlds": scenario_of_worlds(model, setup, best.unknowns, covariance, today),
     }
-    given, asked = replace(given, mesh=estimator.setup.mesh), as_asked(request, series, loss)
+    given, asked = replace(given, mesh=estimator.setup.mesh), as_table(request, series, loss)
     saved = SavedFit(model, name, given, drift, best.unknowns, covariance, today, defaults, is_dated, asked)
     document = {"model": model.name} | {key: with_dates(x) if is_dated else x for key, x in scenarios.items()}
     document |= context.options.made_with() | found | {"fitting": saved.to_json()}

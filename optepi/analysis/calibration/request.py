@@ -1,7 +1,7 @@
 """What a fit is asked to do: the caller's arguments, over the scenario's [calibration] table."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -71,7 +71,7 @@ def with_defaults(request: Request, own: schema.Calibration | None) -> Request:
 
 def sources(model: type[Model], request: Request, own: schema.Calibration | None, folder: Path) -> list[Source]:
     """The deaths come first. `folder` is that of the scenario, in which its own files are sought."""
-    columns = {name: column for name, column in model.reported().items() if name not in _instruments(model)}
+    columns = {name: column for name, column in model.reported().items() if isinstance(column, Column)}
     tables: dict[str, Document] = {}
 
     def add(given: object, folder: Path) -> None:
@@ -106,7 +106,7 @@ def sources(model: type[Model], request: Request, own: schema.Calibration | None
     return [_source(columns[name], tables[name], tables.get("deaths", {}), len(names) > 1) for name in names]
 
 
-def as_asked(request: Request, series: Sequence[Source], loss: str) -> Document:
+def as_table(request: Request, series: Sequence[Source], loss: str) -> Document:
     """A [calibration] table that asks the same, with the `start` and the `loss` too."""
     start, *excluded = (
         date and str(values.date(date)) for date in (request.start, *values.listed(request.exclude))
@@ -117,10 +117,6 @@ def as_asked(request: Request, series: Sequence[Source], loss: str) -> Document:
     return {"fit": fit, "series": tables, "drift": drift, "exclude": excluded, "start": start, "loss": loss}
 
 
-def _instruments(model: type[Model]) -> list[str]:
-    return [instrument.name for instrument in model.instruments]
-
-
 def _table(entry: object, folder: Path) -> Document:
     """A series is a table of keys, a file, or the data themselves."""
     entry = typed_path(entry)
@@ -128,8 +124,8 @@ def _table(entry: object, folder: Path) -> Document:
     table = values.keys(entry, _KEYS, "key") if isinstance(entry, Mapping) and is_table else {"data": entry}
     if "file" in table and table.setdefault("data", file := table.pop("file")) is not file:
         raise ValueError("has both `file` and `data`: give one")
-    if isinstance(table.get("data"), str | os.PathLike):
-        table["data"] = folder / os.fspath(table["data"]).replace("\\", "/")
+    if isinstance(path := table.get("data"), str | os.PathLike):
+        table["data"] = folder / os.fspath(path).replace("\\", "/")
     return table
 
 

@@ -64,6 +64,6 @@ class SavedFit:
             from_files=frozenset(saved["from_files"]),
             fit={label: Unknown(**fields) for label, fields in saved["unknowns"].items()},
         )
-        numbers = {key: np.array(saved[key]) for key in ("levels", "covariance")}
+        numbers: Row = {key: np.array(saved[key]) for key in ("levels", "covariance")}
         plain = {key: saved[key] for key in _PLAIN}
         return cls(scenario.model, case, setup, saved["drift"] and Drift(**saved["drift"]), **numbers, **plain)

@@ -16,7 +16,7 @@ RIDGE = 1e-4
 Heads = Callable[[Floats], tuple[Floats, Floats] | None]
 """The model's series at these unknowns, and their slopes; or None where there is no equilibrium."""
 Residuals = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
-"""From the reported series, the model's and their slopes: residuals whose squares sum to a loss, and their slopes."""
+"""From the data, the model's series and its slopes: residuals whose squares sum to a loss, and their slopes."""
 
 
 class Descent(NamedTuple):

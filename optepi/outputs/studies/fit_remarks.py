@@ -35,7 +35,8 @@ def of_drift(drift: Row | None) -> list[str]:
     multipliers = [row["multiplier"] for row in drift["path"]]
     return [
         f"Transmission drifts by about {100 * drift['spread']:.0f}% every {drift['days']} days, between "
-        f"{min(multipliers):.2f} and {max(multipliers):.2f} times that at the start. It ends at {multipliers[-1]:.2f}."
+        f"{min(multipliers):.2f} and {max(multipliers):.2f} times that at the start. "
+        f"It ends at {multipliers[-1]:.2f}."
     ]
 
 
@@ -64,8 +65,9 @@ def since(document: Row, series: Sequence[FittedSeries], quantities: Mapping[str
     named = {one.name: as_forecast(one) for one in series}
     for score in earlier["forecast"]:
         said.append(
-            f"That fit's forecast for {_day(score['date'])} was {_with_band(score, named[score['series']])}. The data "
-            f"have {amount(score['observed'])}, and were in the band on {score['inside']} of {score['dates']} dates."
+            f"That fit's forecast for {_day(score['date'])} was {_with_band(score, named[score['series']])}. "
+            f"The data have {amount(score['observed'])}, and were in the band on {score['inside']} of "
+            f"{score['dates']} dates."
         )
     return said
 

@@ -41,10 +41,10 @@ class FittedSeries:
     @property
     def days_per_count(self) -> int:
         """For a flow that was not reported as a total. Otherwise 0."""
-        return {"daily": 1, "weekly": 7}.get(self.about["read"]["counts"], 0) * (self.about["kind"] == "flow")
+        return {"daily": 1, "weekly": 7}.get(self.about["read"]["counts"], 0) if self.about["kind"] == "flow" else 0
 
     def by_date(self, key: str) -> ByDate:
-        """The `observed` or the `fitted` values in the units of the data. The first go on past the fit if they can."""
+        """The `observed` or the `fitted` values in the units of the data. The first may go on past the fit."""
         given = {row["date"]: row[key] for row in self.rows} | (self.about["later"] if key == "observed" else {})
         levels = {datetime.date.fromisoformat(date): level for date, level in given.items()}
         if not (span := datetime.timedelta(self.days_per_count)):
