@@ -1,5 +1,7 @@
 """A case's toll, and its comparison with a baseline, in the words that runs and studies share."""
 
+from collections.abc import Callable
+
 from optepi_formulations.model import Model
 
 from ..records.comparison import Comparison
@@ -27,14 +29,26 @@ def of_case(compared: Comparison, subject: str, base: str, model: type[Model], m
     return f"Against {base}, {subject} {lives}{cost}. {_gain(compared, model, money)}".strip()
 
 
+def of_reversal(compared: Comparison, subject: str, base: str, label: Callable[[float], str]) -> str:
+    """How the ranking by deaths flips, if it does, told of whichever case leads first. `label` names a period."""
+    if (reversal := compared.reversal) is None:
+        return ""
+    first, last = (subject, base) if reversal.most_averted > 0 else (base, subject)
+    return (
+        f"The ranking by deaths flips: against {last}, {first} saves {_in_lives(reversal.most_averted, compared)} "
+        f"by {label(reversal.widest_at)}, its widest lead, but is behind from {label(reversal.flips_at)}."
+    )
+
+
 def _lives(compared: Comparison) -> str:
     if not (averted := compared.deaths_averted):
         return "saves no lives"
-    heads = abs(averted) * (compared.population or 0)
-    lives = (
-        f"about {count(heads)} lives" if heads >= 2 else f"{rounded(1e5 * abs(averted))} lives per 100,000 people"
-    )
-    return f"{'saves' if averted > 0 else 'costs'} {lives}"
+    return f"{'saves' if averted > 0 else 'costs'} {_in_lives(averted, compared)}"
+
+
+def _in_lives(deaths: float, compared: Comparison) -> str:
+    heads = abs(deaths) * (compared.population or 0)
+    return f"about {count(heads)} lives" if heads >= 2 else f"{rounded(1e5 * abs(deaths))} lives per 100,000 people"
 
 
 def _cost(compared: Comparison, money: Money) -> str:

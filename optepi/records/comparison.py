@@ -2,17 +2,43 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optepi_formulations.algebra import Floats
 
 _COLUMNS = ("gain", "share_of_planner_gain", "gain_in_consumption", "cost_per_life")
+_MATERIAL = 0.02
+"""A lead that is lost counts if it reached this share of the larger final toll."""
+
+
+class Reversal(NamedTuple):
+    """A lead in deaths that is later lost: its greatest size, its period, and when it is gone for good."""
+
+    most_averted: float
+    """A share of the population. It is negative if the baseline had the lead."""
+    widest_at: int
+    flips_at: int
+
+    @classmethod
+    def of_paths(cls, deaths: Floats, base: Floats) -> "Reversal | None":
+        """From two running totals. None unless the one that ends higher was once materially lower."""
+        averted = base - deaths
+        sign = -np.sign(averted[-1])
+        lead = sign * averted
+        if not lead.max() > _MATERIAL * max(deaths[-1], base[-1], 1e-9):
+            return None
+        widest = int(lead.argmax())
+        return cls(float(averted[widest]), widest, int(np.flatnonzero(lead >= 0)[-1]) + 1)
 
 
 @dataclass(frozen=True)
 class Comparison:
     """A figure is None if it is unknown. `Comparison()` stands for two cases that cannot be compared.
 
-    Deaths are shares of the population, and costs are in years of normal output. The last three fields need the
-    model or a third case, so whoever has those adds them to what `of_rows` finds.
+    Deaths are shares of the population, and costs are in years of normal output. The last four fields need the
+    model, a third case or the paths, so whoever has those adds them to what `of_rows` finds.
     """
 
     deaths_averted: float = 0
@@ -26,6 +52,7 @@ class Comparison:
     """The rise in welfare, in the model's `gain_unit`."""
     gain_in_consumption: float | None = None
     share_of_planner_gain: float | None = None
+    reversal: Reversal | None = None
 
     @classmethod
     def of_rows(cls, row: Mapping[str, Any], base: Mapping[str, Any]) -> "Comparison":

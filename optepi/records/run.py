@@ -11,7 +11,7 @@ from optepi_formulations.setup import Setup
 
 from ..inputs.scenario import Scenario
 from .case import CaseRecord
-from .comparison import Comparison
+from .comparison import Comparison, Reversal
 from .diagnostics import finite
 from .idle_inputs import without_needless_doubts
 
@@ -84,8 +84,11 @@ class RunRecord:
         others = self.cases.values() if case.problem == "second-best" else ()
         planners = [other for other in others if other.problem == "planner" and same_world(case, other)]
         most = max((_rise(planner, base) or 0 for planner in planners), default=0)
+        compared = Comparison.of_rows(*({**one.summary, "death_count": one.death_count} for one in (case, base)))
+        may_flip = compared.deaths_averted and case.calendar == base.calendar
         return replace(
-            Comparison.of_rows(*({**one.summary, "death_count": one.death_count} for one in (case, base))),
+            compared,
+            reversal=Reversal.of_paths(*(x.paths[x.model.toll] for x in (case, base))) if may_flip else None,
             gain=finite(case.model.gain(welfare + rise, welfare, case.setup.parameters)),
             gain_in_consumption=rise / year if year else None,
             share_of_planner_gain=rise / most if most > 1e-8 * max(1, abs(welfare)) else None,

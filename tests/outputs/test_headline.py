@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import date, timedelta
 
 import pytest
 
@@ -147,3 +148,21 @@ def test_assumptions_lead_with_words_and_a_fitted_value_is_not_called_changed(ta
     rows = {row[-1]: row for row in sections.assumptions(taxes._record.scenario, ["output_per_head"]).tables[0]}
     assert rows["population"][:3] == ["Population: turns shares into head counts (people)", "2,000,000", "changed"]
     assert rows["output_per_head"][2] == "fitted"
+
+
+@pytest.mark.parametrize("baseline", ["sooner", "later", "none"])
+def test_it_says_when_the_ranking_by_deaths_flips(baseline):
+    window = {"from": 25, "to": 45, "value": 0.5}
+    shifts = {"sooner": -20, "later": 0}
+    cases = {name: {"policy": {"consumption_tax": window | {"shift": shift}}} for name, shift in shifts.items()}
+    cases |= {"none": {}} if baseline == "none" else {}
+    run = optepi.run(
+        {"model": "sir-macro", "horizon": 80, "parameters": MONEY, "baseline": baseline, "cases": cases}
+    )
+    lead = PEOPLE * (run["later"].paths.deaths - run["sooner"].paths.deaths).to_numpy()
+    widest, behind = (date(2021, 1, 4) + timedelta(weeks=int(t)) for t in (lead.argmax(), (lead < -1).argmax()))
+    said = opening(run)
+    assert number(r"against “later”, “sooner” saves about ([\d,]+) lives", said) == pytest.approx(lead.max(), 0.01)
+    assert (
+        f"by {widest.day} {widest:%b %Y}, its widest lead, but is behind from {behind.day} {behind:%b %Y}." in said
+    )

@@ -1,10 +1,12 @@
 """What policy buys and what it costs: lives, output, and who gains and who loses."""
 
+from itertools import combinations
+
 from ...records.case import CaseRecord, in_each_world
 from ...records.run import RunRecord
 from .. import comparisons
 from ..wording import NOTHING, consumption, listed, share
-from .outcome import Roles, toll
+from .outcome import Roles, is_real, toll
 
 
 def of_cases(run: RunRecord, roles: Roles) -> list[str]:
@@ -13,11 +15,22 @@ def of_cases(run: RunRecord, roles: Roles) -> list[str]:
         return []
     subject = "the planner" if case.problem == "planner" else "it"
     effect = comparisons.of_case(run.comparison(case, base), subject, f"“{base.name}”", case.model, case.money)
-    found = [effect, _groups(case, base), _rules(run, case, base)]
+    found = [effect, _reversal(run, case, base), _groups(case, base), _rules(run, case, base)]
     alike = next(same for same in run.distinct() if any(other is case for other in same))
     if roles.policy and roles.planner and not any(other is roles.planner for other in alike):
         found.append(_planner(run, roles.policy, roles.planner, base))
     return [sentence for sentence in found if sentence]
+
+
+def _reversal(run: RunRecord, case: CaseRecord, base: CaseRecord) -> str:
+    """That of the headline's two cases, or else the widest among the real policies and the base."""
+    others = combinations([one for one in run.solved if one is base or is_real(one)], 2)
+    for pairs in ([(case, base)], others):
+        compared = [(run.comparison(a, b), a, b) for a, b in pairs]
+        if flipped := [(abs(c.reversal.most_averted), c, a, b) for c, a, b in compared if c.reversal]:
+            _, widest, a, b = max(flipped, key=lambda entry: entry[0])
+            return comparisons.of_reversal(widest, f"“{a.name}”", f"“{b.name}”", a.calendar.label)
+    return ""
 
 
 def _groups(case: CaseRecord, base: CaseRecord) -> str:

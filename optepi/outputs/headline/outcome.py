@@ -22,10 +22,10 @@ class Roles(NamedTuple):
     def of(cls, run: RunRecord) -> "Roles":
         base = run.baseline if run.baseline.solved else run.solved[0]
         others = _comparable(run, base)
-        best, planner = _best(filter(_is_real, others)), _best(c for c in others if c.problem == "planner")
+        best, planner = _best(filter(is_real, others)), _best(c for c in others if c.problem == "planner")
         # A baseline that is itself the best policy is told against no policy, or else against the next best.
         rival = next((c for c in others if c.problem == "equilibrium" and not has_policy(c)), best)
-        if rival and _is_real(base) and (best is None or best.summary["welfare"] < base.summary["welfare"]):
+        if rival and is_real(base) and (best is None or best.summary["welfare"] < base.summary["welfare"]):
             return cls(rival, base, planner)
         return cls(base, best, planner)
 
@@ -34,7 +34,7 @@ def of_run(run: RunRecord, roles: Roles) -> str:
     base, best = roles.base, roles.policy
     first = f"If {describe(base)} (“{base.name}”), {toll(base)}."
     if best:
-        has_rivals = sum(map(_is_real, [base, *_comparable(run, base)])) > 1
+        has_rivals = sum(map(is_real, [base, *_comparable(run, base)])) > 1
         if _is_worse(best, base):
             tried = "Every policy tried" if has_rivals else "The policy tried"
             which = f"{tried} leaves people worse off. Under {'the best of them' if has_rivals else 'it'}"
@@ -77,7 +77,7 @@ def _comparable(run: RunRecord, base: CaseRecord) -> list[CaseRecord]:
     return [case for case in run.solved if case is not base and run.comparison(case, base).gain is not None]
 
 
-def _is_real(case: CaseRecord) -> bool:
+def is_real(case: CaseRecord) -> bool:
     return case.problem == "second-best" or (case.problem == "equilibrium" and has_policy(case))
 
 
