@@ -140,7 +140,7 @@ def _read(given: schema.Scenario, overrides: Overrides) -> Scenario:
     with at("baseline"):
         baseline = next(iter(cases)) if given.baseline is None else values.name(given.baseline, cases, "case")
     common = given.worlds if forced_worlds is None else forced_worlds
-    sharing = {k: cases[k] for k in (baseline, *cases) if forced_worlds is not None or cases[k].worlds is None}
+    sharing = {name: case for name, case in cases.items() if forced_worlds is not None or case.worlds is None}
     setups = {}
     for name, case in cases.items():
         if name in chosen:

@@ -38,6 +38,8 @@ def worlds_for_case(
                 given[other] = policies_of(model, case)
         for instrument, own in policies.items():
             if first := next((other for other in cases if given[other].get(instrument, _NONE) != _NONE), None):
+                with at(f"cases.{first}.policy.{instrument}"):
+                    _check_nothing_is_lost(label, own, given[first][instrument])
                 if (changed := _changed(own, given[first][instrument], given[name].get(instrument))) is None:
                     raise Inconsistent(
                         f"cases.{name}.policy.{instrument}",
@@ -50,6 +52,17 @@ def worlds_for_case(
                 policies[instrument] = _NONE
         found[label] = world.model_copy(update={"policy": policies})
     return found
+
+
+def _check_nothing_is_lost(label: str, world: GivenPolicy, first: GivenPolicy) -> None:
+    """Refuse a `shift` or a `scale` that the world's policy would drop. A file's scale is only its unit."""
+    for key in ("shift",) if first.timeline else schema.ADJUSTMENTS:
+        if getattr(first, key) != getattr(_NONE, key) and key not in world.model_fields_set and world != _NONE:
+            raise Inconsistent(
+                key,
+                f'would not reach the world "{label}", whose own policy replaces this one: put it in a copy of '
+                f"this case further down, or give the world's policy its own `{key}`",
+            )
 
 
 def _changed(world: GivenPolicy, first: GivenPolicy, case: GivenPolicy | None) -> GivenPolicy | None:

@@ -134,6 +134,13 @@ def test_a_case_with_another_policy_is_not_overruled_in_silence(case):
         read(scenario(other=case), Overrides(cases=["other"]), source="scenario")
 
 
+def test_a_shift_of_the_policy_that_worlds_replace_is_not_dropped():
+    sooner = {"policy": {"tax": {"windows": past(0.2), "shift": -1}}}
+    assert windows(read(scenario(sooner=sooner) | {"baseline": "sooner"}), "sooner")[0] == [(0, 3, 0.05)]
+    with pytest.raises(optepi.InputError, match='shift: would not reach the world "lax"'):
+        read(scenario() | {"cases": {"sooner": sooner}})
+
+
 def test_worlds_must_leave_the_same_periods_to_choose():
     table = scenario(best=best({}))
     table["worlds"]["strict"]["policy"]["tax"][0]["to"] = 6
