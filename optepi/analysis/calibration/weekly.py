@@ -21,6 +21,7 @@ TAILS = 5
 _ROUGH, _LEAST, _MOST = 0.5, 0.01, 2.0
 _USUAL_STEP, _USUAL_STEPS = 0.15, 4
 """Before any data, a fortnight's drift has this spread, which counts as much as having seen so many steps."""
+_LINEAR = 0.5
 _RIDGE = 0.01
 _ROUNDS, _SETTLED = 5, 0.05
 
@@ -133,5 +134,6 @@ def _standard(points: Points, amounts: Floats, spread: float) -> tuple[Floats, F
     if not points.population:
         pace = 1 / (spread * np.abs(points.amounts(points.observed)).mean())
         return pace * amounts, np.full(len(amounts), pace)
-    counts = np.maximum(amounts, 0) + 3 / 8  # Anscombe's
-    return 2 / spread * np.arcsinh(spread * np.sqrt(counts)), 1 / np.sqrt(counts + (spread * counts) ** 2)
+    counts, mean = np.maximum(amounts, 0) + 3 / 8, points.amounts(points.observed).mean()  # 3/8 is Anscombe's
+    linear, square = 1 + spread**2 * _LINEAR * mean, spread**2 * (1 - _LINEAR)
+    return 2 / np.sqrt(square) * np.arcsinh(np.sqrt(square / linear * counts)), (linear * counts + square * counts**2) ** -0.5
