@@ -220,6 +220,7 @@ COMPARTMENTS = (
     Column("deaths", "Cumulative deaths", PEOPLE, kind="total"),
     Column("r_effective", "Effective reproduction number", "infections per case"),
 )
+NEW_INFECTIONS = Column("new_infections", "New infections", PEOPLE, "in each period", kind="flow")
 ECONOMY = (
     Column("output", "Output", NORMAL),
     Column("consumption", "Consumption", NORMAL),

@@ -194,6 +194,7 @@ class Economy(Primitives, Model):
         flows = {name: x[name] for name in self._path.choices}
         for choice in (choice for choice in declared_choices(self) if not choice.over):
             flows[choice.name] = derived.now.total(partial(_level, choice))
+        flows["new_infections"] = infections.new_infections(derived)
         absent = {c.name for c in derived_columns(type(self).states, declared_choices(self), self.groups)}
         stocks = dict.fromkeys(absent - flows.keys(), 0) | stocks  # those of the states that are switched off
         stocks, flows = ({k: v for k, v in part.items() if k in names} for part in (stocks, flows))

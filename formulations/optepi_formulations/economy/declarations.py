@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
-from ..declarations import COMPARTMENTS, NORMAL, PEOPLE, Column, Instrument, Parameter, Range
+from ..declarations import COMPARTMENTS, NEW_INFECTIONS, NORMAL, PEOPLE, Column, Instrument, Parameter, Range
 from ..setup import Setup
 
 DEAD = "dead"
@@ -145,7 +145,7 @@ def compartments(states: Sequence[State], groups: Sequence[str]) -> list[Compart
 
 
 def derived_columns(states: Sequence[State], choices: Sequence[Choice], groups: Sequence[str]) -> list[Column]:
-    """Totals first, and then each compartment's share, choices and value."""
+    """Totals first, and then each compartment's share, choices and value. New infections are last."""
     people, standard = compartments(states, groups), {column.name for column in COMPARTMENTS}
 
     def column(name: str, unit: str, *parts: str) -> Column:
@@ -154,8 +154,11 @@ def derived_columns(states: Sequence[State], choices: Sequence[Choice], groups: 
     found = [column(e, c.unit, e) for c in choices for e in c.entries if not c.over]
     found += [column(state.name, PEOPLE, state.name) for state in states[1:] if state.name not in standard]
     found += [column(who.name, PEOPLE, who.state.name, who.group) for who in people if groups]
-    found += [column(f"deaths_{group}", PEOPLE, "cumulative deaths", group) for group in groups]
+    found += [
+        replace(column(f"deaths_{group}", PEOPLE, "cumulative deaths", group), kind="total") for group in groups
+    ]
     for choice in choices:
         choosers = dict.fromkeys(who.chooser for who in people if who.makes(choice))
         found += [column(f"{e}_{who}", choice.unit, e, who) for e in choice.entries for who in choosers]
-    return found + [column(f"value_{who.name}", "utils", "lifetime utility", who.name) for who in people]
+    found += [column(f"value_{who.name}", "utils", "lifetime utility", who.name) for who in people]
+    return [*found, NEW_INFECTIONS]

@@ -6,18 +6,24 @@ from typing import Any
 import numpy as np
 from pyomo.core import value
 
-from ..algebra import Floats
+from ..algebra import Expr, Floats
 from ..model import values
 from ..model.infections import Infection
 from ..notice import Notice
+from .derivation import Derivation
 from .disease import Disease
 from .path import Path, evaluate
+
+
+def new_infections(derived: Derivation) -> Expr:
+    """The share of people who are infected in a period, or in continuous time its rate."""
+    return sum(derived.symbols[flow.source] * flow.chance for flow in derived.disease.infections)
 
 
 def ever_infected(path: Path) -> float:
     """Infections per head: those who are ill at time 0, and everyone who is infected on the path."""
     derived, numbers = path.derived, path.numbers()
-    new = sum(derived.symbols[flow.source] * flow.chance for flow in derived.disease.infections)
+    new = new_infections(derived)
     at = dict(zip(path.points, evaluate({"": new}, numbers)[""].tolist(), strict=True))
     seed = sum(numbers[name][0] for name in derived.disease.ill)
     return float(seed + value(path.model.grid.integral(lambda *point: at[point])))

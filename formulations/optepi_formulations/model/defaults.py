@@ -1,11 +1,24 @@
 """What a model leaves out of its declaration, filled in afresh for each subclass."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from ..declarations import COMPARTMENTS, MONEY, Column, Free, Instrument, Parameter, Range, placement
+from ..declarations import (
+    COMPARTMENTS,
+    MONEY,
+    NEW_INFECTIONS,
+    Column,
+    Free,
+    Instrument,
+    Parameter,
+    Range,
+    placement,
+)
 
 _PARTS = ("title", "parameters", "columns", "panels", "contrasts", "free")
+_KINDS: Mapping[str, Any] = {"deaths": "total", "new_infections": "flow"}
+"""These names have one meaning, even where a model gives them a label of its own."""
 
 
 def fill_in(kind: Any) -> None:
@@ -17,7 +30,9 @@ def fill_in(kind: Any) -> None:
     own_parameters = [p for p in kind.parameters if p not in MONEY]
     taken = {declared.name for declared in (*own_parameters, *kind.instruments, *kind.columns)}
     kind.parameters = (*own_parameters, *(p for p in MONEY if p.name not in taken))
-    kind.columns = _with_standard(COMPARTMENTS, _declared(kind, "columns")[1])
+    columns = _declared(kind, "columns")[1]
+    columns = _with_standard([*COMPARTMENTS, *({NEW_INFECTIONS} & {*columns})], columns)
+    kind.columns = tuple(replace(column, kind=_KINDS.get(column.name, column.kind)) for column in columns)
     names = {declared.name for declared in (*kind.columns, *kind.instruments)}
     for part in ("panels", "contrasts"):
         owner, listed = _declared(kind, part)

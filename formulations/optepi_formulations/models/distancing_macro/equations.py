@@ -207,6 +207,9 @@ class DistancingMacro(Model):
             weeks += omega * now.treated_infectivity / (now.treated_recovery_rate + now.death_rate)
             return now.transmission_rate * self.exposure[held(t)] * (1 - self.v[held(t)]) * self.S[t] * weeks
 
+        def new_infections(t: int) -> Expr:
+            return (1 - self.v[t]) * b.f[t] * self.exposure[t] * self.S[t]
+
         def aggregate_welfare(t: int) -> Expr:
             sickness = self.I[t] * welfare.loss_infected[t] + self.H[t] * welfare.loss_treated[t]
             return (1 - b.D[t]) * welfare.V2[t] - self.S[t] * welfare.loss_susceptible[t] - sickness
@@ -218,6 +221,7 @@ class DistancingMacro(Model):
             "deaths": lambda t: b.D[t],
             "r_effective": r_effective,
             **dict.fromkeys(("output", "consumption", "labour"), labour),
+            "new_infections": lambda t: new_infections(held(t)),
             "treated": lambda t: self.H[t],
             "vaccinated": lambda t: b.V[t],
             "locked_down": lambda t: b.K[t],

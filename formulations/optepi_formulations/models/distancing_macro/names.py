@@ -1,6 +1,6 @@
 """The parameters, instruments and columns of `distancing-macro`."""
 
-from ...declarations import ECONOMY, PEOPLE, Column, Instrument, Parameter, placement, switch
+from ...declarations import ECONOMY, NEW_INFECTIONS, PEOPLE, Column, Instrument, Parameter, placement, switch
 
 INCOME = "% of pre-epidemic income"
 
@@ -52,5 +52,6 @@ COLUMNS = (
     Column("value_infected", "Lifetime utility, infected", "utils", "V0, as people perceive it"),
     Column("aggregate_welfare", "Aggregate welfare", "utils",
            "the lifetime utility of all who are alive that week, as they perceive it"),
+    NEW_INFECTIONS,
 )
 # fmt: on

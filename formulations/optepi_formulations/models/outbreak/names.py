@@ -79,9 +79,9 @@ COLUMNS = (
     Column("activity", "Activity", NORMAL, "the mean, of those outside hospital"),
     *by_group(Column("activity", "Activity", NORMAL, "a"), AGES),
     Column("output", "Output", NORMAL, "reported only: it is no part of welfare"),
-    Column("new_infections", "New infections a day", PEOPLE),
-    Column("admissions", "Hospital admissions a day", PEOPLE, "with a bed or without"),
-    Column("doses", "Doses a day", PEOPLE),
-    Column("life_years_lost", "Cumulative years of life lost", "years per head"),
+    Column("new_infections", "New infections a day", PEOPLE, kind="flow"),
+    Column("admissions", "Hospital admissions a day", PEOPLE, "with a bed or without", kind="flow"),
+    Column("doses", "Doses a day", PEOPLE, kind="flow"),
+    Column("life_years_lost", "Cumulative years of life lost", "years per head", kind="total"),
 )
 # fmt: on

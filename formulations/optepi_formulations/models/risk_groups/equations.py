@@ -177,6 +177,7 @@ class RiskGroups(Model):
             "deaths": deaths,
             "r_effective": r_effective,
             "committed_deaths": lambda t, s: b.Lambda[s],
+            "new_infections": lambda t, s: self.gamma(t, s) * b.risk[t, s] * self.S(s),
             "distancing_low": lambda t, s: b.delta_low[t, s],
             "distancing_high": lambda t, s: b.delta_high[t, s],
             "infection_cost_low": lambda t, s: self.K("low", s),

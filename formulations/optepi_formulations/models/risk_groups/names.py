@@ -2,7 +2,7 @@
 
 import datetime
 
-from ...declarations import PEOPLE, Column, Instrument, Parameter, placement, switch
+from ...declarations import NEW_INFECTIONS, PEOPLE, Column, Instrument, Parameter, placement, switch
 
 DAYS = "days of consumption"
 
@@ -44,12 +44,14 @@ INSTRUMENTS = (
                "contacts that anyone can give up; the rest are essential", "% of contacts"),
 )
 COLUMNS = (
-    Column("committed_deaths", "Deaths, with those to come", PEOPLE, "Λ, counted on the day of infection"),
+    Column("committed_deaths", "Deaths, with those to come", PEOPLE, "Λ, counted on the day of infection",
+           kind="total"),
     Column("distancing_low", "Distancing, low risk", "% of contacts", "δL"),
     Column("distancing_high", "Distancing, high risk", "% of contacts", "δH"),
     Column("infection_cost_low", "Cost of infection, low risk", DAYS, "KL"),
     Column("infection_cost_high", "Cost of infection, high risk", DAYS, "KH, if survived"),
     Column("contact_rate", "Contacts of the susceptible", "% of normal", "γ"),
     Column("fatality", "Fatality, high risk", "% of infections", "F"),
+    NEW_INFECTIONS,
 )
 # fmt: on

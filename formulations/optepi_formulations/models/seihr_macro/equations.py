@@ -181,6 +181,7 @@ class SeihrMacro(Model):
             "labour": lambda t: total(t, n),
             "daily_deaths": lambda t: k.at(t).deaths(self.I[t], self.H[t]),
             "infection_risk": lambda t: people.contact[t] * self.epidemic.sick[t],
+            "new_infections": lambda t: X[t]["s"] * people.contact[t] * self.epidemic.sick[t],
             "labour_susceptible": lambda t: n[t, "s"],
             "value_susceptible": lambda t: k.V_bar + UNIT * self.expected[t].V["s"][t],
             "realised_value_susceptible": lambda t: k.V_bar + UNIT * self.realised.V["s"][t],

@@ -1,6 +1,6 @@
 """The parameters, instruments and columns of `seihr-macro`."""
 
-from ...declarations import ECONOMY, NORMAL, PEOPLE, Column, Instrument, Parameter, switch
+from ...declarations import ECONOMY, NEW_INFECTIONS, NORMAL, PEOPLE, Column, Instrument, Parameter, switch
 
 REGIMES = ("baseline", "moderate", "severe")
 COURSE = frozenset(
@@ -81,7 +81,7 @@ COLUMNS = (
     *ECONOMY,
     Column("exposed", "Infected without symptoms", PEOPLE, "E, who are not counted in infected"),
     Column("hospitalised", "In hospital", PEOPLE, "H"),
-    Column("daily_deaths", "Daily deaths", "% of population a day"),
+    Column("daily_deaths", "Daily deaths", "% of population a day", kind="flow"),
     Column("infection_risk", "Risk of infection", "% a day", "p"),
     Column("labour_susceptible", "Hours, susceptible", NORMAL, "ns"),
     Column("value_susceptible", "Lifetime utility, susceptible", "utils", "Vs, as people expect it"),
@@ -89,6 +89,7 @@ COLUMNS = (
            "Vs on the path really taken", hindsight=True),
     Column("welfare_of_living", "Welfare of the living", "utils", "Σ Xj Vj, as people expect it"),
     Column("social_welfare", "Welfare, with the dead", "utils", "welfare_of_living plus D Vd"),
+    NEW_INFECTIONS,
 )
 FIGURES = (
     Column("peak_hospitalised", "Peak in hospital", PEOPLE),

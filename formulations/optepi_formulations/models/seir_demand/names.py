@@ -53,13 +53,13 @@ INSTRUMENTS = (
 )
 COLUMNS = (
     Column("exposed", "Exposed", PEOPLE, "e, who are not yet infectious"),
-    Column("daily_deaths", "Daily deaths", "% of population a day"),
+    Column("daily_deaths", "Daily deaths", "% of population a day", kind="flow"),
     Column("output", "Output", NORMAL, "y = u/ū"),
     Column("utilisation", "Utilisation", "output over capital", "u"),
     Column("wage_share", "Wage share", "% of income", "ω"),
     Column("r_simple", "Simple reproduction number", "infections per case", "β/γ"),
     Column("in_lockdown", "In lockdown", "", "1 while the rule's ceiling is in force"),
-    Column("lockdown_days", "Days in lockdown", "days", "days so far under the rule's ceiling"),
+    Column("lockdown_days", "Days in lockdown", "days", "days so far under the rule's ceiling", kind="total"),
 )
 FIGURES = (
     Column("lockdowns", "Lockdowns by the rule", "times"),

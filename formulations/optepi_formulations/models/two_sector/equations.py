@@ -288,6 +288,7 @@ class TwoSector(Model):
             "labour": lambda t: b.labour[t],
             "infected_mean": lambda t: sum(map(daily["infected"], _days_of(t))) / DAYS,
             "infected_max": lambda t: MaxExpression(tuple(map(daily["infected"], _days_of(t)))),
+            "new_infections": lambda t: daily["susceptible"](t * DAYS) - daily["susceptible"]((t + 1) * DAYS),
             "lockdown_share": lambda t: sum(self.N[j] * self.s[t, j] for j in GROUPS),
             "labour_1": lambda t: b.l[t, 1],
             "labour_2": lambda t: b.l[t, 2],

@@ -1,6 +1,6 @@
 """The parameters, instruments and columns of `two-sector`."""
 
-from ...declarations import ECONOMY, NORMAL, PEOPLE, Column, Instrument, Parameter
+from ...declarations import ECONOMY, NEW_INFECTIONS, NORMAL, PEOPLE, Column, Instrument, Parameter
 
 GROUPS = {1: "core workers", 2: "other workers", 3: "non-workers"}
 WORKERS = (1, 2)
@@ -56,5 +56,6 @@ COLUMNS = (
     Column("utilisation", "Utilisation of capital", NORMAL, "u"),
     Column("irreversibility_multiplier", "Multiplier on the investment floor", "ratio to normal marginal utility",
            "μ"),
+    NEW_INFECTIONS,
 )
 # fmt: on
