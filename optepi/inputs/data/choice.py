@@ -265,7 +265,7 @@ def _check_subject(sheet: Sheet, request: Request, file_name: str, read: str) ->
     if subject.own and not subject.is_deaths and not request.column:
         # The text nearest to the numbers that speaks of either decides.
         for text in (read, sheet.source.sheet or "", sheet.title, file_name):
-            if subject.says(text) or subject.is_own(text):
+            if subject.named(text):
                 return
             if words.deaths(text):
                 cause = (
