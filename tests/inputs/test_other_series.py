@@ -177,6 +177,8 @@ def test_an_index_laid_out_as_oxfords_is_a_policy(tmp_path, region):
     saved(tmp_path, "\n".join(rows))
     path = read_path("policy", "lockdown", {"file": "data.csv", "region": region}, tmp_path)
     assert path.rows == ((datetime.date(2020, 1, 1), 0), (datetime.date(2020, 1, 3), 11.11))
+    with pytest.raises(InputError, match="no numbers for country_name = Comoros"):
+        read_path("policy", "lockdown", {"file": "data.csv", "region": "Comoros"}, tmp_path)
 
 
 @pytest.mark.skipif(not PUBLISHED.is_dir(), reason="the published files are not here")

@@ -26,6 +26,10 @@ def cause(top: list[Line], periods: bool) -> str:
             if (words.date(name) or words.is_calendar(name)) and re.search(r"\d", cell):
                 cause = f"{cell.strip()[:40]!r}, under {name.strip()[:40]!r} on line {line}, is not a day or a week"
                 return f"{cause}: write it as 2020-03-14 or 2020-W11"
+    if not periods and (month := next((cell for _, row in rows for cell in row[:1] if dates.middle(cell)), None)):
+        return (
+            f"{month.strip()} is a month or a quarter, which only a level such as output can have: name its column"
+        )
     names = ", ".join(name.strip()[:30] for name in max((row for _, row in rows), key=len)[:12])
     return f"none of its columns ({names}) holds dates{', or is named t' * periods}, and no row has a date in each"
 

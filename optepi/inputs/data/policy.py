@@ -48,7 +48,7 @@ def read_path(section: str, subject: str, given: Table, folder: Path) -> Timelin
         found = Reader(sheet, request, [wanted]).read(wanted)
     rows = tuple(found.parts[0].items())
     extent = f"{len(rows)} rows, {rows[0][0]} to {rows[-1][0]}"
-    account = "; ".join([f"the column {found.column}", *found.remarks, extent])
+    account = "; ".join([found.column if sheet.wide else f"the column {found.column}", *found.remarks, extent])
     logging.getLogger("optepi.files").warning("Read %s.%s from %s: %s.", section, subject, path.name, account)
     timeline, adjustments = Timeline(path.name, rows, announced), {k: table[k] for k in ADJUSTMENTS if k in table}
     return {"windows": timeline, **adjustments} if adjustments else timeline

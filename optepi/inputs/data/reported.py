@@ -270,7 +270,7 @@ def _reported(
     account = about | {"column": found.column, "date_column": found.date_column, "picked": found.picked}
     account |= {"rows": len(days), "first": str(days[0]), "last": str(days[-1])}
     account |= {"missing": [[str(a), str(b)] for a, b in missing], "incomplete": list(map(str, incomplete))}
-    return Reported(series, account | {"total": series[days[-1]], "remarks": remarks}, account["counts"])
+    return Reported(series, account | {"total": series[days[-1]], "remarks": remarks}, str(about["counts"]))
 
 
 def _listed(names: Sequence[str | None]) -> str:

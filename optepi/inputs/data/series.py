@@ -65,6 +65,8 @@ class Reader:
         for entry in self._entries(column):
             (empty if cells.is_empty(entry.cell) else entries).append(entry)
         if not entries:
+            if empty and self.picked:
+                raise Absent(f"it has no numbers for {', '.join(self.picked)}: all those cells are empty")
             raise Absent("no row has both a date and a number" + " for that choice" * bool(self.keys))
         heading = " ".join(sheet.header[: self.time]) if sheet.wide else sheet.header[self.time]
         naming = [j for j in self.labels if words.divides(sheet.header[j]) or sheet.wide]
