@@ -28,7 +28,7 @@ def as_text(subject: Subject | None, read: Reported) -> str:
         "column": ", ".join(filter(None, [a["column"], a["why_column"]])),
         "series": subject.name
         if subject
-        else "counts that the file does not name; for a level, say --counts level",
+        else "counts, as no heading says of what; for a level, say --counts level",
         "rows": "; ".join(a["picked"]) or "all",
         "dates": f"{a['rows']}, from {a['first']} to {a['last']}"
         + f", under {a['date_column']}" * bool(a["date_column"]),

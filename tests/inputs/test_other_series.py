@@ -3,7 +3,6 @@
 import datetime
 import itertools
 import json
-from pathlib import Path
 
 import pandas
 import pytest
@@ -19,7 +18,6 @@ HOSPITAL = Column("hospitalised", "", PEOPLE)
 CASES = Column("new_infections", "", PEOPLE, kind="flow")
 ADMISSIONS = Column("admissions", "", PEOPLE, kind="flow")
 OUTPUT = Column("output", "", NORMAL)
-PUBLISHED = Path("/work/shared/data")
 TABLE = """date,deaths,new_cases,hosp_patients,newAdmissions,hospital_deaths,cases_by_screening,beds
 2020-03-14,1,10,5,3,1,2,90
 2020-03-15,3,20,9,6,2,3,90
@@ -69,6 +67,12 @@ def test_each_series_finds_its_own_column(tmp_path, of, column, counts, values):
 def test_deaths_are_never_taken_for_another_series(tmp_path, name, text, of):
     with pytest.raises(InputError, match=r"no column is plainly|of '?deaths"):
         read_reported(saved(tmp_path, text, name), of)
+
+
+def test_a_doubtful_level_is_read_with_notes(tmp_path):
+    read = read_reported(saved(tmp_path, daily(range(40), "n").rename_axis("date").to_csv()), HOSPITAL)
+    assert "nothing in it says that these are people in hospital" in read.account["remarks"]
+    assert "it hardly ever falls: check that it is not a running total" in read.account["remarks"]
 
 
 def test_rows_that_name_their_measure_are_told_apart(tmp_path):
@@ -181,8 +185,7 @@ def test_an_index_laid_out_as_oxfords_is_a_policy(tmp_path, region):
         read_path("policy", "lockdown", {"file": "data.csv", "region": "Comoros"}, tmp_path)
 
 
-@pytest.mark.skipif(not PUBLISHED.is_dir(), reason="the published files are not here")
 @pytest.mark.parametrize(("of", "heading"), [(HOSPITAL, "totale_ospedalizzati"), (CASES, "totale_casi")])
-def test_italys_file_is_read_as_pandas_reads_it(of, heading):
-    path = PUBLISHED / "dpc-covid19-ita-andamento-nazionale.csv"
+def test_italys_file_is_read_as_pandas_reads_it(published, of, heading):
+    path = published / "dpc-covid19-ita-andamento-nazionale.csv"
     assert list(read_reported(path, of).values.values()) == pandas.read_csv(path)[heading].tolist()

@@ -59,7 +59,7 @@ def kind_of(column: str, parts: Sequence[Series], evidence: Evidence, *, is_flow
         return "daily", "since it often falls"
     if len(parts) > 1 and _Shape(*(list(part.values()) for part in parts)).swings_widely:
         return "daily", "since its parts often fall"
-    is_long = _rises_for_long(levels)
+    is_long = rises_for_long(levels)
     if said == "daily" and is_long and not shape.falls and all(n.is_integer() for n in levels):
         raise doubt(f"{column} is named as daily, but rises {shape.rises} times and never falls")
     if said == "daily" or (said and not shape.swings):
@@ -87,12 +87,12 @@ def kind_of_flow(name: str, series: Series) -> tuple[str, str]:
     if words.kind(name) == "cumulative":
         return kind_of(name, [series], Evidence())
     # A model's own flow may rise for long, but is not in whole numbers.
-    if not words.kind(name) and _rises_for_long(levels) and all(n == round(n) for n in levels):
+    if not words.kind(name) and rises_for_long(levels) and all(n == round(n) for n in levels):
         return "cumulative", "since it never falls, bar revisions"
     return "daily", "since it is not plainly a running total"
 
 
-def _rises_for_long(levels: Sequence[float]) -> bool:
+def rises_for_long(levels: Sequence[float]) -> bool:
     """A cumulative count never falls for long, but a short daily one may not have fallen yet."""
     shape = _Shape(levels)
     return shape.rises >= _LONG and len(shape.falls) <= shape.rises / 20 and levels[-1] >= max(levels) / 2

@@ -15,7 +15,7 @@ from .. import values
 from ..values import Document
 from . import cells, dates, gaps, subjects, words
 from .choice import Choice, choose, likely_sheets
-from .counts import Evidence, kind_of, kind_of_flow, period_of
+from .counts import Evidence, kind_of, kind_of_flow, period_of, rises_for_long
 from .parts import Series, added
 from .request import Absent, Request, refused_in
 from .series import Found
@@ -178,6 +178,12 @@ def _from_choice(path: Path, choice: Choice, request: Request, counts: str | Non
     found, subject = choice.found, request.subject
     about = {"source": path.name, "sheet": choice.sheet.source.sheet, "region": ", ".join(request.keys) or None}
     about |= {"why_column": choice.why or None}
+    if not any(map(subject.named, [path.stem, choice.evidence.title, found.column, *found.picked])):
+        doubt = f"nothing in it says that these are {subject.name}"
+        if subject.is_deaths and words.cases(path.stem):
+            found = replace(found, remarks=[*found.remarks, f"the file's name speaks of cases, and {doubt}"])
+        elif subject.own and not subject.is_deaths and not request.column:
+            found = replace(found, remarks=[*found.remarks, doubt])
     if subject.kind == "level":
         return _level(found, subject, counts, about)
     each = "death" if subject.is_deaths else "person"
@@ -192,10 +198,6 @@ def _from_choice(path: Path, choice: Choice, request: Request, counts: str | Non
         said = [text.partition(" = ")[2] for text in found.picked if choice.sheet.wide]
         heading = next(filter(subject.named, said), found.column)
         kind, why = kind_of(heading, found.parts, choice.evidence, is_flow=subject.kind == "flow")
-    about_it = " ".join([path.stem, choice.evidence.title, found.column, *found.picked])
-    if subject.is_deaths and words.cases(path.stem) and not words.deaths(about_it):
-        doubt = "the file's name speaks of cases, and nothing in it says that these are deaths"
-        found = replace(found, remarks=[*found.remarks, doubt])
     return _accumulated(found, subject, kind, why, counts, about, choice.is_list)
 
 
@@ -214,6 +216,8 @@ def _level(found: Found, subject: Subject, given: str | None, about: Document) -
         )
     if len(series) > 2 and {day.day for day in series} == {1}:
         remarks.append("each value is for the first of its month: for a mean, write 2020-03 or 2020-Q1 as its date")
+    if subject.is_people and rises_for_long(list(series.values())):
+        remarks.append("it hardly ever falls: check that it is not a running total")
     if subject.own and words.admissions(found.column):
         remarks.append(f"{found.column} is read as a level, though its name speaks of admissions")
     why = "as given" if given else "a value on each date, which is not added up over time"
