@@ -46,7 +46,9 @@ def fit(country: str, deaths: pd.Series, index: pd.DataFrame, cut: datetime.date
 
 def main(deaths_file: str, index_file: str, *countries: str) -> None:
     index, rows = pd.read_csv(index_file, low_memory=False), []
-    print("| country | from | deaths | median | 90% band | last week's, repeated | seconds |\n|---|---|---|---|---|---|---|")
+    print(
+        "| country | from | deaths | median | 90% band | last week's, repeated | seconds |\n|---|---|---|---|---|---|---|"
+    )
     for country in countries or REPORTED:
         deaths = optepi.read_deaths(deaths_file, region=country)
         for cut in CUTS:

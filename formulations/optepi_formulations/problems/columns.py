@@ -1,12 +1,14 @@
 """What a model reports, as expressions that are compiled once and then read at each solution."""
 
 import difflib
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 from pyomo.core import Expression
 
 from ..algebra import Expr, Floats, Paths, Rule, Variable
+from ..declarations import NEW_INFECTIONS
 from ..economy import Economy
 from ..model import Inconsistent, Model
 from ..model.parameters import changing, usual
@@ -35,7 +37,7 @@ class Columns:
         self.m, self.model, self._evaluator = model.m, model, evaluator
         m, grid = model.m, model.grid
         rules, daily, points = model.report(), model.report_daily(), [grid.row(t) for t in grid.rows]
-        _check_report(model, rules)
+        _check_report(model, rules := _with_new_infections(model, rules))
         self._columns = {
             name: [rules[name](*point) for point in points]
             if name in rules
@@ -108,6 +110,13 @@ class Columns:
         for column in self.model.columns:
             rows = dict(enumerate(self._columns[column.name]))
             self.m.add_component(column.name, Expression(list(rows), initialize=rows, doc=column.label))
+
+
+def _with_new_infections(model: Model, rules: Mapping[str, Rule]) -> Mapping[str, Rule]:
+    """A subclass may have replaced its parent's report or its columns with ones that know nothing of this column."""
+    if NEW_INFECTIONS in model.columns:
+        return {NEW_INFECTIONS.name: lambda *_: math.nan, **rules}
+    return {name: rule for name, rule in rules.items() if name != NEW_INFECTIONS.name or name in model.reported()}
 
 
 def _check_report(model: Model, rules: Mapping[str, Rule]) -> None:

@@ -6,6 +6,7 @@ With news there is a copy of the model for each plan, and each takes its past fr
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from pyomo.core import ConcreteModel, Constraint, Var, value
@@ -92,6 +93,8 @@ class Fitting(Composite):
         fitted = {u.section: levels[label] for label, u in self.setup.fit.items() if u.name == name}
         path = self.own(name, range(last + 1))
         if self._columns[name].kind == "flow":
+            if self.model.continuous:  # its rows are rates at an instant
+                path = [(a + b) / 2 for a, b in pairwise([*path, *self.own(name, [min(last + 1, self.model.T)])])]
             path = self._recursive(f"{name}_total", [0.0, *path], lambda before, entering: before + entering)
         if "delay" in fitted or reporting.delay:
             periods = fitted.get("delay", reporting.delay) / self.model.period.days

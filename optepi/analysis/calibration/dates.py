@@ -65,7 +65,7 @@ class Observations:
             for row in reversed(rows):
                 kept += [row] * ((kept[-1].date - row.date).days >= 7)
             rows = kept[::-1]
-        observed, people = np.array([row.observed - row.left_out for row in rows]), column.unit == PEOPLE
+        observed, people = np.array([row.observed - row.left_out for row in rows]), column.unit.startswith(PEOPLE)
         periods, is_level = [row.period for row in rows], column.kind == "level"
         return Points(self.source.reporting, periods, observed, is_level, population if people else None, self.gaps)
 
@@ -113,7 +113,9 @@ def choose_dates(
         raise ValueError(f"the data end on {dates[-1]}, after the horizon, {end}: {advice}")
     if strays := sorted(date for date in excluded if not first <= date <= last):
         raise ValueError(f"exclude: {strays[0]} is not between {first} and {last}")
-    if (most := max(series[date] for date in dates)) > setup.parameters["population"] and column.unit == PEOPLE:
+    if (most := max(series[date] for date in dates)) > setup.parameters["population"] and column.unit.startswith(
+        PEOPLE
+    ):
         raise ValueError(f"the data reach {most:,.0f} {noun}, which is more than the population")
     if is_weekly(reported):  # a day stands for the week that holds it
         excluded = {next((end for end in reported if 0 <= (end - date).days < 7), date) for date in excluded}

@@ -32,7 +32,7 @@ def series(estimator: Estimator, data: Sequence[Observations], best: Estimate) -
         )
         fitted = {u.section: levels[label] for label, u in setup.fit.items() if u.name == column.name}
         about[column.name] = {
-            **{"noun": noun_for(column), "kind": column.kind, "counts_people": column.unit == PEOPLE},
+            **{"noun": noun_for(column), "kind": column.kind, "counts_people": column.unit.startswith(PEOPLE)},
             **{key: fitted.get(key, getattr(points.reporting, key)) for key in ("delay", "share")},
             **noise,
             "read": one.how_read,

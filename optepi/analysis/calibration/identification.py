@@ -107,8 +107,8 @@ def _weekly(loss: WeeklyLoss, best: Estimate, slopes: Floats) -> _Noise:
     together = np.concatenate([np.full(len(own), persistence(own)) for own in gaps])
     # A gap with Student's tails says less than a normal one does.
     informative = np.vstack(rows) * np.sqrt((TAILS + 1) / (TAILS + 3))
-    spreads = np.append(np.sqrt((1 + together) / (1 - together)), np.ones(len(loss.steps)))
-    return _Noise(np.vstack([informative, loss.steps / best.spreads.drift]), lambda _: np.diag(spreads))
+    spreads = np.append(np.sqrt((1 + together) / (1 - together)), np.ones(len(steps := loss.penalty(best.spreads))))
+    return _Noise(np.vstack([informative, steps]), lambda _: np.diag(spreads))
 
 
 def _precision(chance: _Noise, fits: Sequence[Estimate], sizes: Floats) -> tuple[Floats, list[bool], list[Floats]]:

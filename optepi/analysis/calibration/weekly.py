@@ -21,6 +21,8 @@ TAILS = 5
 _ROUGH, _LEAST, _MOST = 0.5, 0.01, 2.0
 _USUAL_STEP, _USUAL_STEPS = 0.15, 4
 """Before any data, a fortnight's drift has this spread, which counts as much as having seen so many steps."""
+_FIRST_STEP = 0.25
+"""The spread of the step from the transmission that was given to that which is fitted for the first stretch."""
 _LINEAR = 0.5
 _RIDGE = 0.01
 _ROUNDS, _SETTLED = 5, 0.05
@@ -39,10 +41,18 @@ class WeeklyLoss:
     def __init__(self, target: Target, setup: Setup, period_days: int) -> None:
         self.target, self._observed = target, target.amounts(target.observed)
         multipliers = np.eye(len(setup.fit))[[unknown.section == "drift" for unknown in setup.fit.values()]]
-        self.steps = np.diff(multipliers, axis=0, prepend=0)
-        """The matrix that gives the drift's steps from the unknowns."""
+        self._steps = np.diff(multipliers, axis=0, prepend=0)
+        drifting = [*setup.drift.powers, "r0"] if setup.drift else []
+        is_first = [
+            u.logarithmic and u.window is None and not u.is_scale and u.name in drifting for u in setup.fit.values()
+        ]
+        self._first = np.eye(len(setup.fit))[is_first] / _FIRST_STEP
         days = setup.drift.every * period_days if setup.drift else 14
         self.rough = Spreads((_ROUGH,) * len(target.series), _USUAL_STEP * (days / 14) ** 0.5)
+
+    def penalty(self, spreads: Spreads) -> Floats:
+        """The matrix that turns the unknowns into the steps of the random walk, in standard deviations."""
+        return np.vstack([self._steps / spreads.drift, self._first])
 
     def least(
         self, heads: Heads, start: Floats, bounds: Floats, spreads: Spreads | None
@@ -77,12 +87,12 @@ class WeeklyLoss:
             gaps, rows = self.gaps(*linear(x), spreads)
             weights = [(TAILS + 1) / (TAILS + own**2) for own in gaps]
             weighted = [own * np.sqrt(w)[:, None] for own, w in zip(rows, weights, strict=True)]
-            blocks = [*weighted, self.steps / spreads.drift]
-            inverse = np.linalg.inv(sum(block.T @ block for block in blocks) + _RIDGE * np.eye(len(x)))
+            blocks, whole = [*weighted, self._steps / spreads.drift], np.vstack([*weighted, self.penalty(spreads)])
+            inverse = np.linalg.inv(whole.T @ whole + _RIDGE * np.eye(len(x)))
             *left, drifts = (max(len(block) - np.sum(block @ inverse * block), 1e-3) for block in blocks)
             ratios = [w @ own**2 / count for own, w, count in zip(gaps, weights, left, strict=True)]
             series = np.clip(np.multiply(spreads.series, np.sqrt(ratios)), _LEAST, _MOST)
-            squares = np.sum((self.steps @ x) ** 2) + _USUAL_STEPS * self.rough.drift**2
+            squares = np.sum((self._steps @ x) ** 2) + _USUAL_STEPS * self.rough.drift**2
             spreads = Spreads(tuple(series.tolist()), float(np.sqrt(squares / (drifts + _USUAL_STEPS))))
         return spreads
 
@@ -104,7 +114,7 @@ class WeeklyLoss:
         each = zip(self.target.series, self._observed, spreads.series, strict=True)
         widths = -sum(np.log(_standard(*series)[1]).sum() for series in each)
         # The steps are judged by the usual spread, or the start with the wildest drift would always seem best.
-        return float(gaps @ gaps + np.sum((self.steps @ levels / self.rough.drift) ** 2) + 2 * widths)
+        return float(gaps @ gaps + np.sum((self.penalty(self.rough) @ levels) ** 2) + 2 * widths)
 
     def _descend(
         self,
@@ -115,7 +125,7 @@ class WeeklyLoss:
         tolerance: float,
         has_tails: bool = True,
     ) -> Descent | None:
-        residuals, penalty = partial(self._residuals, spreads, has_tails), self.steps / spreads.drift
+        residuals, penalty = partial(self._residuals, spreads, has_tails), self.penalty(spreads)
         return descend(heads, residuals, self.target.observed, start, bounds, _RIDGE, tolerance, penalty)
 
     def _residuals(
@@ -136,4 +146,6 @@ def _standard(points: Points, amounts: Floats, spread: float) -> tuple[Floats, F
         return pace * amounts, np.full(len(amounts), pace)
     counts, mean = np.maximum(amounts, 0) + 3 / 8, points.amounts(points.observed).mean()  # 3/8 is Anscombe's
     linear, square = 1 + spread**2 * _LINEAR * mean, spread**2 * (1 - _LINEAR)
-    return 2 / np.sqrt(square) * np.arcsinh(np.sqrt(square / linear * counts)), (linear * counts + square * counts**2) ** -0.5
+    return 2 / np.sqrt(square) * np.arcsinh(np.sqrt(square / linear * counts)), (
+        linear * counts + square * counts**2
+    ) ** -0.5

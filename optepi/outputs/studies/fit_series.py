@@ -70,8 +70,8 @@ def series_of(document: Row) -> list[FittedSeries]:
 
 def noun_for(column: Column) -> str:
     """Such as “deaths”, “new infections” or “people in hospital”."""
-    label = lowered(column.label.removeprefix("Cumulative ").partition(",")[0])
-    return f"people {label}" if column.kind == "level" and column.unit == PEOPLE else label
+    label = lowered(column.label.removeprefix("Cumulative ").partition(",")[0].removesuffix(" a day"))
+    return f"people {label}" if column.kind == "level" and column.unit.startswith(PEOPLE) else label
 
 
 def nouns(series: Sequence[FittedSeries]) -> str:
