@@ -21,7 +21,7 @@ FUNCTIONS = {
     "frontier": "model points parameters horizon epidemic country disease jobs",
     "across": "models epidemic country disease days parameters jobs",
     "calibrate": "model data fit region column start through exclude loss starts delay counts date_order "
-    "date_column sheet year case parameters horizon epidemic country disease jobs guess",
+    "date_column sheet year case parameters horizon epidemic country disease jobs guess series drift forecast",
     "read_deaths": "file region column sheet counts date_order date_column year",
     "replicate": "model jobs",
     "load": "folder",
@@ -46,7 +46,7 @@ COMMANDS = {
     "frontier": f"{COMMON} points",
     "across": f"{COMMON} days",
     "calibrate": f"{COMMON} data fit region column from through exclude loss starts "
-    "counts date-order date-column sheet year delay case",
+    "counts date-order date-column sheet year delay case series drift forecast guess",
     "data": "region column sheet counts date-order date-column year json",
     "replicate": COMMON,
     "models": "json plugin equations latex",

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from pyomo.core import Constraint, Expression, Suffix, value
@@ -11,7 +12,7 @@ from optepi_formulations.algebra import Expr, Floats
 from optepi_formulations.model import Inconsistent, Model
 from optepi_formulations.notice import Notice, as_notice
 from optepi_formulations.problems.fitting import Fitting
-from optepi_formulations.problems.unknowns import with_values
+from optepi_formulations.problems.unknowns import levels_of, with_values
 from optepi_formulations.setup import Setup
 from optepi_solvers import Evaluator, responses
 
@@ -20,6 +21,7 @@ from ...solving.budget import Budget
 from ...solving.context import SolveContext
 from ...solving.engine import Solution, Starts
 from ...solving.goals import Goal
+from ...solving.recovery import solve_and_recover
 from ...solving.trials import Trials
 from ...solving.warm_starts import WarmStart, afresh
 from ...solving.workspace import Workspace
@@ -63,6 +65,19 @@ class Equilibria:
         self.workspace.solver.read()  # while the unknowns are free, or they would be traced as parts of constants
         self.date_rules(levels)
         return self.move_to(levels)
+
+    def after_recovery(self, levels: Floats) -> Self | None:
+        """Another like it, which starts from these values as an ordinary case, since that has every recovery."""
+        case = with_values(self.model, self.setup, levels_of(self.setup, levels))
+        budget = Budget.for_case(self.model, case, self.context.options)
+        context = self.context.for_case("the first values", budget, is_part=True)
+        attempt = solve_and_recover(Trials(self.model, context), case)
+        if not (attempt.solved and attempt.start):
+            return None
+        setup = replace(self.setup, mesh=attempt.record.setup.mesh)
+        other = type(self)(self.model, setup, self.target, self.context, attempt.start.detached())
+        other._nearest_at = levels
+        return other
 
     def move_to(self, levels: Floats) -> bool:
         """Solve the equilibrium at these values of the unknowns. Any objection to it is in `last`."""

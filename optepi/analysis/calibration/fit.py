@@ -102,7 +102,11 @@ def calibrate(
     document |= {"diagnostics": context.log.diagnostics(best.outcome).to_json()}
     if isinstance(request.guess, Calibration):
         document |= {"earlier": earlier.since(request.guess._output.document, document, context)}
-    return Calibration(CalibrationOutput(with_forecast(document, days, context) if days else document))
+    try:
+        document = with_forecast(document, days, context) if days else document
+    except SolveError as error:  # which must not cost the fit
+        document |= {"errors": [str(error)], "warnings": [Notice(str(error), "no_forecast"), *document["warnings"]]}
+    return Calibration(CalibrationOutput(document))
 
 
 def _case_to_fit(scenario: Scenario) -> tuple[str, Setup]:

@@ -73,11 +73,13 @@ def with_forecast(document: Row, days: object, context: SolveContext) -> Row:
         rows += [row for row in _quantiles(one, paths, points.population) if row["date"] > str(last)]
 
     said = [
-        w for w in notices.read(document) if w.code != "later_policy_known" and w.fields.get("inside") != "forecast"
+        w
+        for w in notices.read(document)
+        if w.code not in ("later_policy_known", "no_forecast") and w.fields.get("inside") != "forecast"
     ]
     said += remarks.on_defaults(fit.model, fit.setup, fit.defaults, range(fit.today, until), "forecast")
     said += remarks.on_later_paths(fit.model, cut_at(fit.setup, fit.today) if fit.drift else fit.setup, fit.today)
-    kept = {key: part for key, part in document.items() if key != "notices"}
+    kept = {key: part for key, part in document.items() if key not in ("notices", "errors")}
     return kept | {"forecast": rows, "warnings": said}
 
 
@@ -98,7 +100,10 @@ def _solved(
     try:
         with exclusively(context.options.deadline):
             program = Equilibria(model, setup, target, context, None)
-            if program.begin_at(levels) and not program.last.rejection:
+            is_solved = program.begin_at(levels)
+            if (not is_solved or program.last.rejection) and (recovered := program.after_recovery(levels)):
+                program, is_solved = recovered, recovered.begin_at(levels)
+            if is_solved and not program.last.rejection:
                 return program.fitted(), program.slopes()
             cause = program.last.rejection or program.last.outcome.explain()
     except OutOfTime:

@@ -5,13 +5,10 @@ from typing import NamedTuple
 
 from optepi_formulations.algebra import Floats
 from optepi_formulations.notice import Notice
-from optepi_formulations.problems.unknowns import with_values
 from optepi_solvers.clock import OutOfTime
 
 from ...solving import neighbours
-from ...solving.budget import Budget
-from ...solving.recovery import FINER_MESHES, solve_and_recover
-from ...solving.trials import Trials
+from ...solving.recovery import FINER_MESHES
 from ...solving.warm_starts import WarmStart
 from .estimation import Estimate, Estimator
 from .starts import try_starts
@@ -50,7 +47,7 @@ def _on_one_mesh(whole: Estimator, search: FitSearch) -> Found:
     """Try the starts on a shorter horizon, which is cheaper, and take the best on to the whole one."""
     whole.context.log.prefix = ""
     is_solved = whole.begin_at_origin()
-    if (not is_solved or whole.last.rejection) and (recovered := _after_recovery(whole)):
+    if (not is_solved or whole.last.rejection) and (recovered := whole.after_recovery(whole.origin)):
         whole, is_solved = recovered, recovered.begin_at_origin()
     at_start, model, setup, log = whole.loss() if is_solved else None, whole.model, whole.setup, whole.context.log
     if search.earlier is not None and (best := whole.refine(search.earlier)):
@@ -71,17 +68,3 @@ def _on_one_mesh(whole: Estimator, search: FitSearch) -> Found:
             return Found(whole, at_start, fits, best, best.edge)
         objection = whole.last.rejection
     return Found(whole, at_start, fits, None, objection)
-
-
-def _after_recovery(failed: Estimator) -> Estimator | None:
-    """Solve the first equilibrium as an ordinary case, which has every kind of recovery, and start from that."""
-    model, setup = failed.model, failed.setup
-    case = with_values(model, setup, {name: unknown.start for name, unknown in setup.fit.items()})
-    budget = Budget.for_case(model, case, failed.context.options)
-    attempt = solve_and_recover(
-        Trials(model, failed.context.for_case("the first values", budget, is_part=True)), case
-    )
-    if not (attempt.solved and attempt.start):
-        return None
-    setup = replace(setup, mesh=attempt.record.setup.mesh)
-    return Estimator(model, setup, failed.target, failed.context, attempt.start.detached())
