@@ -46,9 +46,7 @@ def fit(country: str, deaths: pd.Series, index: pd.DataFrame, cut: datetime.date
 
 def main(deaths_file: str, index_file: str, *countries: str) -> None:
     index, rows = pd.read_csv(index_file, low_memory=False), []
-    print(
-        "| country | from | deaths | median | 90% band | last week's, repeated | seconds |\n|---|---|---|---|---|---|---|"
-    )
+    print("| country | from | deaths | median | 90% band | last week's, repeated | seconds |\n" + "|---" * 7 + "|")
     for country in countries or REPORTED:
         deaths = optepi.read_deaths(deaths_file, region=country)
         for cut in CUTS:

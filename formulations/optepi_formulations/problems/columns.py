@@ -113,7 +113,7 @@ class Columns:
 
 
 def _with_new_infections(model: Model, rules: Mapping[str, Rule]) -> Mapping[str, Rule]:
-    """A subclass may have replaced its parent's report or its columns with ones that know nothing of this column."""
+    """A subclass may have replaced its parent's report or columns with ones that know nothing of this column."""
     if NEW_INFECTIONS in model.columns:
         return {NEW_INFECTIONS.name: lambda *_: math.nan, **rules}
     return {name: rule for name, rule in rules.items() if name != NEW_INFECTIONS.name or name in model.reported()}

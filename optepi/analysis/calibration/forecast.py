@@ -32,6 +32,9 @@ from .saved import SavedFit
 from .target import WEEKLY, Points, Target
 from .weekly import TAILS
 
+_WIDEST = 0.5
+_SURPRISES = 1.5
+"""Later steps of the drift are this much wider than the fitted ones, since policy will change too."""
 _DRAWS = 10_000
 _WEEKS_OF_PATTERN = 4
 
@@ -64,7 +67,9 @@ def with_forecast(document: Row, days: object, context: SolveContext) -> Row:
 
     random = np.random.default_rng(0)
     moves = random.multivariate_normal(0 * fit.levels, fit.covariance, _DRAWS, method="eigh", check_valid="ignore")
-    walk = np.cumsum(random.normal(0, document["drift"]["spread"] if later else 0, (_DRAWS, later)), axis=1)
+    walk = np.cumsum(
+        random.normal(0, _SURPRISES * document["drift"]["spread"] if later else 0, (_DRAWS, later)), axis=1
+    )
     moves, rows = np.hstack([moves, moves[:, -1:] * has_drifted + walk]), []
     for one, points, centre, own in zip(
         series, ahead, target.amounts(expected), target.amounts(slopes), strict=True
@@ -72,11 +77,8 @@ def with_forecast(document: Row, days: object, context: SolveContext) -> Row:
         paths = _reports(one, points, centre[one.is_level :], moves @ own[one.is_level :].T, random)
         rows += [row for row in _quantiles(one, paths, points.population) if row["date"] > str(last)]
 
-    said = [
-        w
-        for w in notices.read(document)
-        if w.code not in ("later_policy_known", "no_forecast") and w.fields.get("inside") != "forecast"
-    ]
+    replaced = ("later_policy_known", "no_forecast")
+    said = [w for w in notices.read(document) if w.code not in replaced and w.fields.get("inside") != "forecast"]
     said += remarks.on_defaults(fit.model, fit.setup, fit.defaults, range(fit.today, until), "forecast")
     said += remarks.on_later_paths(fit.model, cut_at(fit.setup, fit.today) if fit.drift else fit.setup, fit.today)
     kept = {key: part for key, part in document.items() if key not in ("notices", "errors")}
@@ -126,6 +128,12 @@ def _reports(
         if points.population
         else (reported - fitted) / size
     )
+    if points.population:  # the spread is that of an average week, and a quiet one strays further
+        usual = max(
+            np.mean([week.reported for week in stretches(series.rows, 7, is_level=series.is_level)] or [0]), few
+        )
+        spread = min(spread * math.sqrt(usual / (max(reported, fitted) + few)), _WIDEST)
+        gap *= spread**2 / (spread**2 + few / (max(reported, fitted) + few))  # the rest is chance in a small count
     # A level strays smoothly, and a count by the week.
     step, kept = (1, together ** (1 / 7)) if series.is_level else (7, together)
     gaps = [np.full(len(moves), np.clip(gap, -3 * spread, 3 * spread))]

@@ -1,8 +1,8 @@
 """The loss for several series, or for drift: each week's gap, in units of its series' own noise.
 
-A count n has the variance n + (spread × n)², and any other series a spread that is a share of its mean. Gaps have
-the tails of Student's t, so that a backlog of reports does not bend the fit. Transmission takes normal steps in
-logs. The spreads are those under which the data are most likely, allowing for what the fit has taken up.
+The noise of a count is Poisson's, widened so that an average week also strays by a share called the spread. Any
+other series strays by that share of its mean. Gaps have the tails of Student's t, so that a backlog of reports bends
+the fit less. Transmission takes normal steps in logs. The spreads are those under which the data are most likely.
 """
 
 from functools import partial
@@ -16,14 +16,15 @@ from optepi_formulations.setup import Setup
 from .steps import Descent, Heads, descend
 from .target import Points, Target
 
-TAILS = 5
+TAILS = 15
 """The degrees of freedom."""
 _ROUGH, _LEAST, _MOST = 0.5, 0.01, 2.0
-_USUAL_STEP, _USUAL_STEPS = 0.15, 4
+_USUAL_STEP, _USUAL_STEPS = 0.15, 30
 """Before any data, a fortnight's drift has this spread, which counts as much as having seen so many steps."""
-_FIRST_STEP = 0.25
+_FIRST_STEP = 1.0
 """The spread of the step from the transmission that was given to that which is fitted for the first stretch."""
-_LINEAR = 0.5
+_BESIDE_DEATHS = 3
+"""No other count has less than this times the deaths' spread. Drift could trace a smooth one at their cost."""
 _RIDGE = 0.01
 _ROUNDS, _SETTLED = 5, 0.05
 
@@ -92,6 +93,9 @@ class WeeklyLoss:
             *left, drifts = (max(len(block) - np.sum(block @ inverse * block), 1e-3) for block in blocks)
             ratios = [w @ own**2 / count for own, w, count in zip(gaps, weights, left, strict=True)]
             series = np.clip(np.multiply(spreads.series, np.sqrt(ratios)), _LEAST, _MOST)
+            if self.target.series[0].reporting.name == "deaths":
+                is_count = [bool(points.population) for points in self.target.series[1:]]
+                series[1:] = np.maximum(series[1:], min(_BESIDE_DEATHS * series[0], _ROUGH) * np.array(is_count))
             squares = np.sum((self._steps @ x) ** 2) + _USUAL_STEPS * self.rough.drift**2
             spreads = Spreads(tuple(series.tolist()), float(np.sqrt(squares / (drifts + _USUAL_STEPS))))
         return spreads
@@ -144,8 +148,6 @@ def _standard(points: Points, amounts: Floats, spread: float) -> tuple[Floats, F
     if not points.population:
         pace = 1 / (spread * np.abs(points.amounts(points.observed)).mean())
         return pace * amounts, np.full(len(amounts), pace)
-    counts, mean = np.maximum(amounts, 0) + 3 / 8, points.amounts(points.observed).mean()  # 3/8 is Anscombe's
-    linear, square = 1 + spread**2 * _LINEAR * mean, spread**2 * (1 - _LINEAR)
-    return 2 / np.sqrt(square) * np.arcsinh(np.sqrt(square / linear * counts)), (
-        linear * counts + square * counts**2
-    ) ** -0.5
+    dispersion = 1 + spread**2 * points.amounts(points.observed).mean()
+    counts = np.maximum(amounts, 0) + 3 / 8  # Anscombe's
+    return 2 * np.sqrt(counts / dispersion), 1 / np.sqrt(counts * dispersion)
