@@ -33,8 +33,8 @@ from .target import WEEKLY, Points, Target
 from .weekly import TAILS
 
 _WIDEST = 0.5
-_SURPRISES = 1.5
-"""Later steps of the drift are this much wider than the fitted ones, since policy will change too."""
+_WIDER = 1.4
+"""A drifting model is still not the true one. Back-tests asked for this factor on its doubt."""
 _DRAWS = 10_000
 _WEEKS_OF_PATTERN = 4
 
@@ -67,10 +67,8 @@ def with_forecast(document: Row, days: object, context: SolveContext) -> Row:
 
     random = np.random.default_rng(0)
     moves = random.multivariate_normal(0 * fit.levels, fit.covariance, _DRAWS, method="eigh", check_valid="ignore")
-    walk = np.cumsum(
-        random.normal(0, _SURPRISES * document["drift"]["spread"] if later else 0, (_DRAWS, later)), axis=1
-    )
-    moves, rows = np.hstack([moves, moves[:, -1:] * has_drifted + walk]), []
+    walk = np.cumsum(random.normal(0, document["drift"]["spread"] if later else 0, (_DRAWS, later)), axis=1)
+    moves, rows = np.hstack([moves, moves[:, -1:] * has_drifted + walk]) * (_WIDER if fit.drift else 1), []
     for one, points, centre, own in zip(
         series, ahead, target.amounts(expected), target.amounts(slopes), strict=True
     ):

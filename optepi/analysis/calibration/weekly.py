@@ -1,8 +1,8 @@
 """The loss for several series, or for drift: each week's gap, in units of its series' own noise.
 
 The noise of a count is Poisson's, widened so that an average week also strays by a share called the spread. Any
-other series strays by that share of its mean. Gaps have the tails of Student's t, so that a backlog of reports bends
-the fit less. Transmission takes normal steps in logs. The spreads are those under which the data are most likely.
+other series strays by that share of its mean. Gaps have the tails of Student's t, so that a backlog bends the fit
+less. Transmission takes normal steps in logs. The spreads are those under which the data are most likely.
 """
 
 from functools import partial
@@ -23,7 +23,7 @@ _USUAL_STEP, _USUAL_STEPS = 0.15, 30
 """Before any data, a fortnight's drift has this spread, which counts as much as having seen so many steps."""
 _FIRST_STEP = 1.0
 """The spread of the step from the transmission that was given to that which is fitted for the first stretch."""
-_BESIDE_DEATHS = 3
+_BESIDE_DEATHS = 4
 """No other count has less than this times the deaths' spread. Drift could trace a smooth one at their cost."""
 _RIDGE = 0.01
 _ROUNDS, _SETTLED = 5, 0.05
