@@ -184,6 +184,7 @@ class Setup:
 
     @property
     def has_rules(self) -> bool:
+        """Whether any instrument follows a rule."""
         return any(policy.rules for policy in self.policy.values())
 
     @property

@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 from optepi_formulations.model import Inconsistent
 
 from . import values
+from .keys import at
 from .values import Document, Table
 
 FORMAT = 1
@@ -125,7 +126,7 @@ def _adjusted(table: Table) -> Document:
     if "windows" in keys_of(table):
         parts = values.keys(table, ("windows", *ADJUSTMENTS), "key")
         if (windows := parts.pop("windows")) is None or isinstance(windows, str | numbers.Real):
-            raise ValueError(f"`windows` must be a list, not {values.describe(windows)}")
+            raise Inconsistent("windows", f"must be a list, not {values.describe(windows)}")
         inner = _as_policy(windows)
         if twice := inner.keys() & parts.keys():
             raise ValueError(f"`{min(twice)}` is given twice")
@@ -214,12 +215,12 @@ def parse(table: object) -> Scenario:
 
 def parse_path(name: str, given: object) -> GivenPolicy:
     """A parameter over time, which is written as a policy is."""
+    with at(name):
+        parts = _as_policy(given)
     try:
-        return GivenPolicy.model_validate(_as_policy(given))
+        return GivenPolicy.model_validate(parts)
     except ValidationError as invalid:
         raise _refusal(invalid, name) from None
-    except ValueError as error:
-        raise Inconsistent(name, str(error)) from None
 
 
 def _refusal(invalid: ValidationError, *outer_keys: str) -> Inconsistent:

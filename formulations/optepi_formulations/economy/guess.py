@@ -13,6 +13,7 @@ from .path import Path, evaluate
 from .sweeps import Sweeps
 
 _MOST_SWEEPS = 30
+_MOST_SWEEPS_ONE_WAY = 200
 _MOST_SWEEPS_OVER_JUMPS = 1000
 _SETTLED = 1e-4
 
@@ -45,7 +46,11 @@ def load(path: Path, start: Start) -> None:
 
 
 def _settle(path: Path, numbers: Mapping[str, Any], last: Floats) -> tuple[Floats, Floats, Floats]:
-    """Shares, unknowns and values. If the choices do not settle, those of the sweep in which they moved least."""
+    """Shares, unknowns and values. If the choices do not settle, those of the sweep in which they moved least.
+
+    Only values that swing to and fro are damped. Those that move one way may be slow, and then gather speed: care
+    pays more once people expect to take care later, so those who had given up on escaping may come to shield.
+    """
     if path.sweeps is None:
         path.sweeps = Sweeps(path.derived, list(path.at_the_end), path.logged, len(path.points), path.unit)
     sweeps, lengths, (z, is_free) = path.sweeps, _lengths(path), _unknowns(path)
@@ -55,20 +60,22 @@ def _settle(path: Path, numbers: Mapping[str, Any], last: Floats) -> tuple[Float
     values = np.nan_to_num(sweeps.back(last, shares, z, lengths, given))
     best, least, expected, weight = (np.nan_to_num(shares), z, values), np.inf, values, 1.0
     jumps = bool(path.derived.linear) and not path.continuous
-    for sweep in range((_MOST_SWEEPS_OVER_JUMPS if jumps else _MOST_SWEEPS) if len(z) else 0):
+    move = 0 * values
+    for sweep in range((_MOST_SWEEPS_OVER_JUMPS if jumps else _MOST_SWEEPS_ONE_WAY) if len(z) else 0):
         shares, chosen = sweeps.forward(first, z, expected[:, 1:], is_free, lengths, given)
         values, change, z = sweeps.back(last, shares, chosen, lengths, given), np.abs(chosen - z).max(), chosen
         if not (np.isfinite(values).all() and np.isfinite(shares).all()):
             break
+        move, last_move = values - expected, move
         if jumps:  # fictitious play: people respond to an average of past values, and so may come to mix
-            change, weight = np.abs(values - expected).max() / path.unit, 2 / (2 + sweep)
+            change, weight = np.abs(move).max() / path.unit, 2 / (2 + sweep)
         if change < least:
             best, least = (shares, z, values), change
-        elif not jumps:
+        elif not jumps and np.vdot(move, last_move) <= 0:
             weight = max(weight / 2, 1 / 8)
-        if change < _SETTLED:
+        if change < _SETTLED or (not jumps and weight < 1 and sweep + 1 >= _MOST_SWEEPS):
             break
-        expected = expected + weight * (values - expected)
+        expected = expected + weight * move
     return best
 
 
