@@ -104,6 +104,19 @@ def test_the_paths_have_the_reference_values(country, disease, mechanical, death
     assert not blind.warnings and not free.warnings
 
 
+@pytest.mark.slow
+def test_the_old_of_a_young_country_either_give_up_or_shield_from_a_fast_disease():
+    """Once a year of life is worth more than about 1.8, only shielding is left, and steps in heed cannot reach it."""
+
+    def solve(worth, guess=None):
+        given = {"country": "Burundi", "disease": "covid-omicron", "parameters": {"life_year_value": worth}}
+        return optepi.solve("outbreak", horizon=70, guess=guess, **given)
+
+    shielding = solve(2)
+    assert shielding.paths.activity_old.min() < 0.1
+    assert solve(1.6, shielding).paths.activity_old.min() < 0.1 < 0.8 < solve(1.6).paths.activity_old.min()
+
+
 def test_a_constant_death_rate_gives_the_same_life_expectancy_at_every_age():
     assert countries._life_expectancy([0, 1, 5], np.full(3, 0.02), [2.5, 47.5]) == approx([50, 50])
 
