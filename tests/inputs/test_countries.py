@@ -106,7 +106,7 @@ def test_the_paths_have_the_reference_values(country, disease, mechanical, death
 
 @pytest.mark.slow
 def test_the_old_of_a_young_country_either_give_up_or_shield_from_a_fast_disease():
-    """Once a year of life is worth more than about 1.8, only shielding is left, and steps in heed cannot reach it."""
+    """Above a `life_year_value` of about 1.8 they always shield, and steps in heed cannot reach that path."""
 
     def solve(worth, guess=None):
         given = {"country": "Burundi", "disease": "covid-omicron", "parameters": {"life_year_value": worth}}

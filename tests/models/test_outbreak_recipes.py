@@ -103,3 +103,19 @@ def test_the_mix_leaves_schools_open_and_beats_a_lockdown_alone(shipped):
     assert mix.school_closure.max() < 0.01 and mix.lockdown.mean() < alone.lockdown.mean()
     more = run.table.gain["best-mix"] - run.table.gain["lockdown-alone"]
     assert f"gain {more:.1f} days more" in recipe("mix-of-levers")
+
+
+@pytest.mark.slow
+def test_a_rule_gets_part_of_the_best_lockdowns_gain(shipped):
+    gain = shipped("outbreak/rule-or-optimum").table.gain
+    share = gain["rule"] / gain["best-lockdown"]
+    assert f"gains {gain['rule']:.1f} days, which is {share:.0%}" in recipe("rule-or-optimum")
+
+
+@pytest.mark.slow
+def test_the_early_rule_does_better_in_both_worlds(shipped):
+    run = shipped("outbreak/rule-under-doubt")
+    early, late, gain = run["early"].worlds, run["late"].worlds, run.table.gain
+    assert all(early[name].summary["welfare"] > late[name].summary["welfare"] for name in early)
+    assert not late["slow"].paths.lockdown.any()
+    assert f"gains {gain['early']:.1f} days on average, against {gain['late']:.1f}" in recipe("rule-under-doubt")

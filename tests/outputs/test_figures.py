@@ -135,6 +135,11 @@ def test_policy_is_drawn_only_where_there_is_one_with_the_bound_it_reaches(case)
     assert "consumption_tax" not in [chart.name for chart in charts.of_paths([case("free")])]
 
 
+def test_a_policy_that_is_best_left_unused_is_drawn_against_its_bound(case):
+    chart = panel([case("best", TAXED, consumption_tax=1e-8 * WAVE)], "consumption_tax")
+    assert [(level.y, level.label) for level in chart.levels] == [(50, "most allowed")]
+
+
 def test_a_limit_gets_a_panel_and_a_line_over_its_periods(case):
     limit = {"limits": {"recovered": Limit(None, 0.95, 10, 20)}}
     (level,) = panel([case("a", limit), case("b", limit), case("c")], "recovered").levels

@@ -16,6 +16,7 @@ from .time_axis import are_dated, placed
 Numbers = Mapping[str, int]
 """What picks each case's colour and dashes."""
 _MOST_STEPS = 50
+_NOISE = 1e-4
 
 
 def over_time(
@@ -47,8 +48,11 @@ def of_policy(
     for case in users:
         if (free := case.setup.optimise.get(policy.name)) and not free.levels:
             path, rest = case.paths[policy.name], policy.rest(case.setup.parameters)
+            # With no bound to give it a scale, the axis would magnify the trace that is left of an unused policy.
+            is_unused = not departs(case, policy).any()
             for bound, label in ((free.low, "least allowed"), (free.high, "most allowed")):
-                if bound != rest and np.isclose(path, bound, rtol=1e-3, atol=1e-7).any():
+                is_reached = np.isclose(path, bound, rtol=1e-3, atol=1e-7).any()
+                if bound != rest and (is_reached or (is_unused and np.isfinite(bound))):
                     reached.setdefault((bound, label), []).append(case.name)
     levels = [Level(bound * scale(policy), label, names) for (bound, label), names in reached.items()]
     if len(users) < len(cases) and len(rests := {policy.rest(case.setup.parameters) for case in cases}) == 1:
@@ -66,6 +70,12 @@ def is_used(instrument: Instrument, case: CaseRecord) -> bool:
     if instrument.name in case.setup.optimise:
         return True
     return not np.allclose(case.paths[instrument.name], instrument.rest(case.setup.parameters))
+
+
+def departs(case: CaseRecord, instrument: Instrument) -> Floats:
+    """How far it is from normal in each period."""
+    gap = np.abs(case.paths[instrument.name][:-1] - instrument.rest(case.setup.parameters))
+    return np.where(gap > _NOISE, gap, 0)
 
 
 def portraits(cases: Sequence[CaseRecord], numbers: Numbers) -> list[Chart]:

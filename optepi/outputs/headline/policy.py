@@ -4,23 +4,21 @@ import re
 
 import numpy as np
 
-from optepi_formulations.algebra import Floats
 from optepi_formulations.declarations import PEOPLE, Column, Instrument, Parameter
 
 from ...records.case import CaseRecord
-from ..charts.lines import scale
+from ..charts.lines import departs, scale
 from ..tables import readable
 from ..wording import LIMITS, in_words, length, listed, lowered, trimmed, when
 
 _NEGLIGIBLE = 0.05
 """A policy counts as in force while it is further from normal than this share of its strictest."""
 _MOST_SPELLS = _MOST_INSTRUMENTS = 3
-_NOISE = 1e-4
 
 
 def of_case(case: CaseRecord, base: CaseRecord) -> list[str]:
     """One paragraph, or none for a case with no policy. What it shares with another `base` is left out."""
-    used = [i for i in case.model.instruments if i.name in case.setup.optimise or _departs(case, i).any()]
+    used = [i for i in case.model.instruments if i.name in case.setup.optimise or departs(case, i).any()]
     if own := [i for i in used if not np.array_equal(case.paths[i.name], base.paths[i.name])]:
         used = own
     sentences = [_course(case, instrument) for instrument in used[:_MOST_INSTRUMENTS]]
@@ -30,14 +28,8 @@ def of_case(case: CaseRecord, base: CaseRecord) -> list[str]:
     return [f"The policy in “{case.name}”. {' '.join(sentences)}"] * bool(sentences)
 
 
-def _departs(case: CaseRecord, instrument: Instrument) -> Floats:
-    """How far it is from normal in each period."""
-    gap = np.abs(case.paths[instrument.name][:-1] - instrument.rest(case.setup.parameters))
-    return np.where(gap > _NOISE, gap, 0)
-
-
 def _course(case: CaseRecord, instrument: Instrument) -> str:
-    path, gap = case.paths[instrument.name][:-1], _departs(case, instrument)
+    path, gap = case.paths[instrument.name][:-1], departs(case, instrument)
     if not gap.any():
         return f"{instrument.label}: best left unused."
     in_force = gap > _NEGLIGIBLE * gap.max()
@@ -76,7 +68,7 @@ def _held_at_a_bound(case: CaseRecord, instrument: Instrument) -> str:
     is_chosen = np.array([step.free for step in case.setup.schedule(instrument.name)])
 
     def periods_at(bound: float, world: CaseRecord) -> int:
-        path, gap = world.paths[instrument.name][:-1], _departs(world, instrument)
+        path, gap = world.paths[instrument.name][:-1], departs(world, instrument)
         return int((is_chosen & (gap > _NEGLIGIBLE * gap.max()) & (np.abs(path - bound) < 1e-3 * gap.max())).sum())
 
     for bound, side in ((freedom.high, "upper"), (freedom.low, "lower")):
