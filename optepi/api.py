@@ -402,9 +402,6 @@ def calibrate(
     loss: str | None = None,
     starts: int = 3,
     delay: float | None = None,
-    series: Table | None = None,
-    drift: int | None = None,
-    forecast: int | None = None,
     counts: str | None = None,
     date_order: str | None = None,
     date_column: str | None = None,
@@ -418,6 +415,9 @@ def calibrate(
     disease: str | None = None,
     jobs: int | None = None,
     guess: Calibration | Result | str | os.PathLike[str] | None = None,
+    series: Table | None = None,
+    drift: int | None = None,
+    forecast: int | None = None,
     **solving: Unpack[Solving],
 ) -> Calibration:
     """Fit a model's parameters to reported deaths, or to other series.

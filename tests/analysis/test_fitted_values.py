@@ -162,7 +162,7 @@ def test_the_delay_is_a_negative_binomial_that_is_given_or_fitted():
     assert levels(fit(late, "beta", delay=6)) == pytest.approx({"beta": 0.6}, rel=1e-4)
     found = fit(late, "beta,delay")
     assert levels(found) == pytest.approx({"beta": 0.6, "delay": 6}, rel=1e-3)
-    assert "Reports lag its deaths by 6 days" in " ".join(str(found).split())
+    assert "Reports lag by 6 days" in " ".join(str(found).split())
 
 
 def test_a_fit_of_the_wrong_shape_is_called_poor():

@@ -97,7 +97,7 @@ def calibrate(
     }
     given, asked = replace(given, mesh=estimator.setup.mesh), as_table(request, series, loss)
     saved = SavedFit(model, name, given, drift, best.unknowns, covariance, today, defaults, is_dated, asked)
-    document = {"model": model.name} | {key: with_dates(x) if is_dated else x for key, x in scenarios.items()}
+    document: Row = {"model": model.name} | {key: with_dates(x) if is_dated else x for key, x in scenarios.items()}
     document |= context.options.made_with() | found | {"fitting": saved.to_json()}
     document |= {"diagnostics": context.log.diagnostics(best.outcome).to_json()}
     if isinstance(request.guess, Calibration):

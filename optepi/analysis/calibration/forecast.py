@@ -127,9 +127,8 @@ def _reports(
         else (reported - fitted) / size
     )
     if points.population:  # the spread is that of an average week, and a quiet one strays further
-        usual = max(
-            np.mean([week.reported for week in stretches(series.rows, 7, is_level=series.is_level)] or [0]), few
-        )
+        weeks = [week.reported for week in stretches(series.rows, 7, is_level=series.is_level)]
+        usual = max(sum(weeks) / max(len(weeks), 1), few)
         spread = min(spread * math.sqrt(usual / (max(reported, fitted) + few)), _WIDEST)
         gap *= spread**2 / (spread**2 + few / (max(reported, fitted) + few))  # the rest is chance in a small count
     # A level strays smoothly, and a count by the week.

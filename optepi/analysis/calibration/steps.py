@@ -13,10 +13,15 @@ from optepi_formulations.algebra import Floats
 
 RIDGE = 1e-4
 """The weight that holds a parameter where it started, so that one which the data leave free comes to rest."""
+_SEVERAL = 6
 Heads = Callable[[Floats], tuple[Floats, Floats] | None]
 """The model's series at these unknowns, and their slopes; or None where there is no equilibrium."""
 Residuals = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
 """From the data, the model's series and its slopes: residuals whose squares sum to a loss, and their slopes."""
+
+
+class _Settled(Exception):
+    """The steps only creep along a valley that the data hardly see."""
 
 
 class Descent(NamedTuple):
@@ -35,8 +40,12 @@ def descend(
     ridge: float,
     tolerance: float,
     penalty: Floats | None = None,
+    negligible: float = 0.0,
 ) -> Descent | None:
-    """The unknowns of least loss, or None if the steps do not settle. A `penalty` times them is more residuals."""
+    """The unknowns of least loss, or None if the steps do not settle.
+
+    A `penalty` times the unknowns is more residuals. Several steps that together gain a `negligible` loss end it.
+    """
     from scipy.optimize import least_squares, lsq_linear  # slow to import
 
     known: dict[bytes, tuple[Floats, Floats]] = {}
@@ -51,19 +60,24 @@ def descend(
             known[x.tobytes()] = np.append(gaps, pull * (x - start)), np.vstack([slopes, pull * np.eye(len(x))])
         return known[x.tobytes()]
 
-    first = np.clip(start, bounds[0] + 1e-8, bounds[1] - 1e-8)
+    def gaps_after(move: Floats) -> Floats:
+        gaps = np.resize(at(first + move)[0], len(at(first)[0]))
+        losses.append(float(gaps @ gaps))
+        moves.append(move.copy())
+        latest, before = losses[-_SEVERAL:], losses[:-_SEVERAL]
+        if before and np.isfinite(latest).all() and 0 < min(before) - min(latest) < negligible:
+            raise _Settled
+        return gaps
+
+    first, losses, moves = np.clip(start, bounds[0] + 1e-8, bounds[1] - 1e-8), list[float](), list[Floats]()
     if not np.isfinite(at(first)[0]).all():
         return None
-    # Measured from the start, so that the first step is no longer than `x_scale`.
-    found = least_squares(
-        lambda move: np.resize(at(first + move)[0], len(at(first)[0])),
-        np.zeros(len(first)),
-        lambda move: at(first + move)[1],
-        bounds - first,
-        ftol=tolerance,
-        x_scale=0.5,
-        max_nfev=60,
-    )
+    try:
+        # Measured from the start, so that the first step is no longer than `x_scale`.
+        how = {"ftol": tolerance, "x_scale": 0.5, "max_nfev": 60}
+        found = least_squares(gaps_after, 0 * first, lambda move: at(first + move)[1], bounds - first, **how)
+    except _Settled:
+        return Descent(first + moves[int(np.argmin(losses))], stalled=False)
     # Steps also shrink to nothing against values that have no equilibrium, and that is no optimum.
     if not np.isfinite([gaps[0] for gaps, _ in known.values()]).all():
         full_step = lsq_linear(found.jac, -found.fun, bounds - first - found.x)

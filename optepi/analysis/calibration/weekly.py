@@ -26,6 +26,8 @@ _FIRST_STEP = 1.0
 _BESIDE_DEATHS = 4
 """No other count has less than this times the deaths' spread. Drift could trace a smooth one at their cost."""
 _RIDGE = 0.01
+_NEGLIGIBLE = 0.5
+"""A move of one standard error from the best fit changes the loss by 1."""
 _ROUNDS, _SETTLED = 5, 0.05
 
 
@@ -130,7 +132,9 @@ class WeeklyLoss:
         has_tails: bool = True,
     ) -> Descent | None:
         residuals, penalty = partial(self._residuals, spreads, has_tails), self.penalty(spreads)
-        return descend(heads, residuals, self.target.observed, start, bounds, _RIDGE, tolerance, penalty)
+        return descend(
+            heads, residuals, self.target.observed, start, bounds, _RIDGE, tolerance, penalty, _NEGLIGIBLE
+        )
 
     def _residuals(
         self, spreads: Spreads, has_tails: bool, observed: Floats, fitted: Floats, slopes: Floats
