@@ -54,8 +54,12 @@ def _noise(estimator: Estimator, data: Sequence[Observations], best: Estimate) -
     fitted = np.concatenate([estimator.at_periods(points, points.periods) for points in weeks])
     unmoved = np.zeros((len(fitted), len(setup.fit)))
     spreads = best.spreads or loss.likeliest(best.unknowns, fitted, unmoved, loss.rough)
-    each = zip(spreads.series, loss.gaps(fitted, unmoved, spreads)[0], strict=True)
-    return [{"spread": spread, "persistence": persistence(gaps)} for spread, gaps in each]
+    found = []
+    for points, spread, gaps in zip(weeks, spreads.series, loss.gaps(fitted, unmoved, spreads)[0], strict=True):
+        # The fit may have given a series beside the deaths more room than it took.
+        used = 1.0 if points.reporting.name == "deaths" else float(np.clip(np.sqrt(np.mean(gaps**2)), 0.1, 1))
+        found.append({"spread": spread * used, "persistence": persistence(gaps / used)})
+    return found
 
 
 def drift(model: type[Model], setup: Setup, best: Estimate, covariance: Floats) -> Row:

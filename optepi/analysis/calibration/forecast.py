@@ -72,7 +72,7 @@ def with_forecast(document: Row, days: object, context: SolveContext) -> Row:
     for one, points, centre, own in zip(
         series, ahead, target.amounts(expected), target.amounts(slopes), strict=True
     ):
-        paths = _reports(one, points, centre[one.is_level :], moves @ own[one.is_level :].T, random)
+        paths = _reports(one, points, centre, moves @ own.T, random)
         rows += [row for row in _quantiles(one, paths, points.population) if row["date"] > str(last)]
 
     replaced = ("later_policy_known", "no_forecast")
@@ -134,6 +134,9 @@ def _reports(
     # A level strays smoothly, and a count by the week.
     step, kept = (1, together ** (1 / 7)) if series.is_level else (7, together)
     gaps = [np.full(len(moves), np.clip(gap, -3 * spread, 3 * spread))]
+    if series.is_level:  # today's is known, so a draw that is higher today has a smaller gap
+        gaps[0] = gaps[0] - moves[:, 0] / (max(centre[0], 1e-9) if points.population else size)
+        centre, moves = centre[1:], moves[:, 1:]
     for _ in range(0, len(centre), step):
         gaps.append(kept * gaps[-1] + spread * math.sqrt(1 - kept**2) * random.standard_t(TAILS, len(moves)))
     noise = np.repeat(np.transpose(gaps[1:]), step, axis=1)[:, : len(centre)]
