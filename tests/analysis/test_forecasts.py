@@ -106,6 +106,11 @@ def test_with_drift_nothing_after_the_last_date_is_in_sight(index):
     assert tables[0].equals(tables[1])
 
 
+def test_with_drift_the_windows_of_a_file_that_come_later_are_not_there_to_fit(index):
+    with pytest.raises(optepi.InputError, match=r"has 5 windows, counted from 0, and so no \[5\]"):
+        fit(scenario(policy=index()), dated(simulated(0.3).deaths, DAYS), ["policy.lockdown[5]"], drift=14)
+
+
 def test_without_drift_a_forecast_says_that_it_takes_later_policy_as_known(index):
     found = fit(scenario(policy=index()), dated(simulated(0.3 * (1 - 0.003 * INDEX)).deaths, DAYS), loss="poisson")
     with pytest.warns(UserWarning, match="takes later policy as known.*first on 10 Apr 2020"):

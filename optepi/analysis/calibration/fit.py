@@ -32,7 +32,7 @@ from ...solving.recovery import on_a_finer_mesh
 from ..results import Calibration
 from . import describing, earlier, remarks
 from .dates import Observations, choose_dates
-from .drift import read_drift, with_drift
+from .drift import cut_at, read_drift, with_drift
 from .estimation import Estimate, Estimator
 from .forecast import read_days, with_forecast
 from .identification import describe_parameters
@@ -61,12 +61,13 @@ def calibrate(
         name, given = _case_to_fit(scenario)
         given = again.restored(given) if again else given
         series = sources(model, request, own, Path(source).parent)
-        given = replace(given, fit=read_unknowns(model, given, request.fit, [one.reporting for one in series]))
         starts = int(values.within(values.whole(request.starts), f"[1, {_MAX_STARTS}]"))
         loss, notes = _loss(request, series)
         data = _observations(model, given, series, request, loss)
         last = max((one.rows[-1] for one in data), key=lambda row: row.date)
         today = math.ceil(last.period)
+        in_sight = given if request.drift is None else cut_at(given, today)
+        given = replace(given, fit=read_unknowns(model, in_sight, request.fit, [one.reporting for one in series]))
         with at("drift"):
             drift = None if request.drift is None else read_drift(model, given, request.drift)
             setup = with_drift(given, drift, today, today) if drift else given

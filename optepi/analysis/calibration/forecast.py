@@ -33,6 +33,7 @@ from .target import WEEKLY, Points, Target
 from .weekly import TAILS
 
 _WIDEST = 0.5
+"""The largest spread of a quiet week's reports, in logs."""
 _WIDER = 1.4
 """A drifting model is still not the true one. Back-tests asked for this factor on its doubt."""
 _DRAWS = 10_000
