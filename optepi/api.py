@@ -474,22 +474,22 @@ def calibrate(
     from .analysis.calibration.request import Request
 
     reading = dict(region=region, column=column, counts=counts, date_order=date_order, date_column=date_column)  # noqa: C408
-    before = None if fit else _saved_fit(model)
-    guess = load(guess) if isinstance(guess, str | os.PathLike) else guess or before
-    asked = (fit, start, through, exclude, loss, starts, delay, guess, series, drift, forecast)
+    given = _as_a_fit(model) if not fit or isinstance(model, Calibration) else model
+    again_from = given if isinstance(given, CalibrationOutput) and not fit else None
+    start_from = _as_a_fit(load(guess) if isinstance(guess, str | os.PathLike) else guess) or again_from
+    asked = (fit, start, through, exclude, loss, starts, delay, start_from, series, drift, forecast)
     request = Request(data, reading | {"sheet": sheet, "year": year}, *asked)
-    table, source, request, again = earlier.as_asked(before or model, request)
+    table, source, request, again = earlier.as_asked(given, request)
     overrides = _overrides(parameters, horizon, epidemic, country, disease, case)
     context = _context(solving, jobs, CalibrationOutput.file_names())
-    return fitting.calibrate(table, source, overrides, request, context, again)
+    return Calibration(fitting.calibrate(table, source, overrides, request, context, again))
 
 
-def _saved_fit(given: object) -> Calibration | None:
-    is_saved = (
-        isinstance(given, str | os.PathLike) and requests.is_scenario(given) and Path(given, "run.json").is_file()
-    )
-    found = load(cast(str, given)) if is_saved else given
-    return found if isinstance(found, Calibration) else None
+def _as_a_fit(given: object) -> object:
+    """The contents of a fit, or of the folder in which one was saved. Anything else stays as it is."""
+    is_path = isinstance(given, str | os.PathLike) and requests.is_scenario(given)
+    found = load(str(given)) if is_path and Path(str(given), "run.json").is_file() else given
+    return output_of(found) if isinstance(found, Calibration) else given
 
 
 def read_deaths(

@@ -13,10 +13,10 @@ from optepi_formulations.setup import Setup
 from ...errors import InputError, SolveError
 from ...inputs import requests
 from ...inputs.calendar import Calendar
+from ...outputs.studies.calibration import CalibrationOutput
 from ...outputs.studies.fit_series import series_of
 from ...records.run import Row
 from ...solving.context import SolveContext
-from ..results import Calibration
 from .forecast import with_forecast
 from .request import Request
 from .saved import SavedFit
@@ -24,7 +24,7 @@ from .saved import SavedFit
 
 def as_asked(model: object, request: Request) -> tuple[object, str, Request, SavedFit | None]:
     """The scenario, its name in errors, and the request. An earlier fit with no new `fit` gives its own of each."""
-    document = model._output.document if isinstance(model, Calibration) else {}
+    document = model.document if isinstance(model, CalibrationOutput) else {}
     if request.fit or "fitting" not in document:
         return *requests.table_or_model(document.get("scenario", model)), request, None
     saved = document["fitting"]

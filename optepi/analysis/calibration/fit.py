@@ -29,7 +29,6 @@ from ...solving.context import SolveContext
 from ...solving.locks import exclusively
 from ...solving.log import SolveLog
 from ...solving.recovery import on_a_finer_mesh
-from ..results import Calibration
 from . import describing, earlier, remarks
 from .dates import Observations, choose_dates
 from .drift import cut_at, read_drift, with_drift
@@ -53,7 +52,7 @@ def calibrate(
     request: Request,
     context: SolveContext,
     again: SavedFit | None,
-) -> Calibration:
+) -> CalibrationOutput:
     """To fit `again`, the table is the earlier fit's, which spells out every default and says nothing of files."""
     scenario, own = read(table, overrides, source=source), schema.parse(table).calibration
     model, request = scenario.model, with_defaults(request, own)
@@ -101,13 +100,13 @@ def calibrate(
     document: Row = {"model": model.name} | {key: with_dates(x) if is_dated else x for key, x in scenarios.items()}
     document |= context.options.made_with() | found | {"fitting": saved.to_json()}
     document |= {"diagnostics": context.log.diagnostics(best.outcome).to_json()}
-    if isinstance(request.guess, Calibration):
-        document |= {"earlier": earlier.since(request.guess._output.document, document, context)}
+    if isinstance(request.guess, CalibrationOutput):
+        document |= {"earlier": earlier.since(request.guess.document, document, context)}
     try:
         document = with_forecast(document, days, context) if days else document
     except SolveError as error:  # which must not cost the fit
         document |= {"errors": [str(error)], "warnings": [Notice(str(error), "no_forecast"), *document["warnings"]]}
-    return Calibration(CalibrationOutput(document))
+    return CalibrationOutput(document)
 
 
 def _case_to_fit(scenario: Scenario) -> tuple[str, Setup]:
@@ -156,8 +155,8 @@ def _named(setup: Setup, table: object, overrides: Overrides) -> set[str]:
 
 def _search_from(guess: object, model: type[Model], setup: Setup, starts: int) -> FitSearch:
     """An earlier fit gives first values for the unknowns, and a result gives a start for the first equilibrium."""
-    if isinstance(guess, Calibration) and guess.scenario["model"] == model.name:
-        return FitSearch(starts, earlier=earlier.first_levels(guess._output.document, model, setup))
+    if isinstance(guess, CalibrationOutput) and guess.document["model"] == model.name:
+        return FitSearch(starts, earlier=earlier.first_levels(guess.document, model, setup))
     if not (guess is None or isinstance(guess, Result)):
         raise ValueError(f"guess: must be an earlier fit of {model.name}, or one of its results")
     start = warm_start(guess, model)
