@@ -21,7 +21,9 @@ def welfare(name, **case):
 @pytest.mark.slow
 def test_sensitivities_match_differences_in_the_main_parameters(model):
     result = optepi.solve(model.name, horizon=short(model))
-    assert list(result.sensitivities) == [p.name for p in model.parameters if p.is_variable]
+    # A parameter that has switched its state off is in no equation, so its slope cannot be known.
+    off = [state.needs for state in getattr(model, "states", ()) if result.parameters.get(state.needs) == 0]
+    assert list(result.sensitivities) == [p.name for p in model.parameters if p.is_variable and p.name not in off]
     assert None not in result.sensitivities.values()
     for name in [*model.main[:2], *(i.default for i in model.instruments if isinstance(i.default, str))]:
         assert result.sensitivities[name] == pytest.approx(difference(result, name), rel=1e-4)
