@@ -49,7 +49,8 @@ def test_the_warning_names_whichever_of_a_vaccines_day_and_efficacy_is_idle():
     no_doses = solve()
     never_given, useless = solve(vaccine_efficacy=0), solve(vaccine_efficacy=0, vaccine_day=2)
     assert_same_paths(never_given.paths, no_doses.paths)
-    assert_same_paths(useless.paths, no_doses.paths)
+    assert useless.paths.doses.max() > 0, "useless doses are still given"
+    assert_same_paths(useless.paths.drop(columns="doses"), no_doses.paths.drop(columns="doses"))
     assert (ignored(never_given), ignored(useless)) == (["vaccine_efficacy"], ["vaccine_day"])
 
 
