@@ -65,6 +65,8 @@ class Parameter:
             read the parameter as `self.p.at(t).NAME`.
         priced_by: The name of the parameter that holds its cost. If that is 0, a result that compares its values
             says that they are treated as free.
+        decisive: Whether the answer turns on it, as on a vaccine's date or the value of a life. A result names such
+            parameters among what it rests on, and `optepi app` gives each a slider.
     """
 
     name: str
@@ -81,6 +83,7 @@ class Parameter:
     usual: Free | None = None
     varies: bool = False
     priced_by: str = ""
+    decisive: bool = False
 
     @property
     def is_variable(self) -> bool:
