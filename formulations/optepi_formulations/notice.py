@@ -9,6 +9,30 @@ class Notice(str):
 
     Test its `code` and not its words, which may change from one release to the next.
 
+    | about | `code`, with its `fields` |
+    |---|---|
+    | the inputs | `no_effect` (input), `window_cut` (parameter, to), `doses_before_vaccine` (parameters, day) |
+    | an `Economy` | `uncounted_infections` (state) |
+    | the ending | `cut_short` (horizon, running, held_back), `unmet_ending` (conditions) |
+    | a rule | `rule_missed` (instrument, miss, plan), and in a fit `rule_unsettled` |
+    | the checks | `check_failed` (check), `check_not_run` (check) |
+    | the solve | `local_optimum` (case), `smoothed_policy` (smoothing), `finer_mesh` (mesh), `partial` |
+    | a frontier's solves | `case_failed` (case), `tolls_failed` (case, count), `least_toll_failed` (case) |
+    | its scope | `checks_limited` (case), `planned_before_news` |
+    | a fit's dates | `dates_matched`, `dates_unused` (count, reason), `days_left_out` (count) |
+    | its inputs | `default_used` (parameter, value), `default_acts` (parameter, inside), `loss_replaced` (loss) |
+    | its search | `poor_fit`, `smoothed_fit` (smoothing), `fit_stopped` |
+    | its values | `at_bound` (parameter), `not_identified` (parameters), `trade_off` (moves) |
+    | a forecast | `later_policy_known` (inputs), `no_forecast` |
+    | the inputs of `across` | `input_left_out` (model, input), `inputs_not_given` (inputs) |
+    | its periods | `days_rounded` (days), `periods_differ` (parameters) |
+    | a replication | `claim_note` (number) |
+
+    A warning that says where it arose gains the field `world`, `cases` or `model`. `across` has one `cut_short`,
+    with the field `models`. A sweep has one warning, with the code of the first row that has any, and the number
+    of such `rows`. In `run.json` each `warnings` has `notices` beside it, with their `text`, `code` and `fields`.
+    An older save has only the text, so it may give fewer fields, and the code `rests_on_ending`.
+
     Attributes:
         code: The kind of warning, such as `"cut_short"`. A model's own warnings have the code `"model"`.
         fields: The facts in the sentence by name, as plain values that JSON can hold.

@@ -18,23 +18,18 @@ def recipe(name):
 
 
 @pytest.mark.parametrize("name", [name for name in files.shipped() if name.startswith("outbreak/")])
-def test_each_scenario_is_a_recipe_that_quotes_it(name):
+def test_each_recipe_prints_its_whole_scenario(name):
+    """So it gives the same answer when it is pasted into a file."""
     (quoted,) = re.findall(r"```toml\n(.*?)```", recipe(name.removeprefix("outbreak/")), re.DOTALL)
-    assert tomllib.loads(quoted)
-    assert set(quoted.splitlines()) <= set(files.shipped()[name].read_text(encoding="utf-8").splitlines())
+    assert quoted == files.shipped()[name].read_text(encoding="utf-8")
 
 
-def test_the_scenario_to_adapt_is_the_first_recipes():
-    (whole,) = re.findall(r'```toml title="mine.toml"\n(.*?)```', RECIPES, re.DOTALL)
-    assert files.shipped()["outbreak/from-today"].read_text(encoding="utf-8").endswith(whole)
-
-
-def test_the_lines_for_the_old_first_act_in_a_case_of_ones_own():
+def test_the_old_come_first_when_their_recipe_is_pasted():
     (quoted,) = re.findall(r"```toml\n(.*?)```", recipe("old-first"), re.DOTALL)
-    run = optepi.run(tomllib.loads(f'model = "outbreak"\nhorizon = 32\n[cases.mine]\n{quoted}'))
-    old = run["mine"].paths.susceptible_old
+    run = optepi.run(tomllib.loads(quoted), cases="old-first", horizon=32)
+    old = run["old-first"].paths.susceptible_old
     assert 1 - old[31] / old[30] > 0.9 * 0.005 / 0.18
-    assert "vaccine_day" not in str(run["mine"].warnings)
+    assert "vaccine_day" not in str(run["old-first"].warnings)
 
 
 @pytest.mark.slow

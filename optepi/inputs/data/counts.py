@@ -1,4 +1,14 @@
-"""Whether counts are cumulative, or each of its own day or week. The numbers decide before the heading does."""
+"""Whether counts are cumulative, or each of its own day or week. The numbers decide before the heading does.
+
+The first of these that applies decides:
+
+1. The column is the running total of another (cumulative), or another is its running total (daily).
+2. It often falls: daily.
+3. Its heading says "new", "total" or the like, and the numbers do not contradict that.
+4. It rises on `_LONG` dates, and hardly ever falls: cumulative.
+5. For other places the same column often falls (daily), or never does (cumulative).
+6. It never falls by over 15%: cumulative, unless the cases beside it or the title suggest daily counts.
+"""
 
 import itertools
 from collections.abc import Mapping, Sequence

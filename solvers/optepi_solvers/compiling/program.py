@@ -2,6 +2,9 @@
 
 Each shape's functions are mapped over its terms, and the results are weighted and added
 into place. Parameters and fixed variables are inputs, so their values can change between solves.
+
+Rows keep the model's order, and terms and variables come in the order in which the rows first use them. So Ipopt
+rounds alike whichever problems were traced before.
 """
 
 from collections.abc import Iterator
