@@ -362,7 +362,8 @@ class Model(ABC):
         """Return what one more infection does to the states at the current solution. It yields `social_cost`.
 
         By default one person moves from the column `susceptible` to `infected`. If that move would leave their own
-        loss out of welfare, the social cost is left empty and not understated.
+        loss out of welfare, the social cost is left empty and not understated. It is empty too if either column is
+        not a single stock, or appears in an equation with a lag of more than one period.
         """
         if (stocks := find_stocks(self.m, self.grid, self.report())) is None:
             return None
