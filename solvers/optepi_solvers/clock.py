@@ -16,7 +16,7 @@ _interrupted = threading.Event()
 
 
 class OutOfTime(BaseException):
-    """Like Ctrl-C, it can be raised anywhere, and no `except Exception` takes it for a failed step."""
+    """The time limit has passed. Like Ctrl-C, it can be raised anywhere, and `except Exception` misses it."""
 
 
 @contextmanager
@@ -81,7 +81,7 @@ def raise_if_interrupted() -> None:
 
 
 def _is_delicate(frame: FrameType | None, imports: int) -> bool:
-    """An exception in an import, or in the handling of a lock, would leave it broken for later calls."""
+    """Whether the code is inside an import or handling a lock, which an exception would leave broken."""
     if frame is None or frame.f_globals.get("__name__", "").startswith(_DELICATE):
         return True
     return _imports(frame) > imports

@@ -13,7 +13,7 @@ from .state import State
 
 
 class Effects(NamedTuple):
-    """Of moves d_i of the levers: making those in a set costs Σ slope_i + ½ ΣΣ curvature_ij."""
+    """The effects of moves d_i of the levers. Making a set of them costs Σ slope_i + ½ ΣΣ curvature_ij."""
 
     slope: Floats
     curvature: Floats
@@ -42,7 +42,7 @@ class Expansion:
         return objective * program.objective_scale, self._signs * (bodies[program.live][self._rows] - self._bounds)
 
     def expand(self) -> None:
-        """About the current point, which must meet the equations.
+        """Expand about the current point, which must meet the equations.
 
         Raises ValueError if the equations do not settle the other variables.
         """
@@ -65,7 +65,7 @@ class Expansion:
         self._half = half[self._curved]
 
     def slopes(self, inequality: int | None = None) -> Floats:
-        """In each lever, of the loss, or up to a positive factor of one inequality's excess."""
+        """The slope of the loss in each lever, or that of one inequality's excess, up to a positive factor."""
         own = (
             self._gradient
             if inequality is None

@@ -1,4 +1,4 @@
-"""What one call of Ipopt came to, and the errors of this package."""
+"""The outcome of one call of Ipopt, and the errors of this package."""
 
 import math
 from dataclasses import dataclass, field

@@ -15,7 +15,7 @@ from .factors import Factors, Pattern
 from .state import State
 
 _EXACT, _CLOSE = 1e-12, 1e-9
-"""Steps aim for the first residual. Where rounding stops them, the second will do."""
+"""The residual that the steps aim for, and the larger one that is accepted if rounding error stops them."""
 _SLOW = 0.2
 """If the next step would be longer than this share of the last, it is time for new factors."""
 _SHORTEST = 1 / 16
@@ -31,7 +31,7 @@ class Prediction(NamedTuple):
 
 
 class Predictor:
-    """It keeps the factors at the last solution that it started from. They spare work, and change no result."""
+    """Takes the Newton steps. It keeps the Jacobian's factors from its last start, which only saves work."""
 
     def __init__(self) -> None:
         self._pattern: tuple[Program, Pattern] | None = None
@@ -80,5 +80,5 @@ class Predictor:
 
 
 def _largest(numbers: Floats) -> np.float64:
-    """In absolute value. NaN if any is undefined, so that it passes no test."""
+    """The largest absolute value. It is NaN if any is undefined, so that it passes no test."""
     return np.float64(np.abs(numbers).max())

@@ -37,7 +37,7 @@ class Point:
 
 
 class Solver:
-    """Each solve reads the model afresh, and compiles only if its structure has changed."""
+    """Solves one model. Each solve reads it afresh, and compiles only if its structure has changed."""
 
     def __init__(self, model: Component) -> None:
         self.model = model

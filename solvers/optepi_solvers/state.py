@@ -131,7 +131,7 @@ class State:
         return float(np.max(slack * price, initial=0))
 
     def binding(self) -> list[Bound]:
-        """The bounds whose price outweighs their slack. Ipopt's interior point never quite touches a bound."""
+        """The bounds that bind: their multiplier exceeds their slack. Ipopt's point never quite touches a bound."""
         upper, slack, price = self._inequalities
         components = self.components
         found = np.flatnonzero((price > np.maximum(slack, 1e-9)) & (slack < 1e-4)).tolist()

@@ -1,4 +1,4 @@
-"""What a fit says and draws, from a saved one whose remarks are changed by hand."""
+"""What a fit says and draws, from a saved one whose remarks each test edits."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What a sweep says and draws, from rows written by hand."""
+"""What a sweep says and draws, from made-up rows."""
 
 import pytest
 

@@ -1,6 +1,7 @@
 """A named country and disease.
 
-The reference values were worked out separately from the same sources, with the model's conditions written by hand.
+The reference values come from a separate calculation on the same population, life and contact tables, and the paths
+from a separate implementation of `outbreak` with explicit first-order conditions. Neither is in this repository.
 """
 
 import json

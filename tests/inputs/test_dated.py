@@ -1,4 +1,4 @@
-"""A scenario's dates, kept as dates. The expected dates are counted by hand from 2 March 2020."""
+"""A scenario's dates, kept as dates. The expected dates are calendar days counted from 2 March 2020."""
 
 import datetime
 import tomllib

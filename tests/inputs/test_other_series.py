@@ -1,4 +1,4 @@
-"""Series other than deaths. The expected values are the numbers written into each file, or their sums by hand."""
+"""Series other than deaths. The expected values are the numbers written into each file, or their sums."""
 
 import datetime
 import itertools

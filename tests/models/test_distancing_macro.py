@@ -1,4 +1,8 @@
-"""`distancing-macro` against independent solutions of the same equations, and the paper's propositions."""
+"""`distancing-macro` against other solutions of the same equations, and the paper's propositions.
+
+The reference values come from a separate implementation of the same equations, solved by Ipopt, which is not in
+this repository.
+"""
 
 import numpy as np
 import pytest

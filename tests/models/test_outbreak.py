@@ -1,4 +1,8 @@
-"""`outbreak` against its conditions written by hand, and the figures that Ipopt gave for those."""
+"""`outbreak` against its equations, restated here in NumPy, and against another solution of them.
+
+The expected welfare and deaths come from a separate implementation with explicit first-order conditions, solved by
+Ipopt, which is not in this repository.
+"""
 
 import numpy as np
 import pytest
@@ -25,7 +29,7 @@ def by_age(paths, column):
     return paths[[f"{column}_{age}" for age in AGES]].to_numpy()
 
 
-def test_the_path_meets_the_conditions_written_by_hand():
+def test_the_path_meets_the_equations_restated_in_numpy():
     T, days = 30, np.arange(30)[:, None]
     parameters = {"initial_infected": 0.02, "initial_immune": 0.1, "waning_rate": 0.01, "vaccine_day": 10}
     parameters |= {"transmission_multiplier": {"from": 15, "value": 1.5}, "vaccination_rate_old": 0.02}
@@ -96,7 +100,7 @@ def mechanical(horizon, **parameters):
 
 
 def test_windows_change_only_themselves():
-    """Days 3 on are run forward by hand, with transmission, admissions and the other ages as they were."""
+    """Days 3 on follow the recursions below, with transmission, admissions and the other ages as they were."""
     changes = {"infectious_days": 4, "relative_fatality_middle": 0.012, "hospital_fatality_old": 0.02}
     windows = {name: {"from": 3, "value": level, "announced": 3} for name, level in changes.items()}
     result = mechanical(8, initial_infected=0.01, initial_immune=0.2, waning_rate=0.05, vaccine_day=1, **windows)

@@ -13,7 +13,7 @@ def window(start, stop, level):
     return {"from": start, "to": stop, "value": level}
 
 
-def test_every_lever_meets_the_conditions_written_by_hand():
+def test_every_lever_meets_the_equations_restated_in_numpy():
     """The latent stage holds only for a while, and the beds fill and are then added to."""
     T, days = 20, np.arange(20)[:, None]
     parameters = {"initial_infected": 0.05, "vaccine_day": 10, "dose_cost": 0.004, "overload_odds": 3}
@@ -83,6 +83,7 @@ def test_every_lever_meets_the_conditions_written_by_hand():
     ids=["latent", "beds", "schools", "isolation", "all"],
 )
 def test_equilibria_match_forward_backward_iteration_with_a_sharp_kink(parameters, policy, expected):
+    """The expected figures come from a separate implementation by that method, which is not in this repository."""
     found = optepi.solve("outbreak", parameters=parameters, policy=policy).summary
     scales = {"welfare": 1, "deaths": 100, "peak_infected": 100, "peak_time": 1, "peak_hospitalised": 1000}
     figures = [scale * found[name] for name, scale in scales.items()]

@@ -83,7 +83,8 @@ def test_foresight_is_worth_something(shipped):
 
 @pytest.mark.slow
 def test_a_lockdown_for_each_age_does_as_well_as_the_planner(shipped):
-    # Each age has one choice and one instrument. The planner's welfare is from conditions written by hand.
+    # Each age has one choice and one instrument. The planner's welfare is that in test_outbreak.py, which gives its
+    # source.
     assert shipped("outbreak/lockdown-by-age")["by-age"].summary["welfare"] == pytest.approx(-0.087466, abs=1e-6)
 
 

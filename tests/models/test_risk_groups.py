@@ -1,4 +1,7 @@
-"""`risk-groups` against Makris (2021), reference solutions of its equations, and an adaptive integrator."""
+"""`risk-groups` against Makris (2021), other solutions of its equations, and an adaptive integrator.
+
+The reference values come from a separate implementation of the same equations, which is not in this repository.
+"""
 
 import datetime
 

@@ -1,4 +1,4 @@
-"""`sector-shift` against its authors' stored run, and against conditions derived by hand."""
+"""`sector-shift` against its authors' stored run, and against its first-order conditions, restated here."""
 
 import numpy as np
 import pandas as pd
@@ -53,7 +53,8 @@ def test_spending_under_a_tax_meets_the_conditions_derived_by_hand():
     ("problem", "welfare", "digits"),
     [("mechanical", -8.23298, 5), ("second-best", -6.36259, 5), ("planner", -0.001277, 6)],
 )
-def test_welfare_is_that_of_a_solution_written_by_hand(problem, welfare, digits):
+def test_welfare_is_that_of_a_separate_implementation(problem, welfare, digits):
+    """It is not in this repository. Its laissez-faire path matched the authors' stored run within 1.4e-13."""
     assert round(optepi.solve("sector-shift", problem).summary["welfare"], digits) == welfare
 
 

@@ -1,4 +1,8 @@
-"""`seir-demand` against an adaptive integrator, the paper's closed forms, and independent optima."""
+"""`seir-demand` against an adaptive integrator, the paper's closed forms, and other solutions.
+
+The reference values and optimal losses come from a separate implementation, solved by Ipopt with
+collocation, which is not in this repository. Its optima are the best that it found.
+"""
 
 import numpy as np
 import pytest

@@ -1,4 +1,9 @@
-"""`sir-macro` against independent solutions of the same equations."""
+"""`sir-macro` against other solutions of the same equations.
+
+The expected figures come from a separate implementation of the same equations, solved by Ipopt, which is not in
+this repository. In the benchmark calibration, Dynare 5.3 gave the same peak and final S under laissez-faire, and
+Bardóczy's sir-macro solver gave those and the same welfare.
+"""
 
 from types import SimpleNamespace
 
@@ -77,13 +82,14 @@ def test_a_chance_of_infection_above_one_is_no_solution():
         optepi.solve("sir-macro", "mechanical", parameters={"transmission_other": 2.1, "initial_infected": 0.5})
 
 
-def test_welfare_in_the_four_problems_is_that_of_the_conditions_derived_by_hand(compared):
+def test_welfare_in_the_four_problems_is_as_it_was_with_explicit_conditions(compared):
+    """These pin our own output at commit e2baae4, where the first-order conditions were typed in, not derived."""
     expected = [8281.569685, 8282.571189, 8284.744638, 8302.314808]
     assert compared("sir-macro").table.welfare.tolist() == pytest.approx(expected, abs=1e-6)
 
 
 def residuals(result, parameters):
-    """The paper's equilibrium conditions, derived by hand and in its own units, along a solved path."""
+    """The residuals of the paper's equilibrium conditions, in its own units, along a solved path."""
     p = SimpleNamespace(**{p.name: p.default for p in models.get("sir-macro").parameters} | parameters)
     A, theta, pi1, pi2 = p.productivity, p.labour_disutility, p.transmission_consumption, p.transmission_work
 

@@ -48,4 +48,5 @@ def test_the_planner_costs_what_the_authors_found(shipped):
     result = shipped("social-activity/ten-years")["planner"]
     # The epidemic is still held down after ten years, and discounting leaves 0.07% of the weight beyond them.
     assert result.summary["cost_per_head"] == pytest.approx(8087, rel=7e-4)
-    assert round(result.summary["welfare"], 3) == -65.716  # a solution written by hand, with the same horizon
+    # From a separate implementation by collocation, with the same horizon, which is not in this repository.
+    assert round(result.summary["welfare"], 3) == -65.716

@@ -1,4 +1,8 @@
-"""`two-sector` against independent solutions of the same equations."""
+"""`two-sector` against other solutions of the same equations.
+
+The reference values come from a separate implementation of the same equations, solved by Ipopt, which is not in
+this repository.
+"""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""`ever_infected` in a plain `Model`, against infections that are added up by hand."""
+"""`ever_infected` in a plain `Model`, against infections that are added up here from its paths."""
 
 import numpy as np
 import pytest

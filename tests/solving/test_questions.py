@@ -1,4 +1,8 @@
-"""A changing world, a takeover, totals, steps and levels: against equations written by hand, and enumeration."""
+"""A changing world, a takeover, totals, steps and levels: against reference values, and enumeration.
+
+The values given to `printed` come from a separate implementation of `sir-macro`'s equations. It is not in this
+repository, and its method was not recorded.
+"""
 
 import itertools
 

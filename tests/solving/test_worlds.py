@@ -1,4 +1,8 @@
-"""One policy for a government that does not know its epidemic."""
+"""One policy for a government that does not know its epidemic.
+
+The source of the reference values was not recorded, so treat them only as pinned results.
+test_world_policies.py checks a common policy against SciPy's optimiser.
+"""
 
 import functools
 

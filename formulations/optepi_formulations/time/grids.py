@@ -13,7 +13,7 @@ from ..notice import Notice
 from .series import index_parts, time_of
 
 Point = tuple[Index, ...]
-# A gross error. The `mesh` check finds smaller ones, at the cost of another solve.
+# This catches only gross errors. The `mesh` check finds smaller ones, at the cost of another solve.
 _LARGEST_ERROR = 0.02
 
 
@@ -23,7 +23,7 @@ def period_of(index: Index) -> int | None:
 
 
 def too_coarse(error: float, equation: str, when: str, cause: str = "") -> Notice | None:
-    """Object if `error`, the error within one element as a share of its state's whole range, is too large."""
+    """Report a grid that is too coarse. `error` is that within one element, as a share of its state's range."""
     if error <= _LARGEST_ERROR:
         return None
     fault = f"in {when}, {equation} is off by {error:.0%} of its state's range"

@@ -152,7 +152,7 @@ class Backend(ABC):
                 self._check_library(plain, setting, paths)
 
     def _complaint(self, name: str, setting: Setting) -> str | None:
-        """What this Ipopt has against an option, when it reads it from a file."""
+        """This Ipopt's error message for an option, when it reads that option from a file."""
         unknown, refusal = f"Ipopt has no option {name!r}", f"Ipopt does not take {setting!r} for {name}."
         if not name.isidentifier():
             return unknown

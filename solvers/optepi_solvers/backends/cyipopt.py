@@ -81,7 +81,7 @@ def _library() -> ModuleType:
 
 
 def _in_its_type(name: str, setting: Setting) -> Setting:
-    """cyipopt goes by Python's type, so it would refuse 1 for a real number and 1e3 for a whole one."""
+    """Convert a value to the option's type, since cyipopt refuses 1 for a real number and 1e3 for a whole one."""
     if isinstance(setting, str) or not float(setting).is_integer():
         return setting
     return int(setting) if _is_whole(name) else float(setting)
@@ -89,7 +89,7 @@ def _in_its_type(name: str, setting: Setting) -> Setting:
 
 @functools.cache
 def _is_whole(name: str) -> bool:
-    """Ipopt tells an option's type only when it refuses a value."""
+    """Whether the option takes a whole number. Ipopt reveals an option's type only when it refuses a value."""
     with scratch_folder() as folder:
         return "Integer value expected" in Cyipopt().reply_to(write_options({name: "?"}, Path(folder)))
 

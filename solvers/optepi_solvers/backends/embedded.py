@@ -61,12 +61,12 @@ class Embedded(Backend):
 
 
 def _compact(numbers: Floats) -> Floats | float:
-    """One number for them all if they are equal, since CasADi is slow to take in an array."""
+    """One number in place of an array whose entries are equal, since CasADi is slow to take in an array."""
     return float(numbers[0]) if len(numbers) and (numbers == numbers[0]).all() else numbers
 
 
 class _Watcher(ca.Callback):  # type: ignore[misc]
-    """Asked after each iteration whether to stop. It takes none of the iterate, which would be copied."""
+    """A callback that says after each iteration whether to stop. It asks for no data, to avoid copying any."""
 
     def __init__(self, stop: threading.Event) -> None:
         super().__init__()
@@ -85,7 +85,7 @@ class _Watcher(ca.Callback):  # type: ignore[misc]
 
 @functools.cache
 def load() -> None:
-    """Load Ipopt with one BLAS thread, unless the user says otherwise: on banded systems more only spin."""
+    """Load Ipopt with one BLAS thread, unless the user says otherwise. On banded systems, more only waste CPU."""
     unset = "OPENBLAS_NUM_THREADS" not in os.environ
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

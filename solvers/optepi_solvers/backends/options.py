@@ -5,7 +5,7 @@ from ..aliases import Setting
 DEFAULTS: dict[str, Setting] = {
     "tol": 1e-9,
     "constr_viol_tol": 1e-8,
-    # "Acceptable" is no solution to us, so Ipopt should not settle for it.
+    # Ipopt's "acceptable" level does not count as a solution here, so it should not stop there.
     "acceptable_iter": 0,
     # The default of 1e-8 is a large error in a share of 1e-7. Only inequalities are relaxed, and by less.
     "bound_relax_factor": 0.0,

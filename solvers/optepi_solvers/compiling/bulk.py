@@ -73,7 +73,7 @@ def leaf_values(leaves: Sequence[Leaf]) -> list[float | None]:
 
 
 def are_free(leaves: Sequence[Leaf]) -> Mask:
-    """Only a variable can be free: a trace takes an expression for a leaf only if it is constant."""
+    """Which leaves are free variables. An expression is a leaf only if it is constant, so it is never free."""
     fixed = list(map(getattr, leaves, repeat("_fixed"), repeat(None)))
     for k in compress(count(), map(is_, fixed, repeat(None))):
         fixed[k] = not leaves[k].is_variable_type() or leaves[k].is_fixed()
@@ -116,7 +116,7 @@ def _leaf_value(leaf: Leaf, known: dict[int, Node]) -> float | None:
 
 
 def _computed(node: Node, known: dict[int, Node]) -> Node:
-    """Pyomo's `value` would compute a shared part again wherever it appears."""
+    """Evaluate an expression, computing each shared part once. Pyomo's `value` would compute it at every use."""
     if type(node) in native_types:
         return node
     if id(node) not in known:

@@ -69,7 +69,7 @@ class Derivatives:
 
 @lru_cache(maxsize=2048)
 def differentiate(form: Form) -> Derivatives:
-    """By its free leaves. The problems of one model share most of their forms, so these are kept."""
+    """Differentiate a form by its free leaves. The result is cached, since a model's problems share most forms."""
     return Derivatives(form)
 
 

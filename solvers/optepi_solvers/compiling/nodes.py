@@ -127,7 +127,7 @@ def _is_leaf(node: Node) -> bool:
 
 
 def _unscaled(node: Node) -> Node:
-    """Without a plain number that multiplies or divides it."""
+    """The node without any plain number that multiplies or divides it."""
     if isinstance(node, numeric_expr.DivisionExpression) and type(node.args[1]) in native_types:
         return node.args[0]
     is_scaled = isinstance(node, numeric_expr.ProductExpression) and type(node.args[0]) in native_types

@@ -250,5 +250,8 @@ def _joined(parts: list[Ints]) -> Ints:
 
 
 def _stacked(parts: list[ca.MX]) -> ca.MX:
-    """Dense, since CasADi leaves out a result that it knows to be zero, and `_taken` counts the entries."""
+    """Stack the results as one dense vector.
+
+    CasADi leaves out a result that it knows to be zero, and `_taken` needs every entry in its place.
+    """
     return ca.densify(ca.vertcat(ca.MX(0, 1), *parts))

@@ -198,7 +198,7 @@ class Reader:
             return found
 
         def factors(components: list[Component]) -> Floats:
-            """An entry with no factor of its own has that of its family, which is looked up once."""
+            """The scaling factors. An entry with none has that of its indexed component, looked up once."""
             keys = np.array(bulk.family_ids(components), dtype=np.int64)
             if singled_out:
                 keys = np.where([id(c) in singled_out for c in components], list(map(id, components)), keys)
@@ -212,7 +212,7 @@ class Reader:
         return scales
 
     def _refuse_other_components(self) -> None:
-        """Ignoring an SOS constraint or a disjunction would solve another model in silence."""
+        """Refuse SOS constraints, disjunctions and the like. Ignoring them would silently solve another model."""
         if not self.model.is_constructed():
             raise UnsupportedModel(f"the model {self.model.name} is abstract: solve its create_instance()")
         if not self.model.active:

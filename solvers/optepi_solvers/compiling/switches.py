@@ -82,7 +82,7 @@ class _Switched:
         return arity, add
 
     def pass_down(self, part: _Part) -> None:
-        """An argument is unneeded when every operation that uses it is unneeded or can do without it."""
+        """Mark an argument as unneeded if every operation that uses it is unneeded or can do without it."""
         for place, arg in enumerate(part.args):
             if arg.may_be_undefined and arg.unneeded is not False:
                 arg.unneeded = self._both(arg.unneeded, self._either(part.unneeded, self._ignores(part, place)))

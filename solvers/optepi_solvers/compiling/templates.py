@@ -35,7 +35,7 @@ Nodes = Sequence[Node] | Repeated
 
 
 def bodies(named: Sequence[Node]) -> Nodes:
-    """Of expressions that have the same template."""
+    """The bodies of named expressions that have the same template."""
     template = named[0].template
     return _repeat(template.expression, template, tuple([node.place for node in named]))
 

@@ -106,7 +106,7 @@ def _has_no_determinant(blocks: SparseMatrix, block: Ints) -> Mask:
 
 
 def _levelled(J: SparseMatrix) -> SparseMatrix:
-    """Without its zeros, and scaled so that the largest entry of each row and column is 1."""
+    """The matrix without its zeros, scaled so that the largest entry of each row and column is 1."""
     J = J.tocoo(copy=True)
     J.eliminate_zeros()
     for index, count in zip((J.row, J.col), J.shape, strict=True):

@@ -12,7 +12,7 @@ from ..backends import Backend
 from ..outcome import OptionError
 
 _AMPL_NAMES = {"maxit": "max_iter", "outlev": "print_level"}
-# They speak to Pyomo or to AMPL's library, or ask for a check that is always made.
+# These options are for Pyomo or AMPL's library, or ask for a check that is always made.
 _NO_EFFECT = ("solver", "halt_on_ampl_error", "wantsol", "check_derivatives_for_naninf", "sb")
 # Ipopt's own defaults, where those that optepi has for paths in time would not suit every model.
 _IPOPTS_OWN = {
@@ -80,7 +80,10 @@ def parsed(text: str) -> dict[str, str]:
 
 
 def _by_ipopts_names(given: Mapping[str, object]) -> dict[str, Any]:
-    """Pyomo puts the options that start with OF_ into a file, which overrides the others and replaces ipopt.opt."""
+    """The options under Ipopt's own names.
+
+    Pyomo puts those that start with OF_ into a file, which overrides the others and replaces ipopt.opt.
+    """
     given = {name: setting for name, setting in given.items() if setting is not None}
     filed = {name.removeprefix("OF_"): setting for name, setting in given.items() if name.startswith("OF_")}
     others = {name.lower(): setting for name, setting in given.items() if not name.startswith("OF_")}

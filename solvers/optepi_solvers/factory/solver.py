@@ -24,7 +24,7 @@ from .options import LOGGER, Settings, parsed, read_settings
 from .results import add_point, summary
 from .suffixes import wanted, warm_start
 
-# These are about the files and the process of the `ipopt` program, and we have neither.
+# These arguments concern the `ipopt` program's files and process, and this solver has neither.
 _NO_EFFECT = {
     *("keepfiles", "solnfile", "select", "available", "use_signal_handling", "warmstart", "io_options"),
     *("symbolic_solver_labels", "file_determinism", "skip_trivial_constraints", "show_section_timing"),
@@ -54,7 +54,7 @@ class PyomoSolver:
         report_timing: bool = False,
         **others: object,
     ) -> SolverResults:
-        """Only a solution is loaded. The last point of a failure is in the results, for `solutions.load_from`."""
+        """Solve the model, and load only a solution. A failure's last point is there for `solutions.load_from`."""
         began = time.monotonic()
         if unknown := sorted(others.keys() - _NO_EFFECT):
             raise TypeError(f"solve() has no argument {unknown[0]!r}. Ipopt's options go in options={{...}}")
@@ -137,7 +137,7 @@ class PyomoSolver:
     def _attempt(
         self, model: BlockData, settings: Settings, tee: bool, timelimit: float | None
     ) -> tuple[Outcome, State | None]:
-        """There is no state if time ran out before Ipopt could give its last point."""
+        """Run one solve. It returns no state if time ran out before Ipopt could give its last point."""
         if self._solver is None or self._solver.model is not model:
             self._solver = Solver(model)
         solver, options, deadline, said = self._solver, settings.ipopt, None, []

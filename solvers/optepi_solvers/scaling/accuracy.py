@@ -26,7 +26,7 @@ class Accuracy:
     """`unmet` is the position, among the state's components, of the one that is furthest from holding.
 
     A term that should be zero comes out as noise, which never meets an equation in relative terms. So a small
-    residual is excused by its consequences: `drift` is how far any variable would move if it were mended.
+    residual is accepted if it hardly matters: `drift` is how far any variable would move to remove it.
     """
 
     unmet: int | None = None
@@ -108,7 +108,8 @@ def _drift(state: State, unmet: Mask, tolerance: float) -> float:
     program, units = state.program, Units.of_entries(state)
     errors = np.where(unmet, state.evaluated[1] - state.reading.row_bounds[0], 0)[program.live]
     errors = (errors * program.row_scale / units.rows)[state.is_equation]
-    # Short in absolute terms, as far as rounding allows: noise is then mended by moving the noise.
+    # Make the step short in absolute terms, as far as rounding allows, so that a residual which is mere noise moves
+    # only the variables that are noise.
     stride = np.minimum(np.maximum(units.variables, 1), _STRETCH * units.variables)
     J = sparse.diags_array(1 / units.rows) @ state.jacobian() @ sparse.diags_array(stride)
     J = sparse.csr_array(J)[np.flatnonzero(state.is_equation)]

@@ -74,7 +74,7 @@ class Passes:
         elif is_huge:
             yield Units.of_families(start), {}
         yield None, {}
-        # An optimiser that fails from a warm start has better things to try.
+        # If an optimiser fails from a warm start, the caller's other starts are more promising than new units.
         if "warm_start_init_point" in self.defaults and not start.is_square:
             return
         if _is_tiny(start) and relative_residuals(start)[start.has_own_size].max() <= _NEARLY_MET:
@@ -91,7 +91,7 @@ class Passes:
         return best
 
     def _push_would_swamp(self, start: State) -> bool:
-        """Ipopt first moves each variable away from its bounds, which can be far for a share of 1e-9."""
+        """Whether Ipopt's first push away from the bounds would swamp a variable, such as a share of 1e-9."""
         x, (low, high) = start.iterate.x, start.x_bounds * start.program.variable_scale
         options = {**self.defaults, **self.chosen}
         name = "warm_start_bound_push" if options.get("warm_start_init_point") == "yes" else "bound_push"

@@ -4,6 +4,9 @@ Time is in weeks, and stocks are shares of the initial population at the start o
 held as the log of I + H and the share z of them in treatment, since H starts at zero. Values are held as
 losses from V2, the value of the immune. Row T of the economy and of the values is the untaxed stationary
 state that follows the horizon. The paper has no laws of motion for the lockdown; those here are ours.
+
+Its SIR, SIVTR and SLIR models are this one with different instruments in use.
+A rate that changes applies to all who are sick at the time.
 """
 
 import math
@@ -159,7 +162,7 @@ class DistancingMacro(Model):
             return infected[t] == sickness[t] + rho * still_sick
 
         def beliefs(t: int) -> tuple[Expr, Expr, Expr, Expr]:
-            """The risk and the chance of a vaccine, and next week's losses if ill and if not."""
+            """The perceived risk and chance of a vaccine, and next week's losses if ill and if not."""
             if as_printed:
                 return 1, self.policy.vaccination_rate[self.grid.held(t)], infected[after[t]], susceptible[after[t]]
             ill = (1 - omega[t]) * infected[t + 1] + omega[t] * treated[t + 1]
@@ -317,7 +320,10 @@ class DistancingMacro(Model):
 
     @classmethod
     def from_epidemic(cls, epidemic: Mapping[str, float], parameters: Mapping[str, Any]) -> Mapping[str, float]:
-        """The inputs describe an untreated infection, since treatment is a policy."""
+        """Turn plain inputs into parameters. They describe an untreated infection, since treatment is a policy.
+
+        If only one of `fatality` and `infectious_days` is given, the other stays as it was.
+        """
         refuse_immunity(cls.name, epidemic)
         found = sir_parameters(epidemic, parameters, 7, f"{cls.name} runs in weeks")
         if "value_of_life" in epidemic:
@@ -331,7 +337,8 @@ class DistancingMacro(Model):
 
     @classmethod
     def gain(cls, welfare: float, baseline: float, parameters: Mapping[str, Any]) -> float:
-        # At marginal utility: with σ > 1 utility is bounded, so a life may have no equivalent in consumption.
+        # Convert at marginal utility, since with σ > 1 utility is bounded, and no rise in consumption may be worth
+        # as much as a life.
         return (welfare - baseline) / cls.year_of_consumption(parameters)
 
 

@@ -82,7 +82,7 @@ def _epidemic(p: Parameters, losses: SimpleNamespace, chosen: list[float | None]
 
 
 def _economy(p: SimpleNamespace, supported: Floats) -> SimpleNamespace:
-    """Each week's consumption and utility, when every taxpayer supports so many others."""
+    """Each week's consumption and utility, given the number of people whom each taxpayer supports."""
     A, sigma, theta = p.productivity, p.risk_aversion, p.inverse_frisch
 
     def hours(log_C: Floats) -> Expr:

@@ -29,7 +29,7 @@ def check(setup: Setup) -> None:
 
 
 def _check_admissions(setup: Setup, age: str) -> None:
-    """No more than all the infected can go to hospital, on any day of any plan."""
+    """Refuse rates that would send more than all the infected to hospital, on any day of any plan."""
     p, own, limit = setup.parameters, f"relative_fatality_{age}", f"hospital_fatality_{age}"
     mean = sum(p[f"share_{k}"] * p[f"relative_fatality_{k}"] for k in AGES)
     for known in setup.news():
@@ -42,7 +42,7 @@ def _check_admissions(setup: Setup, age: str) -> None:
 
 
 def has_few_beds(setup: Setup) -> bool:
-    """Whether they could run out on any day."""
+    """Whether hospital beds could run out on any day."""
     return min(values_taken(setup, "hospital_beds")) < BED_FOR_EVERYONE
 
 
@@ -52,7 +52,10 @@ def lost_doses(model: Model) -> list[str]:
     days = [vars(p.at(t)) for t in range(model.T)]
 
     def is_asked_for(name: str, t: int) -> bool:
-        """A usual rate is meant from `vaccine_day` on, so it is lost only if that day never comes."""
+        """Whether the user asked for doses that are not given.
+
+        A constant rate is meant to start on `vaccine_day`, so it is lost only if that day never comes.
+        """
         if name in changing(p) and not model.m.parameter_paths.component(name).is_usual[t].value:
             return bool(days[t][name])
         return p.vaccine_day >= model.T and name not in changing(p) and is_set(model, name) and days[t][name] > 0

@@ -26,7 +26,7 @@ from .starts import starts
 _KNEE = 0.8
 """The daily chance of infection above which it saturates."""
 _FAST = 4
-"""The reproduction number above which a wave may leave next to nobody susceptible."""
+"""The reproduction number above which a wave may leave almost nobody susceptible."""
 _NEXT_TO_NO_BEDS = 1e-9
 """Added to the beds, so that their load is defined where there are none."""
 
@@ -67,17 +67,18 @@ class Outbreak(Economy):
         State("hospitalised"),
         State("recovered", known_as="unaware"),
     )
-    # Without a ceiling, a planner would seek herd immunity by infecting the young in a few days of frenzy.
+    # Without a ceiling, a planner would seek herd immunity by making the young extremely active for a few days.
     choices = (Choice("activity", range="(0, 1.5)", states=("unaware",)),)
 
     def __init__(self, m: Block, setup: Setup) -> None:
         super().__init__(m, setup)
-        # The infected are kept in logs. Their growth would have a slope of up to 1e18 in a tiny share in levels.
+        # The infected are kept in logs. In levels, their growth rate would have derivatives of up to 1e18 where the
+        # share is tiny.
         if self.form.is_fast:
             self._path.logged |= {f"susceptible_{age}" for age in AGES}
         if self.form.has_a_gap:  # zero has no log
             self._path.logged -= {f"infected_{age}" for age in AGES}
-        elif not self.form.skips_latency:  # the exposed are as few as the infected, and in levels slow an optimiser
+        elif not self.form.skips_latency:  # the exposed are as few as the infected, and in levels would slow Ipopt
             self._path.logged |= {f"exposed_{age}" for age in AGES}
         if self.form.has_few_beds:
             vars(self)["ladders"] = dict.fromkeys(("second-best", "planner"), (1e-2, 1e-4, FINAL))
@@ -95,7 +96,7 @@ class Outbreak(Economy):
         )
 
     def infection(self) -> Infection | None:
-        """A share that is kept in logs moves by its change over its level."""
+        """One more infection. Where a share is kept in logs, its shift is divided by its level."""
         if (found := super().infection()) is None or not self.form.is_fast:
             return found
         logs = [self._path.stocks[f"susceptible_{age}"] for age in AGES]
@@ -114,7 +115,7 @@ class Outbreak(Economy):
         return {age: -p.life_year_value * p.years_left[age] for age in AGES}
 
     def utility(self, me: Person, now: Now) -> Expr:
-        """A lockdown is a charge on activity that is handed back, so it sways choices and is no loss in itself."""
+        """Daily utility. A lockdown is a rebated tax on activity, so it changes choices but is no loss itself."""
         if me.state == "hospitalised":
             return 0
         a, charge = me.activity, 1 / ((1 - now.lockdown) * (1 - me.lockdown)) - 1
@@ -124,7 +125,11 @@ class Outbreak(Economy):
         return enjoyed - (now.isolation_cost * now.isolation**2 + schooling) / 365 - doses
 
     def transitions(self, me: Person, now: Now) -> Mapping[str, Expr]:
-        """Rates are normalised by the usual values, so that a change from a date changes only itself."""
+        """The daily chances of moving between states.
+
+        They are normalised with the parameters' usual values, so that changing one parameter from a date does not
+        rescale the others.
+        """
         if me.state == "susceptible":
             caught = _infection(me, me.peers, now)
             entering = {state: part * caught for state, part in self._first_stages(now).items()}
@@ -167,7 +172,7 @@ class Outbreak(Economy):
         }
 
     def report(self) -> Mapping[str, Rule]:
-        """Years of life lost are a stock, so unlike an outcome they move on in the last row."""
+        """The columns. Years of life lost are a stock, so their last row does not repeat the one before."""
         rules, years = super().report(), {g: getattr(self.p, f"years_left_{g}") for g in AGES}
         return {**rules, "life_years_lost": lambda t: sum(years[g] * rules[f"deaths_{g}"](t) for g in AGES)}
 
@@ -200,7 +205,7 @@ class Outbreak(Economy):
 
     @classmethod
     def from_epidemic(cls, epidemic: Mapping[str, float], parameters: Mapping[str, Any]) -> Mapping[str, float]:
-        """The value of a life is that of the mean death, if all ages are infected alike."""
+        """Turn plain inputs into parameters. `value_of_life` is for the mean death, with all infected alike."""
         names = {"infected": "initial_infected", "immune": "initial_immune", "value_of_life": "life_year_value"}
         found = {names.get(name, name): level for name, level in epidemic.items()}
         if "value_of_life" in epidemic:
@@ -229,13 +234,13 @@ def _infection(me: Person, peers: Person, now: Now) -> Expr:
         q * (1 - now.isolation) * sum(contacts[k] * (ill.activity * ill.share) for k, ill in now.infected.items())
     )
     room = 1 - now.vaccine_efficacy * _doses(now, me.group)
-    # People take the overlap as given. If they saw their risk saturate, they could have two best choices.
+    # People take this correction as given. If they saw their risk saturate, they could have two best choices.
     overlap = room * _overlap((peers.activity * force + now.imported) / room)
     return me.activity * force + now.imported - overlap
 
 
 def _doses(now: Now, g: str) -> Expr:
-    """A day, for each person outside hospital."""
+    """The doses given a day, for each person outside hospital."""
     return now.vaccination_rate[g] * _has_come(now.vaccine_day, now.time)
 
 
@@ -249,7 +254,7 @@ def _without_a_bed(now: Now, epsilon: Expr) -> Expr:
     """The share of patients who have no bed.
 
     An optimum often has a day on which hospitals are just full, and Ipopt stalls there if the kink is as sharp as
-    ε. So it is rounded by √ε, which ends at a thousandth of the beds.
+    ε. So it is rounded by √ε, which ends at a thousandth of the beds and moves welfare by about 1e-7.
     """
     load = 1000 * sum(them.share for them in now.hospitalised.values()) / (now.hospital_beds + _NEXT_TO_NO_BEDS)
     empty, filled = (smooth_max(level, 1, sqrt(epsilon)) for level in (0, load))
@@ -257,15 +262,16 @@ def _without_a_bed(now: Now, epsilon: Expr) -> Expr:
 
 
 def _contacts(now: Now, g: str, k: str) -> Expr:
-    """Made reciprocal: the young have as many contacts with the old as the old have with the young."""
+    """The contacts of group g with group k, made reciprocal: in total, g meets k as often as k meets g."""
     there, back = (now.share[a] * getattr(now, f"contacts_{a}_{b}") for a, b in ((g, k), (k, g)))
     return (there + back) / (2 * now.share[g])
 
 
 def _largest_eigenvalue(now: Now) -> Expr:
-    """Of the contact matrix, in closed form, so that r0 keeps its meaning when contacts are fitted or swept.
+    """The largest eigenvalue of the contact matrix.
 
-    Reciprocal contacts have real eigenvalues, which the trigonometric solution of the cubic gives.
+    It is in closed form, so that r0 keeps its meaning when contacts are fitted or swept. Reciprocal contacts have
+    real eigenvalues, which the trigonometric solution of the cubic gives.
     """
     mean = sum(_contacts(now, g, g) for g in AGES) / 3
     (a, b, c), (d, e, f), (g, h, i) = ([_contacts(now, g, k) - mean * int(g == k) for k in AGES] for g in AGES)
@@ -276,7 +282,7 @@ def _largest_eigenvalue(now: Now) -> Expr:
 
 
 def _overlap(x: Expr) -> Expr:
-    """What is taken from the chance x to keep it below one: exactly 0 up to the knee, and twice differentiable."""
+    """The correction that keeps a chance x below one. It is exactly 0 up to _KNEE, and twice differentiable."""
     excess = (x - _KNEE + abs(x - _KNEE)) / 2
     return excess - excess / sqrt(1 + (excess / (1 - _KNEE)) ** 2)
 

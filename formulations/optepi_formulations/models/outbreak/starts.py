@@ -1,4 +1,4 @@
-"""Softening the wave, and suppressing it until the vaccine, may each be a local optimum: so two starts."""
+"""Two starts for the optimisers, since softening the wave and suppressing it may each be a local optimum."""
 
 import numpy as np
 from pyomo.core import value
@@ -12,16 +12,16 @@ from .names import AGES, BED_FOR_EVERYONE
 # Optimising from laissez-faire trims its loss by up to a fifth, and from a rough suppression by up to a third.
 _SURELY_SUPPRESS, _SURELY_SOFTEN = 0.8, 1.6
 _SURELY_SUPPRESS_WITH_A_MIX = 0.5
-"""Other levers can trim more, so the lead must be wider."""
+"""With other levers, optimising can cut a loss further, so a start must be further behind to be left out."""
 _BARRIER = 1e-3
-"""Ipopt's usual one would first push the lockdown to the middle of its range, far from either start."""
+"""Ipopt's usual barrier would first push the lockdown to the middle of its range, far from either start."""
 
 
 def starts(model: Model, setup: Setup) -> list[Start]:
-    """Where the lockdown is free throughout, a start that is far behind the other is left out."""
+    """The starts to try. If the lockdown is free throughout, one with a far larger loss is left out."""
     lockdowns = [name for name in setup.optimise if name.startswith("lockdown")]
     is_planner, r = setup.problem == "planner", _reproduction(model)
-    # Isolation does half the work, if activity can do the rest.
+    # Let isolation do half of the suppression, if lower activity can do the rest.
     least, most, _ = np.array(setup.schedule("isolation"), dtype=float).T
     wanted = 1 - r ** (-0.5 if lockdowns or is_planner else -1)
     isolation = np.clip(wanted, least, most)

@@ -2,7 +2,7 @@
 
 Time is continuous, in days, and stocks are shares of the initial population. K_i is what a
 susceptible person of group i would lose by being infected and surviving; with no risk ahead it is
-c_i/ξ, which is the terminal condition. We depart from the paper in one way: the floor m on distancing
+c_i/ξ, which is the terminal condition. Unlike in the paper, the floor m on distancing
 is an instrument of the planner too, since it also binds the infectious (footnote 25).
 """
 
@@ -101,7 +101,7 @@ class RiskGroups(Model):
             return 1 - self.delta[i][t, s] if self.tracked else self.gamma(t, s)
 
         def growth(t: int, s: float) -> Expr:
-            # I/I_i, in a form that survives when both are tiny.
+            # I/I_i, in a form that stays accurate when both are tiny.
             ratio = self.mean({j: exp(I[s] - log_I[s]) for j, I in self.log_I.items()}) if self.tracked else 1
             return contact(t, s) * self.beta(t) * exp(log_S[s]) * ratio - p.at(t).recovery_rate
 
@@ -267,7 +267,10 @@ class RiskGroups(Model):
         return float(value(p.transmission_rate / p.recovery_rate))
 
     def summarise(self, paths: Paths) -> dict[str, float]:
-        """The means are over time, from day 0 to the horizon inclusive, and so depend on the horizon."""
+        """The largest δ_L, each group's welfare, and the means of γ and ρ F from day 0 to the horizon inclusive.
+
+        The paper calls the last its "mean case fatality rate".
+        """
         return {
             "peak_distancing_low": float(paths["distancing_low"].max()),
             "mean_contact_rate": float(paths["contact_rate"].mean()),
@@ -299,7 +302,10 @@ class RiskGroups(Model):
 
     @classmethod
     def from_epidemic(cls, epidemic: Mapping[str, float], parameters: Mapping[str, Any]) -> Mapping[str, float]:
-        """The value of a life is what dying adds to the lasting cost of an infection, which is left alone."""
+        """Turn plain inputs into parameters.
+
+        `value_of_life` sets what dying adds to the lasting cost of an infection, and leaves that cost alone.
+        """
         refuse_immunity(cls.name, epidemic)
         found = _fatality_curve(epidemic["fatality"], parameters) if "fatality" in epidemic else {}
         if "infectious_days" in epidemic:
@@ -318,7 +324,11 @@ class RiskGroups(Model):
 
 
 def _fatality_curve(wanted: float, parameters: Mapping[str, Any]) -> dict[str, float]:
-    """Both ends of the curve move in proportion, since hospitals are full for almost all of a wave."""
+    """The fatality curve that gives this fatality with empty hospitals.
+
+    `base_fatality` is `wanted`/ρ. `max_fatality` moves in proportion, up to 1, since hospitals are full for almost
+    all of a wave. The logistic curve has only `max_fatality` to move.
+    """
     p = SimpleNamespace(**parameters)
     if not 0 < wanted < p.high_risk_share:
         cause = f"only those at high risk die, so it must be above 0 and below their share, {p.high_risk_share:g}"

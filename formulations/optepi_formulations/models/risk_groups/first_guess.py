@@ -80,7 +80,7 @@ def starts(p: Parameters, grid: Collocation, setup: Setup) -> list[Start]:
 
         return strictness
 
-    # A wave needs time to grow from the seed, and about as long again, plus some, to be put out.
+    # A wave needs time to grow from the first cases, and somewhat longer again to die out.
     growth = max(daily[-1].transmission_rate - daily[-1].recovery_rate, 1e-3)
     latest = grid.horizon - 2 * math.log(1 / p.initial_infected) / growth - 55
     waves = {"an early wave": 0.0} | ({"a late wave": latest} if latest > 30 else {})

@@ -101,7 +101,10 @@ class Calibration:
         return self.reproduction(self.pi_p + self.pi_c + self.pi_n, with_symptoms)
 
     def still_to_be_infected(self, S: Expr, tax: Expr) -> Expr:
-        """The share of the susceptible that herd immunity needs, once people behave as under this tax."""
+        """The share of the susceptible still to be infected for herd immunity, if people behave as under this tax.
+
+        Its kink at zero is smoothed over a width of 0.01.
+        """
         n2 = exp(2 * self.log_hours(tax))
         contact_e = self.pi_p + (self.pi_c + self.pi_n) * n2
         contact_i = self.pi_p + (self.pi_c * self.c_i + self.pi_n * self.n_i) * n2

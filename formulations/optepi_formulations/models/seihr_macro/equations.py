@@ -1,7 +1,7 @@
 """Dattani, Shah and Serôdio (2020): a daily SEIHR economy in which policy is uncertain.
 
-Stocks are shares of the initial population at the start of the day. At the horizon, whoever herd immunity
-still needs is counted as infected, so that putting infections off does not count as preventing them.
+Stocks are shares of the initial population at the start of the day. At the horizon, those who must still
+be infected to reach herd immunity count as infected, so that putting infections off is not preventing them.
 """
 
 import math
@@ -214,7 +214,8 @@ class SeihrMacro(Model):
         """One more infection on the realised path. It starts without symptoms."""
         b, days = self.m.dynamics, self.grid.rows
         sick = np.exp(values(b.x))
-        # Long after a wave, dividing by so few would make the multipliers' rounding error outweigh the cost.
+        # Long after a wave so few are infected that dividing by them would magnify the multipliers' rounding error
+        # beyond the cost itself.
         per_sick = np.where(sick > 1e-16 * np.maximum.accumulate(sick), 1 / sick, np.nan)
         shifts = [(list(x.values()), dx) for x, dx in ((b.S, -1), (b.x, per_sick), (b.z, -values(b.z) * per_sick))]
         private = UNIT * np.array([own.V["s"][t].value - own.V["e"][t].value for t, own in self.expected.items()])
@@ -256,6 +257,7 @@ class SeihrMacro(Model):
         return found
 
     def summarise(self, paths: Paths) -> dict[str, float]:
+        """The peak in hospital, and a susceptible person's loss on day 0: expected, realised and repriced."""
         k = self._numeric()
         p = usual(k.p)
         repriced = at_printed_cost_of_hospital(k, paths, isolates=self.form.kind == "planner")

@@ -58,7 +58,7 @@ def forecast_rules(k: Calibration, rules: Rules, scheduled: Sequence[float]) -> 
 def _simulate(
     k: Calibration, scheduled: Sequence[float], rules: Rules, settled: Sequence[float | None], sweeps: int
 ) -> SimpleNamespace:
-    """Under foresight. `settled` has the log of the susceptible's hours on the days when they are not chosen."""
+    """Simulate under foresight. `settled` has the susceptible's log hours on the days when they have no choice."""
     p, T = k.p, len(scheduled)
     sigma, eta, log_n, risen_next = p.risk_aversion, p.inverse_frisch, 0.0, 0.0
 

@@ -10,7 +10,12 @@ from .checks import check_exits
 
 
 def parameters_for(epidemic: Mapping[str, float], parameters: Mapping[str, Any]) -> Mapping[str, float]:
-    """People are infectious from the day of infection until they recover, die or go to hospital."""
+    """Turn plain inputs into parameters.
+
+    People are infectious from the day of infection until they recover, die or go to hospital, so the first cases
+    have no symptoms yet. If only one of `fatality` and `infectious_days` is given, the other stays as it was.
+    `value_of_life` is how much more a normal life is worth than death.
+    """
     refuse_immunity("seihr-macro", epidemic)
     check_exits(parameters)
     found: dict[str, float] = {}
@@ -37,7 +42,7 @@ def year_of_consumption(parameters: Mapping[str, Any]) -> float:
 
 
 def _pace(days: float, k: Calibration) -> dict[str, float]:
-    """Both infectious stages are shortened in proportion, so an infection ends in the same ways as before."""
+    """The rates that give this infectious period. Both stages change in proportion, so fatality is as before."""
     p, usual = k.p, k.reproduction(1, 1)
     if days <= (least := usual * (1 - min(k.k_e, k.k_i))):
         raise Inconsistent("infectious_days", f"each stage lasts over a day, so it must be above {least:.4g}")
@@ -47,7 +52,10 @@ def _pace(days: float, k: Calibration) -> dict[str, float]:
 
 
 def _severity(fatality: float, k: Calibration) -> dict[str, float]:
-    """More of those with symptoms die or go to hospital, and as many fewer recover. Hospitals do as before."""
+    """The rates that give this fatality.
+
+    More of those with symptoms die or go to hospital, and as many fewer recover. The rates in hospital stay.
+    """
     p, leaving = k.p, 1 - k.k_i
     if not k.dying_e:
         if fatality:

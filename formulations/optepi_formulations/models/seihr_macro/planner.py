@@ -87,12 +87,16 @@ class Allocation:
         W.follow({t: social_flow(t) for t in days[:-1]}, self.contact, W.tomorrow, k.p.baseline_tax, 0)
 
     def first_open_day(self) -> int:
-        """News fixes the choices that were made before it."""
+        """The first day whose choices are still free, since news fixes those before it."""
         return next(t for t in self.epidemic.days if not self.n[t, "s"].fixed)
 
 
 def better_neighbour(allocation: Allocation, k: Calibration, last_values: Floats) -> str | None:
-    """A small feasible change that raises welfare, if any. The conditions alone do not prove a maximum."""
+    """Describe a small feasible change that raises welfare, if there is one.
+
+    The first-order conditions alone do not prove a maximum, so this tries 32 changes: each type's consumption and
+    hours, up and down, early and late.
+    """
     c, n = np.exp(values(allocation.b.log_c)).reshape(-1, 4), np.maximum(values(allocation.b.n), 0).reshape(-1, 4)
     T, changes = len(c) - 1, []
     now = allocation.first_open_day()  # what was done before news may be regretted

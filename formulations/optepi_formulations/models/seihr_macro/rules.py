@@ -1,4 +1,8 @@
-"""The rules of `seihr-macro` that move the tax with the epidemic. All of it takes numbers or Pyomo's variables."""
+"""The rules of `seihr-macro` that move the tax with the epidemic. All of it takes numbers or Pyomo's variables.
+
+People foresee the switches, unless there is uncertainty. Then they do not know the rules, and go on believing in
+the Markov chain. Easing raises cases again, so in a slow epidemic the tax takes about a year to come down.
+"""
 
 import math
 from collections.abc import Mapping

@@ -19,7 +19,10 @@ class Outlook:
 
 
 def add_tree(b: Block, trunk: Households, regimes: Sequence[int]) -> tuple[Values, Ahead, list[Outlook]]:
-    """Each branch is an equilibrium under foresight, with an epidemic of its own."""
+    """Add the scenario tree. Each branch is an equilibrium under foresight, with an epidemic of its own.
+
+    Its tax is the one that people would then expect, and after the horizon the chain's long-run mean.
+    """
     epidemic, k = trunk.epidemic, trunk.epidemic.k
     markov, rates, T = chain(k.p), taxes(k.p), epidemic.days[-1]
     mean_tax = _mix(markov.long_run().tolist(), rates)

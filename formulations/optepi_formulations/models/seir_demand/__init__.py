@@ -1,3 +1,3 @@
-"""Its title stands here, so that the models can be listed without importing Pyomo."""
+"""The model's title, kept here so that the models can be listed without importing Pyomo."""
 
 TITLE = "An epidemic and demand-driven activity, with trigger lockdowns"

@@ -3,6 +3,9 @@
 Time is continuous, in days. Nobody looks ahead, so an equilibrium is an initial-value problem, with switches
 where output meets a ceiling and where the lockdown rule turns on and off. Row t shows the value just after any
 jump. The paper has no welfare function: ours has a vaccine at the horizon.
+
+The tests hold the dates of switches to within 1e-5 day of an adaptive integrator, and the paths to within 1e-6.
+Parameters change in steps at the start of a day, and the loss after the horizon uses their last values.
 """
 
 from collections.abc import Hashable, Mapping
@@ -116,7 +119,7 @@ class SeirDemand(Model):
         return optimum.find(self.simulator, search, now)
 
     def infection(self) -> Infection:
-        """It starts as exposed, if there is a latent stage. Nobody looks ahead, so there is no private cost."""
+        """One more infection, exposed if there is a latent stage. Nobody looks ahead, so it has no private cost."""
         p, rows = self.p, list(zip(*map(self.phases.row, self.grid.rows), strict=True))[:3]
         log_s, log_infected, q = (np.array([x.value for x in states]) for states in rows)
         per_infected = np.exp(-log_infected)
@@ -184,12 +187,12 @@ class SeirDemand(Model):
 
     @classmethod
     def variant(cls, setup: Setup) -> Hashable:
-        # Where there is no rule to leave out, an optimiser can use the program of the equilibrium.
+        # Optimising the cap switches the rule off. If there is no rule, it can use the equilibrium's program.
         return bool("activity_cap" not in setup.optimise or setup.parameters["trigger_cap"] == 1)
 
     @classmethod
     def from_epidemic(cls, epidemic: Mapping[str, float], parameters: Mapping[str, Any]) -> Mapping[str, float]:
-        """With a latent stage, those infected at the start are not yet infectious."""
+        """Turn plain inputs into parameters. With a latent stage, the first cases are not yet infectious."""
         refuse_immunity(cls.name, epidemic)
         names = {"fatality": "case_fatality", "infected": "initial_exposed", "value_of_life": "value_of_life"}
         found = {names[name]: level for name, level in epidemic.items() if name in names}

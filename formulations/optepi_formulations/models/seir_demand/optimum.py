@@ -93,7 +93,7 @@ def _relax(simulator: Simulator, search: Search, stage: str) -> bool:
 
 @contextmanager
 def _bounded(b: Block, days: set[int], steps: list[Step]) -> Iterator[None]:
-    """Keep output within the bounds of the cap. That rules out a deeper slump, which the replay allows."""
+    """Keep output within the cap's bounds. That rules out a deeper slump, which the exact equations allow."""
     nodes = [(t, x) for t in days for x in (b.log_y_jumped[t, 0], b.log_y[t + 1, 0, 0])]
     for t, x in nodes:
         low = math.log(steps[t].low) if steps[t].free else None

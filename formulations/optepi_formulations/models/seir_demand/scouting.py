@@ -87,7 +87,10 @@ def _paths(model: Model, name: str, grid: Paths, limit: Limit | None) -> Expr:
 
 
 def _within_limit(caps: Floats, low: Floats, tied: NDArray[np.bool_], limit: Limit) -> Floats:
-    """Meet a limit on the cap's steps and total. The polish cannot, since it keeps the days on which caps bind."""
+    """Adjust the caps to meet a limit on their steps and total.
+
+    The final optimisation cannot do so, since it does not change the days on which caps bind.
+    """
     if limit.step is None and limit.total is None:
         return caps
     span = slice(limit.start, limit.stop)

@@ -1,4 +1,9 @@
-"""The steady states of the 2D model and their eigenvalues (eqs. 13 to 15), at the rates and policy of the end."""
+"""The steady states of the 2D model and their eigenvalues (eqs. 13 to 15), at the last rates and policy.
+
+`endemic_utilisation` and `endemic_infected` are the endemic steady state. Its eigenvalues have the parts
+`endemic_root_real` and `endemic_root_imaginary`, and `cycle_days` is the length of the cycle around it.
+`no_infection_root_1` and `no_infection_root_2` are the eigenvalues with no infection.
+"""
 
 import cmath
 import math

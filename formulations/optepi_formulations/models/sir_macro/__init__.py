@@ -1,3 +1,3 @@
-"""Its title stands here, so that the models can be listed without importing Pyomo."""
+"""The model's title, kept here so that the models can be listed without importing Pyomo."""
 
 TITLE = "The SIR-macro model: consumption, work and a containment tax"

@@ -119,8 +119,8 @@ class SirMacro(Economy):
 
     def planner(self, b: Block) -> None:
         super().planner(b)
-        # After a discovery people take the value of the recovered without drawing on this path's resources,
-        # which a planner would exploit by feasting the few.
+        # After a discovery people take the value of the recovered without drawing on this path's resources. A
+        # planner would exploit that by giving the few who have recovered unlimited consumption.
         for name in ("consumption_recovered", "labour_recovered") if self.form else ():
             rows = {t: self.report()[name](t) == 1 for t in self.grid.periods[1:]}
             b.add_component(f"usual_{name}", Constraint(list(rows), rule=rows))

@@ -95,7 +95,7 @@ class SocialActivity(Economy):
 
     @classmethod
     def from_epidemic(cls, epidemic: Mapping[str, float], parameters: Mapping[str, Any]) -> Mapping[str, float]:
-        """The cost of an infection is its fatality times the value of a life, so either one moves it."""
+        """Turn plain inputs into parameters. The cost of an infection is its fatality times the value of a life."""
         found = dict(super().from_epidemic({k: x for k, x in epidemic.items() if k != "value_of_life"}, parameters))
         if epidemic.keys() & {"fatality", "value_of_life"}:
             life = parameters["infection_cost"] / parameters["fatality"] if parameters["fatality"] else 0

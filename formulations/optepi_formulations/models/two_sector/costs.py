@@ -28,7 +28,7 @@ def infection(model: Model) -> Infection:
 
 
 def year_of_output(p: SimpleNamespace) -> Expr:
-    """The welfare that a year of normal output is worth, at normal marginal utility."""
+    """The welfare that a year of normal output is worth: that of a year's consumption, over its share of output."""
     bar = steady_state(p)
     return 12 * (1 - bar.theta * p.habit) / (bar.c * (1 - p.habit))
 

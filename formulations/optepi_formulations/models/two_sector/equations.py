@@ -3,6 +3,7 @@
 The epidemic is daily, per head of each group j; the economy is monthly, in ratios to its steady state.
 Transmission and lockdowns stop at the horizon T, and the economy runs on to month M with all survivors at
 work. The slides solve a piecewise-linear approximation, and optimise nothing: the welfare is ours.
+A rate that changes applies to all who are infected at the time.
 """
 
 import math
@@ -369,7 +370,11 @@ class TwoSector(Model):
 
     @classmethod
     def from_epidemic(cls, epidemic: Mapping[str, float], parameters: Mapping[str, Any]) -> Mapping[str, float]:
-        """The value of a life comes on top of the work that is lost, which counts in the economic cost."""
+        """Turn plain inputs into parameters.
+
+        The value of a life comes on top of the work that is lost, which counts in the economic cost. If only one of
+        `fatality` and `infectious_days` is given, the other stays as it was.
+        """
         refuse_immunity(cls.name, epidemic)
         found = sir_parameters(epidemic, parameters, 1, f"{cls.name} counts infections by the day")
         if "value_of_life" in epidemic:

@@ -71,7 +71,7 @@ def obstacle(model: Model, problem: str) -> str | None:
     if problem in ("second-best", "planner"):
         if any(isinstance(v, Var) and not v.fixed for v in vars(model.p).values()):
             return None
-        # No policy leaves more at work than the least lockdown would if nobody caught anything.
+        # Labour is at most what the least lockdown allowed would leave, with nobody infected.
         p.vaccine_month = 0
         for name, shares in vars(model.policy).items():
             setattr(p, name, np.array([share.value if share.fixed else 0 for share in shares.values()]))
@@ -90,7 +90,10 @@ def obstacle(model: Model, problem: str) -> str | None:
 
 
 def _first_month_below_habit(p: SimpleNamespace, path: SimpleNamespace, b: Block) -> int | None:
-    """Consume no more than the habit and invest the rest. If that fails, so does every other plan."""
+    """The first month in which no plan keeps consumption above the habit, if any.
+
+    It tries the plan that consumes only the habit and invests the rest. If that fails, so does every other.
+    """
     bar, c, k = steady_state(p), 1.0, 1.0
     for t, (v1, other) in enumerate(zip(path.core_output.tolist(), path.other_labour.tolist(), strict=True)):
         if b.i[t].fixed:  # this month was before the news, so its choices are already made

@@ -124,9 +124,9 @@ class Phases:
         self.block.no_switch = Constraint(list(margins), rule=margins)
 
     def fault(self, numeric: System) -> str | None:
-        """Why the current point is no path of `numeric`, the system written with plain numbers, or else `None`.
+        """Say why the current point does not follow `numeric`, the system in plain numbers, or return `None`.
 
-        A switch may have been missed, or have had no cause.
+        A switch may have been missed, or have happened although its condition was not met.
         """
         for t, k, segment in self._segments():
             start = self._date(t, k)
@@ -230,7 +230,7 @@ class Phases:
     def _once(
         self, place: Hashable, rates: Sequence[Expr], write: Callable[[Sequence[Expr]], Iterator[Component]]
     ) -> list[Component]:
-        """The equations at this place, which are written anew only if the rates are new."""
+        """The equations at this place. They are written again only if the rates have changed."""
         for known, equations in self._laws[place]:
             if len(known) == len(rates) and all(map(is_, known, rates)):
                 return equations

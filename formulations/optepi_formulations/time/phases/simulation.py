@@ -48,7 +48,7 @@ def simulate(system: System, horizon: int, nodes: list[float]) -> Path:
             entries.append((mode, event))
             mode, x = system.switch(mode, event), system.reset(event, t, x)
         else:
-            # The switches chatter. This plan ignores them, so `Phases.fault` will refuse it.
+            # The mode switches back and forth too often. This plan ignores that, so `Phases.fault` will refuse it.
             segments, samples = [Segment((), mode, None)], [(0.0, x, [x] * len(nodes))]
         path.plan.append(tuple(segments))
         path.samples.append(samples)

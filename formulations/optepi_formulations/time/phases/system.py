@@ -67,5 +67,5 @@ Plan = Sequence[tuple[Segment, ...]]
 
 
 def closest(conditions: Mapping[str, float]) -> tuple[str, float]:
-    """The condition that still holds an event back, and its level."""
+    """The condition of an event that is furthest from being met, and its level."""
     return min(conditions.items(), key=lambda item: item[1])
