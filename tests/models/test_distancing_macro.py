@@ -26,6 +26,7 @@ def solve(problem="equilibrium", policy=None, **parameters):
         ("vaccination", "undelivered", 6.964, 79, 60.605, 14.182, 900.417),
         ("vaccination", "delivered", 6.178, 81, 56.767, 13.283, 909.384),
         ("vaccination", "double-undelivered", 2.303, 140, 28.545, 6.235, 968.976),
+        # This welfare pins our own output: the separate implementation gave 896.238.
         ("lockdown", "mild-flow", 8.942, 62, 62.963, 14.733, 896.237),
         ("lockdown", "strict-flow", 0.673, 75, 9.478, 2.218, 1020.777),
         ("lockdown", "strict-stock", 0.827, 75, 11.313, 2.647, 1009.224),
