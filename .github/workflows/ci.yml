@@ -42,7 +42,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
-      - run: python3 -m venv .venv && .venv/bin/pip install -e ".[test]" && .venv/bin/optepi compare sir-macro --horizon 400 --out results
+      - run: python3 -m venv .venv && .venv/bin/pip install -e ".[test,countries,app]" && .venv/bin/optepi compare sir-macro --horizon 400 --out results
       - run: .venv/bin/pytest -n 2
 
   windows:
@@ -64,5 +64,5 @@ jobs:
           python-version: ${{ matrix.python }}
       - name: Check that py starts the chosen Python
         run: py --version | findstr /c:"Python %PY_PYTHON%."
-      - run: py -m venv .venv && .venv\Scripts\pip install -e ".[test]" && .venv\Scripts\optepi compare sir-macro --horizon 400 --out results
+      - run: py -m venv .venv && .venv\Scripts\pip install -e ".[test,countries,app]" && .venv\Scripts\optepi compare sir-macro --horizon 400 --out results
       - run: .venv\Scripts\pytest -n 2

@@ -25,3 +25,8 @@ def test_a_models_page_is_short_and_links_to_its_tables(name):
     text = (DOCS / f"models/{name}.md").read_text(encoding="utf-8")
     assert written_words(text) <= 1100
     assert f"](../reference/{name}.md)" in text
+
+
+def test_the_manual_is_short():
+    pages = {*DOCS.glob("*.md"), DOCS / "models/index.md"} - {DOCS / "replication.md"}
+    assert sum(written_words(page.read_text(encoding="utf-8")) for page in pages) <= 18_000
