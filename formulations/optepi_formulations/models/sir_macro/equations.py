@@ -23,9 +23,10 @@ TYPES = {"s": "susceptible", "i": "infected", "r": "recovered"}
 PARAMETERS = (
     Parameter("initial_infected", 0.001, "(0, 0.5]", "ε", "share", "infected in week 0"),
     Parameter("death_rate", 7 * 0.005 / 18, "[0, 1)", "πd", "per week", "chance that an infected person dies",
-              varies=True),
+              varies=True, decisive=True),
     Parameter("recovery_rate", 7 * 0.995 / 18, "(0, 1)", "πr", "per week", "chance of recovering", varies=True),
-    Parameter("congestion", 0.0, "[0, inf)", "κ", "per week", "adds κ I² to the death rate", varies=True),
+    Parameter("congestion", 0.0, "[0, inf)", "κ", "per week", "adds κ I² to the death rate", varies=True,
+              decisive=True),
     Parameter("productivity", 58000 / 52 / 28, "(0, inf)", "A", "goods an hour", "output of a healthy worker"),
     Parameter("infected_productivity", 0.8, "(0, 1]", "φ", "ratio", "output of the infected, relative to A"),
     Parameter("labour_disutility", 1 / 28**2, "(0, inf)", "θ", "utils per hour²", "sets normal hours to 1/√θ"),
@@ -37,8 +38,10 @@ PARAMETERS = (
               "infection while working", fitted=True, varies=True),
     Parameter("transmission_other", 0.3901863014, "[0, inf)", "π3", "per week",
               "infection in other ways", fitted=True, varies=True),
-    Parameter("vaccine_probability", 0.0, "[0, 1]", "δv", "per week", "chance that a vaccine is found"),
-    Parameter("treatment_probability", 0.0, "[0, 1]", "δc", "per week", "chance that a cure is found"),
+    Parameter("vaccine_probability", 0.0, "[0, 1]", "δv", "per week", "chance that a vaccine is found",
+              decisive=True),
+    Parameter("treatment_probability", 0.0, "[0, 1]", "δc", "per week", "chance that a cure is found",
+              decisive=True),
 )
 INSTRUMENTS = (
     Instrument("consumption_tax", 0.0, "(-1, inf)", "μ", "Consumption tax",

@@ -21,13 +21,14 @@ PARAMETERS = (
     Parameter("initial_infected", 5.26735e-5, "(0, 0.5]", "I(0)", "share", "infected on day 0"),
     Parameter("initial_removed", 2.5e-5, "[0, 0.5)", "R(0)", "share", "recovered on day 0"),
     Parameter("transmission_rate", 0.3 + 1 / 7, "[0, 3]", "β", "per day", "infections per case at normal activity",
-              varies=True),
+              varies=True, decisive=True),
     Parameter("recovery_rate", 1 / 7, "(0, 1]", "γ", "per day", "rate at which an infection ends", varies=True),
     Parameter("fatality", 0.0062, "[0, 1]", "π", "share", "infections that end in death; it only scales deaths",
               varies=True),
-    Parameter("infection_cost", 197.0, "[0, inf)", "κ", "utils", "expected cost of an infection", varies=True),
+    Parameter("infection_cost", 197.0, "[0, inf)", "κ", "utils", "expected cost of an infection", varies=True,
+              decisive=True),
     Parameter("interest_rate", 0.05, "(0, 1]", "ρ", "per year", "rate of time preference"),
-    Parameter("cure_rate", 0.67, "[0, inf)", "δ", "per year", "rate at which a cure arrives"),
+    Parameter("cure_rate", 0.67, "[0, inf)", "δ", "per year", "rate at which a cure arrives", decisive=True),
     Parameter("util_value", 123.0, "(0, inf)", "", "dollars", "what a util is worth; it changes no path"),
 )
 INSTRUMENTS = (
