@@ -67,6 +67,9 @@ class Parameter:
             says that they are treated as free.
         decisive: Whether the answer turns on it, as on a vaccine's date or the value of a life. A result names such
             parameters among what it rests on, and `optepi app` gives each a slider.
+        capacity_of: The name of the column for which it is the room, as beds are for those in hospital. Its unit is
+            a share of the population, or such as `"per 1,000 people"`. If the model's `figures` have `peak_COLUMN`,
+            a result sets that peak against it.
     """
 
     name: str
@@ -84,6 +87,7 @@ class Parameter:
     varies: bool = False
     priced_by: str = ""
     decisive: bool = False
+    capacity_of: str = ""
 
     @property
     def is_variable(self) -> bool:

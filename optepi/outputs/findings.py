@@ -8,9 +8,10 @@ from optepi_formulations.setup import Setup
 from ..inputs import epidemic
 from ..inputs.scenario import Scenario
 from ..records.case import CaseRecord, in_each_world
+from ..records.comparison import costs_differ
 from ..records.run import RunRecord
 from . import sources
-from .tables import digits
+from .tables import TWO_COSTS, digits
 from .units import Units
 from .wording import listed
 
@@ -22,7 +23,7 @@ _PROBLEMS = {
 }
 
 
-EXPECTED = "Where a case has worlds, its figures and paths are expected values over them."
+EXPECTED = "Figures are expected values over the worlds, unless a world is named."
 
 
 def of_inputs(scenario: Scenario) -> list[str]:
@@ -55,12 +56,11 @@ def _of_plain_inputs(scenario: Scenario) -> list[str]:
 def of_table(run: RunRecord) -> list[str]:
     """The notes under a run's table, on what looks wrong in it and is not."""
     rows, notes = [row for row in run.rows() if row["status"] == "solved"], []
-    costs = [(row.get("output_lost"), row.get("economic_cost")) for row in rows]
-    if any(a is not None and b is not None and abs(a - b) > max(0.1 * abs(a), 1e-6) for a, b in costs):
-        notes.append("Output lost is a plain sum. The economic cost is the loss of welfare, apart from deaths.")
+    if costs_differ(rows):
+        notes.append(TWO_COSTS)
     if any((row["cost_per_life"] or 0) < 0 for row in rows):
-        notes.append("A negative cost per life means that a case saves lives and lowers the economic cost too.")
-    if any(row["ever_infected"] is None for row in rows):
+        notes.append("A negative cost per life means that a case saves lives and lowers the welfare cost too.")
+    if any(row.get("ever_infected") is None and row.get("peak_infected") is not None for row in rows):
         notes.append(
             "Infections are not counted where the susceptible seem to change for another reason too, such as "
             "vaccination or waning. A column `new_infections` in the model would count them."

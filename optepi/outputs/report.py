@@ -43,6 +43,7 @@ def page(title: str, subtitle: str, opening: Opening, sections: Sequence[Section
         groups=groups,
         keys=_keys,
         shades=lambda section: dict.fromkeys(m for c in section.charts for m, span in c.shades if span.group),
+        bands=lambda section: {band.label: band for chart in section.charts for band in chart.bands},
         captions=captions,
         plots=[plotly_json.plot(chart, groups) for chart in shown],
         picture=picture,

@@ -93,7 +93,7 @@ def _read_numbers(
         costs = {column: columns.pop(column) for column in COSTS if column in columns}
         columns = {key: path for key, path in columns.items() if key in own or key not in changes}
         columns |= {key: columns.pop(key) for key in own if key in columns}  # in the case's own order
-        if len(columns.get("infected", ())) != setup.horizon + 1:
+        if len(columns.get("infected" if "infected" in known else known[0], ())) != setup.horizon + 1:
             raise InputError(f"{table}: rows of the case {name!r} are missing")
         prices = Prices.known(costs, slopes.get(name, {}))
         found[name] = {"paths": columns, "daily": daily.get(name, {}), "prices": prices}

@@ -28,7 +28,7 @@ def of_run(run: RunRecord) -> list[Section]:
         "Welfare adds up what people gain and lose in health, income and freedom. Only its differences matter."
     )
     if any(row["cost_per_life"] is not None for row in run.rows()):
-        welfare += " The cost per life saved is the added economic cost, divided by the deaths averted."
+        welfare += " The cost per life saved is the added welfare cost, divided by the deaths averted."
     text = [" ".join(cases), " ".join([welfare, *findings.of_table(run)])]
     sections = [Section("The cases side by side", text, [tables.of_run(run)])]
     if run.solved:
@@ -152,7 +152,7 @@ def _externality(run: RunRecord) -> Section:
     cases = [case for case in run.solved if case.problem != "mechanical"] or run.solved
     unit, factors = units.of_welfare(cases, in_days=True)
     for case in cases:
-        t = int(case.summary["peak_time"]) // 2
+        t = int(case.summary.get("peak_time") or 0) // 2
         social, private = (
             case.priced_paths.get(name, np.full(t + 1, np.nan))[t] * factors[case.name] for name in COSTS
         )

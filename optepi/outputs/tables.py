@@ -8,6 +8,7 @@ from decimal import Decimal
 from html import escape
 from operator import itemgetter
 
+from optepi_formulations.declarations import PEOPLE, Column
 from optepi_solvers import CONVERGED
 
 from ..records.case import CaseRecord
@@ -18,6 +19,9 @@ Cells = list[list[str]]
 """A heading, and then the rows. A line break in a cell marks where the terminal and LaTeX wrap it."""
 _Line = tuple[str, str, Callable[[Row], str]]
 """A line of a run's table: its label, the key without which it is left out, and what gives its cell for a case."""
+LOST_OUTPUT, WELFARE_COST = "Lost output (GDP)", "Welfare cost"
+"""What people read for `output_lost` and for `economic_cost`."""
+TWO_COSTS = "Lost output is the plain fall in GDP. The welfare cost is what the living give up, as they value it."
 
 _LATEX_WORDS = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater", "|": "bar"}
 LATEX_ESCAPES = {
@@ -164,6 +168,17 @@ def _lines(run: RunRecord) -> list[_Line]:
         priced = [(f"{label}, {units.gain}", key, in_money)] if units.currency else []
         return [line(f"{label}, % of a year's output", key, percent), *priced]
 
+    def of_people(figure: Column) -> list[_Line]:
+        """In people, if every case has a population."""
+
+        def in_heads(row: Row) -> str:
+            share, people = row.get(figure.name), run.cases[row["case"]].population or 0
+            return "n/a" if share is None else heads(share * people)
+
+        if all(case.population for case in cases):
+            return [(f"{figure.label}, people", figure.name, in_heads)]
+        return [line(figure.label, figure.name, percent)]
+
     return [
         line("Peak infected", "peak_infected", percent),
         ("Peak date", "peak_time", lambda row: _peak(run.cases[row["case"]])),
@@ -172,10 +187,15 @@ def _lines(run: RunRecord) -> list[_Line]:
         else line("Ever infected", "ever_infected", percent),
         line("Deaths", "deaths", percent),
         line("Deaths, people", "death_count", heads),
-        *of_output("Output lost", "output_lost"),
-        *of_output("Economic cost", "economic_cost"),
+        *(own for figure in figures if figure.unit == PEOPLE for own in of_people(figure)),
+        *of_output(LOST_OUTPUT, "output_lost"),
+        *of_output(WELFARE_COST, "economic_cost"),
         line(f"{model.cost_label}, {model.welfare_unit}", "utility_lost", lambda lost: digits(lost, 3, 0)),
-        *(line(f.label, f.name, percent if f.unit.startswith("%") else amount) for f in figures),
+        *(
+            line(f.label, f.name, percent if f.unit.startswith("%") else amount)
+            for f in figures
+            if f.unit != PEOPLE
+        ),
         *(line(f"Best {name.replace('_', ' ')}", name, lambda x: f"{x:.4g}", "") for name in chosen),
         *_gains(run),
         *_in_one_unit(run),
@@ -250,7 +270,7 @@ def _in_one_unit(run: RunRecord) -> list[_Line]:
 
     is_priced = units.currency and any(infection({"case": case.name}) for case in run.solved)
     return [
-        line(f"Cost per life saved,\n  {units.cost}", "cost_per_life", units.per_year),
+        line(f"Welfare cost per life saved,\n  {units.cost}", "cost_per_life", units.per_year),
         *[(f"Social cost of an infection\n  at the start, {units.cost}", "status", infection)] * bool(is_priced),
         welfare("Value of information", "value_of_information"),
         welfare("Lost by keeping to levels", "rounding_loss"),

@@ -4,6 +4,8 @@ import datetime
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
+from optepi_formulations.declarations import PEOPLE, Column, Instrument
+
 from ..records.case import CaseRecord
 from .tables import digits
 
@@ -89,6 +91,15 @@ def share(fraction: float, significant: int = 2) -> str:
     """A fraction as a percentage."""
     percent = 100 * fraction
     return f"{rounded(percent, significant) if abs(fraction) < 0.1 else digits(percent, significant, 0)}%"
+
+
+def level(column: Column | Instrument, value: float, population: float | None = None, significant: int = 3) -> str:
+    """A value of a column with its unit, and in people if it can be."""
+    if population and column.unit == PEOPLE:
+        return f"{count(value * population)} people"
+    if column.unit.startswith("%"):
+        return trimmed(100 * value, significant) + column.unit
+    return f"{trimmed(value, significant)} {column.unit}".rstrip()
 
 
 def consumption(years: float, money: Money) -> str:

@@ -38,14 +38,14 @@ def table(cases: Sequence[CaseRecord]) -> Cells:
 
 def _outcome(world: CaseRecord, units: Units) -> dict[str, str]:
     """The cells that a world has, by heading. There is room for output only once, so money takes its place."""
-    figures = world.summary
-    cells = {"peak\ninfected": percent(figures["peak_infected"]), "deaths": percent(figures["deaths"])}
+    figures, shares = world.summary, {"peak\ninfected": "peak_infected", "deaths": "deaths"}
+    cells = {label: percent(figures[key]) for label, key in shares.items() if figures.get(key) is not None}
     if world.death_count is not None:
         cells["deaths,\npeople"] = heads(world.death_count)
     if (lost := figures.get("output_lost")) is not None and units.currency:
-        cells[f"output\nlost, {units.currency}\nper head"] = digits(lost * units.per_year(world), 3, 0)
+        cells[f"lost\noutput, {units.currency}\nper head"] = digits(lost * units.per_year(world), 3, 0)
     elif lost is not None:
-        cells["output\nlost"] = percent(lost)
+        cells["lost\noutput"] = percent(lost)
     return cells
 
 

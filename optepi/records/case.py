@@ -106,9 +106,14 @@ class CaseRecord:
         return {**self.paths, **self.prices.costs}
 
     @property
+    def population(self) -> float | None:
+        people: float | None = self.setup.parameters["population"]
+        return people
+
+    @property
     def death_count(self) -> float | None:
         """Deaths in people, if the case has a population."""
-        deaths, population = self.summary.get("deaths"), self.setup.parameters["population"]
+        deaths, population = self.summary.get("deaths"), self.population
         return None if deaths is None or population is None else float(deaths * population)
 
     @property
@@ -116,8 +121,8 @@ class CaseRecord:
         """Whether `ever_infected` counts people twice: it is more than were ever out of the susceptible at once."""
         return any(
             (case.summary.get("ever_infected") or 0) > min(1.001 - case.paths["susceptible"].min(), 1 + 1e-9)
-            for case in self._each_world()
-            if case.paths
+            for case in self.each_world()
+            if "susceptible" in case.paths
         )
 
     @property
@@ -129,19 +134,18 @@ class CaseRecord:
     @property
     def peaks_at_the_horizon(self) -> bool:
         """Then the highest level is no peak, since infections are still rising."""
-        return any(case.peak is not None and case.peak >= case.setup.horizon for case in self._each_world())
+        return any(case.peak is not None and case.peak >= case.setup.horizon for case in self.each_world())
 
     @property
     def is_held_back(self) -> bool:
-        return any(horizon.is_held_back(case.paths, case.basic_reproduction) for case in self._each_world())
+        return any(horizon.is_held_back(case.paths, case.basic_reproduction) for case in self.each_world())
 
     @property
     def is_cut_short(self) -> bool:
-        return any(
-            horizon.is_cut_short(c.model, c.setup, c.paths, c.basic_reproduction) for c in self._each_world()
-        )
+        return any(horizon.is_cut_short(c.model, c.setup, c.paths, c.basic_reproduction) for c in self.each_world())
 
-    def _each_world(self) -> list["CaseRecord"]:
+    def each_world(self) -> list["CaseRecord"]:
+        """Its worlds, or itself if it has none."""
         return list(self.worlds.values()) or [self]
 
     def gains_by_group(self, base: "CaseRecord") -> dict[tuple[str, float], float]:

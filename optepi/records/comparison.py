@@ -1,6 +1,6 @@
 """One case against its baseline: the lives that it saves, what that costs, and the gain in welfare."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,6 +11,12 @@ from optepi_formulations.algebra import Floats
 _COLUMNS = ("gain", "share_of_planner_gain", "gain_in_consumption", "cost_per_life")
 _MATERIAL = 0.02
 """A lead that is lost counts if it reached this share of the larger final toll."""
+
+
+def costs_differ(rows: Iterable[Mapping[str, Any]]) -> bool:
+    """Whether lost output and the welfare cost are over 1% apart in some row that has both."""
+    pairs = ((row.get("output_lost"), row.get("economic_cost")) for row in rows)
+    return any(a is not None and b is not None and abs(a - b) > max(0.01 * abs(a), 1e-6) for a, b in pairs)
 
 
 class Reversal(NamedTuple):
@@ -61,14 +67,14 @@ class Comparison:
         def rise(key: str) -> float | None:
             return None if row.get(key) is None or base.get(key) is None else float(row[key] - base[key])
 
-        averted, base_deaths = -(rise("deaths") or 0), base["deaths"] or 0
+        averted, base_deaths = -(rise("deaths") or 0), base.get("deaths") or 0
         averted = averted if abs(averted) > 1e-6 * base_deaths + 1e-12 else 0
         population = next((r["death_count"] / r["deaths"] for r in (row, base) if r.get("death_count")), None)
         return cls(averted, base_deaths, population, rise("economic_cost"), rise("output_lost"), rise("welfare"))
 
     @property
     def cost_per_life(self) -> float | None:
-        """The added economic cost divided by the deaths averted, if any are."""
+        """The added welfare cost divided by the deaths averted, if any are."""
         return (
             None if self.added_cost is None or self.deaths_averted <= 0 else self.added_cost / self.deaths_averted
         )

@@ -8,6 +8,9 @@ from optepi_formulations.algebra import Floats
 from optepi_formulations.model import Model
 from optepi_formulations.setup import Setup
 
+_NEEDED = {"susceptible", "infected", "r_effective"}
+"""Without these columns there is no epidemic to judge."""
+
 
 def is_running(paths: Mapping[str, Floats]) -> bool:
     """Prevalence is rising, or above 1% of its peak."""
@@ -16,6 +19,8 @@ def is_running(paths: Mapping[str, Floats]) -> bool:
 
 def is_held_back(paths: Mapping[str, Floats], basic_reproduction: float | None) -> bool:
     """It would grow, and faster than it does, with normal behaviour and no policy."""
+    if not paths.keys() >= _NEEDED:
+        return False
     return bool((basic_reproduction or 0) * paths["susceptible"][-1] > 1.02 * max(paths["r_effective"][-1], 1))
 
 
@@ -27,7 +32,7 @@ def is_cut_short(
     An ending that the model explains, such as a vaccine, is meant for an epidemic in any state. One that it only
     names also serves for suppression: under 1% are infected, and that has been held about level.
     """
-    if model.explain_ending(setup):
+    if model.explain_ending(setup) or not paths.keys() >= _NEEDED:
         return False
     r, unchecked = paths["r_effective"], (basic_reproduction or 0) * paths["susceptible"][-1]
     is_level = unchecked > 1.02 and np.median(r[len(r) // 2 :]) < min(1.1, 0.98 * unchecked)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from optepi_formulations.algebra import Paths
-from optepi_formulations.setup import Setup
+from optepi_formulations.setup import Setup, in_force
 
 from ..inputs.scenario import Scenario
-from .case import CaseRecord
+from .case import CaseRecord, in_each_world
 from .comparison import Comparison, Reversal
 from .diagnostics import finite
 from .idle_inputs import without_needless_doubts
@@ -120,6 +120,20 @@ def same_world(a: CaseRecord, b: CaseRecord) -> bool:
     return alike and (x.horizon, x.limits, x.changes) == (y.horizon, y.limits, y.changes)
 
 
+def knows_more(case: CaseRecord, other: CaseRecord) -> bool:
+    """Whether it hears of some change in a parameter before the other does, or knows its world from the start."""
+    ours, theirs = case.setup, other.setup
+    if len(ours.worlds) > 1 and ours.learn == 0 != theirs.learn:
+        return True
+    for a, b in zip(in_each_world(ours), in_each_world(theirs), strict=False):
+        for name in a.changes.keys() & b.changes.keys():
+            early, late = (in_force(setup.changes[name], setup.horizon) for setup in (a, b))
+            pairs = ((early[t], late[t]) for t in early.keys() & late.keys())
+            if any(x.value == y.value and x.announced < y.announced for x, y in pairs):
+                return True
+    return False
+
+
 def _coincide(a: CaseRecord, b: CaseRecord) -> bool:
     """Whether every path and figure agrees to within the solver's error, in the same epidemic."""
     labels = [
@@ -128,7 +142,8 @@ def _coincide(a: CaseRecord, b: CaseRecord) -> bool:
     if not (a.solved and b.solved) or _rise(a, b) is None or labels[0] != labels[1]:
         return False
     numbers = [name for name, figure in a.summary.items() if isinstance(figure, float) and name in b.summary]
-    columns = {"infected", "deaths", *(instrument.name for instrument in a.model.instruments)}
+    columns = {"infected", "deaths"} & a.paths.keys() or set(a.paths)
+    columns |= {instrument.name for instrument in a.model.instruments}
     return all(
         b.summary[k] is not None and np.isclose(a.summary[k], b.summary[k], 1e-7, 1e-10) for k in numbers
     ) and all(np.allclose(a.paths[name], b.paths[name], 1e-5, 1e-6, equal_nan=True) for name in columns)

@@ -44,7 +44,7 @@ def summarise(formulation: Formulation, paths: Paths, by_day: Paths, welfare: fl
 
 
 def _costs(formulation: Formulation) -> Row:
-    """The economic cost is empty if the model does not say what its cost is."""
+    """The welfare cost is empty if the model does not say what its cost is."""
     try:
         return formulation.cost_figures()
     except Inconsistent:

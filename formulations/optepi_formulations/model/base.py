@@ -319,7 +319,7 @@ class Model(ABC):
     gain_unit: ClassVar[str] = "utils"
     """The unit of what `gain` returns."""
     cost_label: ClassVar[str] = "Lost output"
-    """What tables and figures call `cost`. An `Economy` has `"Utility lost"`."""
+    """What `cost` counts, for the title of a frontier's chart. An `Economy` has `"Utility lost"`."""
     wedges: ClassVar[Sequence[str]] = ()
     """The names of the columns that hold decentralising taxes. The report draws them beside the externality."""
 
@@ -341,7 +341,7 @@ class Model(ABC):
         return None
 
     def cost(self) -> Expr:
-        """Return the economic cost of the path, apart from deaths, in years of normal output per head.
+        """Return the welfare cost of the path, apart from deaths, in years of normal output per head.
 
         A frontier minimises it. By default it is the sum of the shortfalls in the column `output`, and in an
         `Economy` it is the utility that the living lose.

@@ -1,10 +1,15 @@
-"""What the answer rests on: the disease, the ending, and a search that may have missed a better policy."""
+"""What the answer rests on: the decisive parameters, the ending, and the limits of the search."""
+
+import re
+
+from optepi_formulations.declarations import PERIODS, Parameter
+from optepi_formulations.model import Inconsistent
 
 from ...records.case import CaseRecord, in_each_world
 from ...records.run import RunRecord
-from ..findings import has_policy
-from ..wording import listed, quoted, rounded, share, when
-from .outcome import Roles
+from ..tables import readable
+from ..wording import listed, quoted, rounded, share, trimmed, when
+from .roles import Roles
 
 _DEADLY = 0.03
 """About three times the share of COVID-19 infections that were fatal in rich countries, before vaccines."""
@@ -17,36 +22,83 @@ _ENDINGS = {
 
 
 def of_run(run: RunRecord, roles: Roles) -> str:
-    base = roles.base
-    disease = [_spread(base)]
-    if (fatality := _fatality(base)) == 0:
-        disease.append("nobody dies of it, so policy is not about saving lives")
-    elif fatality and not _is_deadly(base):  # or it has been said already
-        die = "have died by the end" if base.is_cut_short else "die"
-        fatal = "infections are fatal" if base.has_reinfections else f"those infected {die}"
-        disease.append(f"{share(fatality)} of {fatal} in “{base.name}”")
-    sentences = [f"What this rests on. In this model, {listed(disease)}.", *_changes(roles), *_endings(run, roles)]
+    figures = listed(_figures(roles.lead, roles.base))
+    sentences = [f"What this rests on{f': {figures}' * bool(figures)}.", *_changes(roles), *_endings(run, roles)]
     if any(freedom.levels for case in run.solved for freedom in case.setup.optimise.values()):
-        sentences.append(
-            "A policy on fixed levels is the best that a local search found, and a better one may exist."
-        )
-    elif base.model.several_optima and any(case.setup.optimises for case in run.solved):
-        sentences.append(
-            "The search for the best policy can miss a better one, since this model has several optima."
-        )
+        sentences.append("A policy on fixed levels is the best that a local search found.")
+    elif roles.base.model.several_optima and any(case.setup.optimises for case in run.solved):
+        sentences.append("The search may have missed a better optimum.")
     return " ".join(sentences)
 
 
-def far_from_real(base: CaseRecord) -> list[str]:
+def far_from_real(base: CaseRecord) -> str:
     """A figure that the user gave as a plain input is no surprise to them."""
     if _is_deadly(base):
-        return [
+        return (
             f"This calibration is much deadlier than COVID-19: {share(_fatality(base) or 0)} of infections are "
             f"fatal in “{base.name}”, against about 1%."
-        ]
+        )
     if (r0 := base.basic_reproduction or 0) > _FASTEST and not _is_given(base, "r0"):
-        return [f"This disease spreads faster than measles: its R0 is {rounded(r0)}."]
-    return []
+        return f"This disease spreads faster than measles: its R0 is {rounded(r0)}."
+    return ""
+
+
+def _figures(case: CaseRecord, base: CaseRecord) -> list[str]:
+    """R0 and each decisive parameter, with the range over any worlds. A capacity is told beside its load."""
+    worlds, decisive = case.each_world(), [p for p in case.model.parameters if p.decisive and not p.capacity_of]
+
+    def told(words: str, values: list[tuple[float, str]]) -> str:
+        return f"{words} ({' to '.join(dict.fromkeys(text for _, text in (min(values), max(values))))})"
+
+    said = []
+    if r0 := [(x, trimmed(x)) for world in worlds if (x := world.basic_reproduction)]:
+        said.append(told("R0" + " by the end" * bool(case.setup.changes), r0))
+        decisive = [p for p in decisive if p.name not in _set_by(case, "r0", r0[0][0])]
+    for p in decisive:
+        if None not in (lives := [_value_of_life(world, p) for world in worlds]):
+            said.append(
+                told("the value of a life", [(x, f"{trimmed(x)} years of output") for x in lives if x is not None])
+            )
+        else:
+            words = re.split("[,;:]", p.meaning)[0] or p.name.replace("_", " ")
+            said.append(told(words + " at first" * (p.name in case.setup.changes), [_value(w, p) for w in worlds]))
+    if (fatality := _fatality(base)) == 0:
+        said.append("a disease that kills nobody")
+    elif fatality and not any(p.decisive for p in case.model.parameters) and not _is_deadly(base):
+        said.append(f"infections that are fatal{' by the end' * base.is_cut_short} ({share(fatality)})")
+    return said
+
+
+def _value(case: CaseRecord, p: Parameter) -> tuple[float, str]:
+    """A number to sort by, and the value in words."""
+    value = case.summary.get(p.name) if p.name in case.setup.optimise else case.setup.parameters[p.name]
+    if not isinstance(value, int | float) or isinstance(value, bool):
+        return float("inf"), "never" if p.unit in PERIODS else readable(value)
+    if p.unit in PERIODS:
+        return value, case.calendar.label(value * PERIODS[p.unit].days / case.model.period.days)
+    if value == 0 and p.unit.startswith("per "):
+        return 0, "none"
+    if p.unit in ("share", "probability", "ratio") or p.meaning.startswith("chance"):
+        return value, f"{trimmed(100 * value)}%" + f" {p.unit}" * p.unit.startswith("per ")
+    return value, f"{trimmed(value)} {p.unit}".strip()
+
+
+def _set_by(case: CaseRecord, plain_input: str, level: float) -> dict[str, float]:
+    """The parameters that would give a plain input this level."""
+    try:
+        return dict(case.model.from_epidemic({plain_input: level}, case.setup.parameters))
+    except Inconsistent:
+        return {}
+
+
+def _value_of_life(case: CaseRecord, p: Parameter) -> float | None:
+    """Utils mean nothing to a reader, so a parameter in utils is told as the value of a life that would set it."""
+    if p.unit != "utils":
+        return None
+    one, two, three = (_set_by(case, "value_of_life", years).get(p.name) for years in (1, 2, 3))
+    if one is None or two is None or three is None or not abs(three - 2 * two + one) < 1e-6 * abs(two - one):
+        return None
+    return round(1 + (case.usual(p.name) - one) / (two - one), 6)
 
 
 def _is_deadly(case: CaseRecord) -> bool:
@@ -59,25 +111,19 @@ def _is_given(case: CaseRecord, name: str) -> bool:
 
 def _changes(roles: Roles) -> list[str]:
     """The news that a case does not foresee, or else that some assumption changes."""
-    shown = [case for case in roles if case]
-    for case in shown:
+    for case in roles.shown:
         if news := [w.announced for windows in case.setup.changes.values() for w in windows if w.announced]:
             return [f"In “{case.name}” an assumption changes, and the news comes only {when(case, min(news))}."]
-    return ["Some assumptions change over time, as people foresee."] * any(case.setup.changes for case in shown)
-
-
-def _spread(case: CaseRecord) -> str:
-    """R0 is known for the horizon, by when the disease may have changed."""
-    if case.basic_reproduction:
-        r0 = f"{case.basic_reproduction:.2f}{' by the end' * bool(case.setup.changes)}"
-        return f"R0 is {r0} (infections per case, with nobody immune or careful)"
-    under = f" under “{case.name}”" if has_policy(case) or case.setup.optimises else ""
-    return f"each case at first infects {case.paths['r_effective'][0]:.2f} others{under}"
+    return ["Some assumptions change over time, as people foresee."] * any(
+        case.setup.changes for case in roles.shown
+    )
 
 
 def _fatality(case: CaseRecord) -> float | None:
-    infected, paths = case.summary["ever_infected"], case.paths
-    deaths = case.summary["deaths"] - paths["deaths"][0]
+    infected, deaths, paths = case.summary.get("ever_infected"), case.summary.get("deaths"), case.paths
+    if deaths is None or not {"deaths", "susceptible", "recovered"} <= paths.keys():
+        return None
+    deaths -= paths["deaths"][0]
     if infected is None:
         return None if deaths else 0
     if abs(infected - (1 - paths["susceptible"][-1])) < 1e-12:  # an older save counts those immune at the start
@@ -87,13 +133,13 @@ def _fatality(case: CaseRecord) -> float | None:
 
 def _endings(run: RunRecord, roles: Roles) -> list[str]:
     """Those of the cases that the headline is about, and where suppression lasts until then."""
-    shown, found = [case for case in roles if case], list[str]()
-    endings = {_ending(case): case for case in reversed(shown)}
+    found = list[str]()
+    endings = {_ending(case): case for case in reversed(roles.shown)}
     for ending, case in reversed(endings.items()):
         found.append(f"In “{case.name}” it ends {ending}." if found else f"The path ends {ending}.")
     if held := [case for case in run.solved if case.is_held_back and not case.is_cut_short]:
         cases = quoted(held) if len(held) < 4 else f"{len(held)} cases"
-        found.append(f"In {cases} the epidemic is held back until then, and would return without that ending.")
+        found.append(f"In {cases} the epidemic is only held back until then.")
     return found
 
 

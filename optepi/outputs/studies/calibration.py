@@ -70,7 +70,7 @@ class CalibrationOutput(StudyOutput):
         cells = [["", "first guess", "fitted", "standard error"]]
         for name, p in self.parameters.items():
             own = self._quantities[name]
-            error = own.cell(p["std_error"], 2) if p["identified"] else "not identified"
+            error = own.cell(p["std_error"], 2) if name not in self._loose else "not identified"
             cells.append([own.heading(), own.cell(p["start"], 4), own.cell(p["value"], _digits(p)), error])
         return cells
 
@@ -107,7 +107,7 @@ class CalibrationOutput(StudyOutput):
         return super().figure(view)
 
     def finding(self) -> str:
-        known = [name for name, p in self.parameters.items() if p["identified"]]
+        known = [name for name in self.parameters if name not in self._loose]
         values = [self._quantities[name].at(self.parameters[name]["value"], 3) for name in known]
         verdicts = [verdict(one.rows, one.noun, is_level=one.is_level) for one in self._series]
         count, is_poor = len(self.parameters), any(poor for poor, _ in verdicts)
@@ -133,8 +133,15 @@ class CalibrationOutput(StudyOutput):
         ]
 
     def cautions(self) -> list[str]:
-        loose = [name for name, p in self.parameters.items() if not p["identified"]]
-        return fit_remarks.cautions(self.warnings, self._labels, loose)
+        return fit_remarks.cautions(self.warnings, self._labels, self._loose)
+
+    @property
+    def _loose(self) -> list[str]:
+        """The values that are not identified, or that trade off with one that only its bound holds still."""
+        held = {w.fields["parameter"] for w in self.warnings if w.code == "at_bound"}
+        moves = (w.fields["moves"] for w in self.warnings if w.code == "trade_off")
+        tied = {name for together in moves if held & together.keys() for name in together}
+        return [name for name, p in self.parameters.items() if not p["identified"] or name in tied]
 
     def details(self) -> list[str]:
         return [*self._trade_offs(), *super().details()]

@@ -41,7 +41,7 @@ class DistancingMacro(Model):
     panels = ("infected", "susceptible", "recovered", "deaths", "output", "distancing", "locked_down")
     free: ClassVar = {problem: {"lockdown_rate": Free(0, 0.005)} for problem in ("second-best", "planner")}
     main = ("transmission_rate", "recovery_rate", "death_rate", "risk_aversion", "productivity", "initial_infected")
-    cost_label = "Lost output, at its worth to people"
+    cost_label = "What people give up, at its worth to them"
     ends = "risk ends"
     gain_unit = "years of income each"
     ladders: ClassVar = {"equilibrium": LADDER, "second-best": (1e-4, FINAL)}

@@ -20,7 +20,7 @@ from ...model.infections import Infection
 from ...setup import Setup
 from ...smoothing import FINAL, smooth_max
 from . import TITLE, checks, presets
-from .names import AGES, COLUMNS, INSTRUMENTS, PARAMETERS
+from .names import AGES, COLUMNS, FIGURES, INSTRUMENTS, PARAMETERS
 from .starts import starts
 
 _KNEE = 0.8
@@ -50,7 +50,7 @@ class Outbreak(Economy):
         "The defaults are round, illustrative values for a rich country. They are no estimate for any disease.",
     )
     period, default_horizon, max_horizon, iteration_budget = "day", 730, 3650, 450
-    parameters, instruments, columns = PARAMETERS, INSTRUMENTS, COLUMNS
+    parameters, instruments, columns, figures = PARAMETERS, INSTRUMENTS, COLUMNS, FIGURES
     panels = ("infected", "hospitalised", "susceptible", "deaths", "activity")
     free: ClassVar = {"second-best": {"lockdown": Free(0, 0.8)}, "planner": {}}
     main = ("r0", "fatality", "infectious_days", "hospital_days", "initial_infected", "life_year_value")

@@ -54,7 +54,8 @@ PARAMETERS = (
     Parameter("latent_days", 0.0, "[0, inf)", "1/σ", "days", "mean time before a case is infectious; 0 for none",
               varies=True),
     Parameter("hospital_beds", BED_FOR_EVERYONE, "[0, 1000]", "B", "per 1,000 people",
-              "beds for this disease; by default they never run out", comparable=True, varies=True, decisive=True),
+              "beds for this disease; by default they never run out", comparable=True, varies=True, decisive=True,
+              capacity_of="hospitalised"),
     Parameter("overload_odds", 2.0, "[1, inf)", "κ", "ratio", "multiplies the odds of death without a bed",
               varies=True),
     Parameter("school_contacts", 0.2, "[0, 1]", "", "share", "contacts among the young that are at school",
@@ -85,4 +86,5 @@ COLUMNS = (
     Column("doses", "Doses a day", PEOPLE, kind="flow"),
     Column("life_years_lost", "Cumulative years of life lost", "years per head", kind="total"),
 )
+FIGURES = (Column("peak_hospitalised", "Peak in hospital", PEOPLE),)
 # fmt: on

@@ -35,7 +35,7 @@ PARAMETERS = (
               decisive=True),
     Parameter("productivity", 39.835, "(0, inf)", "A", "goods an hour", "output of a worker"),
     Parameter("labour_disutility", 0.001275, "(0, inf)", "θ", "utils per hour²", "sets normal hours to 1/√θ"),
-    Parameter("death_utility", 0.0, "(-inf, inf)", "Ud", "utils", "added to the value of death"),
+    Parameter("death_utility", 0.0, "(-inf, inf)", "Ud", "utils", "added to the value of death", decisive=True),
     Parameter("annual_discount_rate", 0.04, "(0, 1)", "1 − β^52", "per year", "rate of time preference"),
 )
 INSTRUMENTS = (

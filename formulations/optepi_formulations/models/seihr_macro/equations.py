@@ -63,7 +63,7 @@ class SeihrMacro(Model):
         "death_value",
         "initial_exposed",
     )
-    cost_label = "Lost output, at its worth to people"
+    cost_label = "What people give up, at its worth to them"
     gain_unit = "% of consumption, for life"
     form: Form
     check = staticmethod(checks.check)

@@ -42,6 +42,7 @@ class SeirDemand(Model):
     period, default_horizon, max_horizon = "day", 600, 10_000
     iteration_budget = 300
     parameters, instruments, columns, figures = names.PARAMETERS, names.INSTRUMENTS, names.COLUMNS, names.FIGURES
+    cost_label = "Lost output, and any cost of distancing"
     panels = ("infected", "susceptible", "deaths", "output", "wage_share", "r_effective")
     free: ClassVar = {
         "second-best": {"activity_cap": Free("min_cap", 1)},

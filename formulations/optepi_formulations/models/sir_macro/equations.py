@@ -25,13 +25,13 @@ PARAMETERS = (
     Parameter("death_rate", 7 * 0.005 / 18, "[0, 1)", "πd", "per week", "chance that an infected person dies",
               varies=True, decisive=True),
     Parameter("recovery_rate", 7 * 0.995 / 18, "(0, 1)", "πr", "per week", "chance of recovering", varies=True),
-    Parameter("congestion", 0.0, "[0, inf)", "κ", "per week", "adds κ I² to the death rate", varies=True,
-              decisive=True),
+    Parameter("congestion", 0.0, "[0, inf)", "κ", "per week",
+              "extra deaths in crowded hospitals: adds κ I² to the death rate", varies=True, decisive=True),
     Parameter("productivity", 58000 / 52 / 28, "(0, inf)", "A", "goods an hour", "output of a healthy worker"),
     Parameter("infected_productivity", 0.8, "(0, 1]", "φ", "ratio", "output of the infected, relative to A"),
     Parameter("labour_disutility", 1 / 28**2, "(0, inf)", "θ", "utils per hour²", "sets normal hours to 1/√θ"),
     Parameter("annual_discount_rate", 0.04, "(0, 1)", "1 − β^52", "per year", "rate of time preference"),
-    Parameter("death_utility", 0.0, "(-inf, inf)", "Ud", "utils", "lifetime utility of the dead"),
+    Parameter("death_utility", 0.0, "(-inf, inf)", "Ud", "utils", "lifetime utility of the dead", decisive=True),
     Parameter("transmission_consumption", 7.840842437e-8, "[0, inf)", "π1", "per good²",
               "infection while consuming", fitted=True, varies=True),
     Parameter("transmission_work", 1.244216522e-4, "[0, inf)", "π2", "per hour²",
@@ -40,8 +40,7 @@ PARAMETERS = (
               "infection in other ways", fitted=True, varies=True),
     Parameter("vaccine_probability", 0.0, "[0, 1]", "δv", "per week", "chance that a vaccine is found",
               decisive=True),
-    Parameter("treatment_probability", 0.0, "[0, 1]", "δc", "per week", "chance that a cure is found",
-              decisive=True),
+    Parameter("treatment_probability", 0.0, "[0, 1]", "δc", "per week", "chance that a cure is found"),
 )
 INSTRUMENTS = (
     Instrument("consumption_tax", 0.0, "(-1, inf)", "μ", "Consumption tax",
@@ -67,7 +66,7 @@ class SirMacro(Economy):
     panels = ("infected", "susceptible", "deaths", "consumption", "labour")
     free: ClassVar = {"second-best": {"consumption_tax": Free(-0.9, 3)}, "planner": {}}
     main = (*(p.name for p in PARAMETERS if p.fitted), "recovery_rate", "death_rate", "initial_infected")
-    cost_label, gain_unit = "Lost output, at its worth to people", "% of consumption, for life"
+    cost_label, gain_unit = "What people give up, at its worth to them", "% of consumption, for life"
     wedges = tuple(f"tax_{who}" for who in TYPES.values())
 
     states = (State("susceptible"), State("infected", infectious=True), State("recovered"))

@@ -56,7 +56,7 @@ class TwoSector(Model):
         "substitution_elasticity",
         "initial_infected",
     )
-    cost_label = "Lost output, at its worth to people"
+    cost_label = "What people give up, at its worth to them"
     several_optima = True
     ends = "risk ends"
     gain_unit = "% of consumption, for life"

@@ -123,7 +123,7 @@ def _measures(rows: Sequence[Row], money: Money, population: float | None = None
         ),
         _Measure(
             "the cost per life",
-            f"Its economic cost per life saved{'' if money else ', in years of output per head,'} is {{}}.",
+            f"Its welfare cost per life saved{'' if money else ', in years of output per head,'} is {{}}.",
             level("second-best", "cost_per_life"),
             worth("", 1),
             if_negative="A cost below zero means that the policy helps the economy as well.",

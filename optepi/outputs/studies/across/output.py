@@ -14,7 +14,7 @@ from ...output import draw
 from ...report import Section
 from ...sections import to_reproduce
 from ...shells import flags
-from ...tables import Cells, digits, heads, percent
+from ...tables import TWO_COSTS, Cells, digits, heads, percent
 from ...wording import Money, capitalised, listed
 from ..quantities import PLAIN_INPUTS
 from ..study import StudyOutput
@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 _FIRST = ("model", "case", "problem", "status")
 _LAST = ("gain_in_consumption", "cost_per_life", "ending", "days", "error")
 _PRICED = {
-    "output_lost": "Output lost\nper head",
+    "output_lost": "Lost output\nper head",
+    "economic_cost": "Welfare cost\nper head",
     "gain_in_consumption": "Gain per\nhead",
     "cost_per_life": "Cost per\nlife",
 }
@@ -41,7 +42,7 @@ _CASES = (
     "best real policy, which differs from model to model. In “planner” an ideal planner directs everyone."
 )
 _UNITS = (
-    "The gain is the rise in welfare over laissez-faire, health included. The cost per life is the added economic "
+    "The gain is the rise in welfare over laissez-faire, health included. The cost per life is the added welfare "
     "cost over the deaths averted, and is empty if none are averted."
 )
 
@@ -87,7 +88,8 @@ class AcrossOutput(StudyOutput):
             "peak_infected": ("Peak\ninfected", percent),
             "deaths": ("Deaths", percent),
             "death_count": ("Deaths,\npeople", heads),
-            "output_lost": ("Output lost,\n% of a year's\noutput", percent),
+            "output_lost": ("Lost\noutput, %\nof a year", percent),
+            "economic_cost": ("Welfare\ncost, %\nof a year", percent),
             "gain_in_consumption": ("Gain, % of\na year's\nconsumption", percent),
             "cost_per_life": ("Cost per\nlife, years\nof output", lambda years: digits(years, 3, 0)),
         }
@@ -128,7 +130,7 @@ class AcrossOutput(StudyOutput):
         return [*super().warnings, *notes.cautions(self.document)]
 
     def footnotes(self) -> list[str]:
-        return [_CASES, _UNITS + " Years of output are per head." * (not self._money)]
+        return [_CASES, TWO_COSTS, _UNITS + " Years of output are per head." * (not self._money)]
 
     def details(self) -> list[str]:
         became = [

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ....records.comparison import costs_differ
 from ....records.run import Row
 from .scales import Scales
 
@@ -44,6 +45,11 @@ class Contents:
     @property
     def solved(self) -> dict[str, Row]:
         return {row["case"]: row for row in self.cases if row["status"] == "solved"}
+
+    @property
+    def has_two_costs(self) -> bool:
+        """Whether lost output is known, and is not the welfare cost."""
+        return costs_differ(self.document["points"])
 
     @property
     def shared_tolls(self) -> list[float]:

@@ -4,8 +4,11 @@ from collections.abc import Iterator
 
 from optepi_formulations.model import Model
 
+from ....records.comparison import Comparison
 from ....records.run import Row
-from ...wording import lowered, share
+from ... import comparisons
+from ...tables import TWO_COSTS
+from ...wording import lowered, rounded
 from .contents import BASE, IDEAL, REAL, Contents
 
 _WHO = {REAL: "real policy", IDEAL: "an ideal planner"}
@@ -17,13 +20,13 @@ _MOST_CASES = 6
 def finding(found: Contents) -> str:
     if not (base := found.solved.get(BASE)):
         return "The path without policy could not be solved, so there is no frontier. The warnings below say why."
-    first = f"With no policy, {_outcome(found, base)}."
+    first = f"With no policy, {_outcome(found, base)}{_lost(found, base)}."
     if best := found.solved.get(REAL):
         if abs(best[found.toll] - base[found.toll]) <= 1e-3 * base[found.toll]:
             cost = found.scales.cost(best["economic_cost"])
             second = f"Under the real policy with the most welfare the toll is the same, and costs {cost}."
         else:
-            second = f"Under the real policy with the most welfare, {_outcome(found, best)}."
+            second = f"Under the real policy with the most welfare, {_outcome(found, best)}{_lost(found, best)}."
         return f"{first} {second}{_planner_at(found, best[found.toll])}"
     if best := found.solved.get(IDEAL):
         return f"{first} Under an ideal planner, who directs everyone, {_outcome(found, best)}."
@@ -40,7 +43,7 @@ def headlines(found: Contents, model: type[Model]) -> list[str]:
         *_reach(found),
         *_distances(found),
         *_missing_points(found, model),
-        *_why_not_output(found, model),
+        *_which_cost(found, model),
         f"The toll is counted up to the horizon, and the ending is {endings}.",
     ]
 
@@ -50,10 +53,31 @@ def _outcome(found: Contents, row: Row) -> str:
     return f"{found.scales.toll(row[found.toll], ' of people')} {toll}, {_at_a_cost(found, row['economic_cost'])}"
 
 
+def _lost(found: Contents, row: Row) -> str:
+    """The output that is lost, unless that is the welfare cost."""
+    if (lost := row.get("output_lost")) is None or not found.has_two_costs:
+        return ""
+    size = comparisons.of_output(lost, 3, found.scales.money)
+    return f"; lost output (GDP) is {size}"
+
+
+def _per_life(found: Contents, row: Row) -> str:
+    """What a scenario's case pays for each life that it saves, against no policy."""
+    compared = Comparison.of_rows(row, found.solved[BASE])
+    if row["case"] == BASE or not compared.deaths_averted:
+        return ""
+    price = ""
+    if (each := compared.cost_per_life) is not None:
+        life = found.scales.life
+        price = f", at a welfare cost of {rounded(each * life.factor)} {life.unit} each"
+        price = price if each > 0 else ", and lowers the welfare cost"
+    return f" Against no policy it {comparisons.lives(compared)}{price}."
+
+
 def _at_a_cost(found: Contents, cost: float) -> str:
     if abs(cost) < _NEGLIGIBLE:
-        return "at no economic cost"
-    kind = "at an economic cost" if cost > 0 else "with an economic gain"
+        return "at no welfare cost"
+    kind = "at a welfare cost" if cost > 0 else "with a welfare gain"
     return f"{kind} of {found.scales.cost(abs(cost))}"
 
 
@@ -83,18 +107,20 @@ def _distances(found: Contents) -> Iterator[str]:
     cases = [row for name, row in found.solved.items() if name not in _WHO and row["curve"]]
     for row in cases[:_MOST_CASES]:
         name = "Laissez-faire" if row["case"] == BASE else f"“{row['case']}”"
+        per_life = _per_life(found, row)
         extra, who = row["extra_cost"], _WHO[row["curve"]]
         if extra is None:
             toll = found.scales.toll(row[found.toll])
-            yield f"{name} has a toll of {toll}, at which the frontier could not be solved."
+            yield f"{name} has a toll of {toll}, at which the frontier could not be solved.{per_life}"
         elif abs(extra) < 0.001 * abs(row["economic_cost"]) + _NEGLIGIBLE:
-            yield f"{name} is on the frontier: {who} cannot reach its toll for noticeably less."
+            yield f"{name} is on the frontier: {who} cannot reach its toll for noticeably less.{per_life}"
         elif extra > 0:
-            yield f"{name} costs {found.scales.cost(extra)} more than {who} needs for the same toll."
+            yield f"{name} costs {found.scales.cost(extra)} more than {who} needs for the same toll.{per_life}"
         else:
             yield (
                 f"{name} costs {found.scales.cost(-extra)} less than the frontier at its toll: it uses "
                 "measures that the frontier's policy does not have, or the frontier is only a local optimum there."
+                + per_life
             )
     if len(cases) > _MOST_CASES:
         yield f"The table of cases has {len(cases) - _MOST_CASES} more."
@@ -129,21 +155,12 @@ def _missing_points(found: Contents, model: type[Model]) -> Iterator[str]:
             yield f"{curve} has {len(rows)} of the {asked} points asked for: {why}."
 
 
-def _why_not_output(found: Contents, model: type[Model]) -> Iterator[str]:
-    base, label = found.solved[BASE], lowered(model.cost_label)
-    lost = base["output_lost"]
+def _which_cost(found: Contents, model: type[Model]) -> Iterator[str]:
+    label = lowered(model.cost_label)
     if found.scales.utility:
         yield (
-            f"The economic cost here is “{label}” by the living, in {model.welfare_unit}. The model does not say "
+            f"The welfare cost here is “{label}” by the living, in {model.welfare_unit}. The model does not say "
             "what that is worth, so it is not shown as output or money. For that, give it a `year_of_consumption`."
         )
-        return
-    if lost is None or all(
-        abs(row["output_lost"] - row["economic_cost"]) < 1e-6 for row in found.document["points"]
-    ):
-        return
-    yield (
-        f"The economic cost here is “{label}”, as welfare counts it, but without the lives lost. It is not the "
-        f"output lost that a comparison reports ({share(lost, 3)} with no policy), which is a plain sum, with no "
-        "discounting and no regard for leisure, effort or what output is worth to people."
-    )
+    elif found.has_two_costs:
+        yield TWO_COSTS

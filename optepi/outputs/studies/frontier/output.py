@@ -8,7 +8,8 @@ from optepi_formulations.notice import Notice
 from ...charts import Chart, case_numbers
 from ...report import Section
 from ...saving import csv_files
-from ...tables import Cells
+from ...tables import LOST_OUTPUT, WELFARE_COST, Cells
+from ...wording import lowered
 from ..study import StudyOutput
 from . import curves, findings
 from .contents import BASE, IDEAL, REAL, Contents
@@ -58,15 +59,16 @@ class FrontierOutput(StudyOutput):
         found, scales = self.contents, self.contents.scales
         columns = [
             *((found.toll_label, found.toll, scale) for scale in scales.tolls),
-            (self.scenario.model.cost_label, "economic_cost", scales.costs[0]),
-            *(("The same", "economic_cost", scale) for scale in scales.costs[1:]),
+            *((WELFARE_COST, "economic_cost", scale) for scale in scales.costs),
+            *[(LOST_OUTPUT, "output_lost", scales.output)] * found.has_two_costs,
             (found.slope_label, "value_of_life", scales.life),
         ]
         rows = [[row["case"], *(scale.cell(row[key], "") for _, key, scale in columns)] for row in self.rows]
         return [["", *(_heading(label, scale) for label, _, scale in columns)], *rows]
 
     def charts(self) -> list[Chart]:
-        return curves.charts(self.contents, self.scenario.model.cost_label, case_numbers(self.scenario.cases))
+        title = f"{WELFARE_COST}: {lowered(self.scenario.model.cost_label)}"
+        return curves.charts(self.contents, title, case_numbers(self.scenario.cases))
 
     def more_tables(self) -> list[Cells]:
         return [self._cases()] if len(self.contents.cases) > 1 else []
@@ -89,7 +91,7 @@ class FrontierOutput(StudyOutput):
         toll, cost = found.scales.tolls[-1], found.scales.costs[-1]
         heading = [
             _heading(f"{found.toll_label}, at most", toll),
-            *(_heading(f"Least cost, {name}", cost) for name in (REAL, IDEAL)),
+            *(_heading(f"Least welfare cost, {name}", cost) for name in (REAL, IDEAL)),
         ]
         tolls = found.shared_tolls if real and ideal else []
         return [heading, *([toll.cell(cap), cost.cell(real.get(cap)), cost.cell(ideal.get(cap))] for cap in tolls)]
@@ -97,7 +99,7 @@ class FrontierOutput(StudyOutput):
     def _cases(self) -> Cells:
         found = self.contents
         toll, cost = found.scales.tolls[-1], found.scales.costs[-1]
-        costs = [_heading(label, cost) for label in ("Economic cost", "Extra cost")]
+        costs = [_heading(label, cost) for label in (WELFARE_COST, "Extra cost")]
         cells = [["Case", _heading(found.toll_label, toll), *costs, "Measured against"]]
         for row in found.cases:
             name = row["case"] + ", most welfare" * (row["case"] in (REAL, IDEAL))

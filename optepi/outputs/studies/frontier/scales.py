@@ -55,6 +55,11 @@ class Scales:
         return [Scale("% of a year's output", 100), *priced]
 
     @property
+    def output(self) -> Scale:
+        """For lost output, which is never in utility."""
+        return Scale("% of a year's output", 100) if self.utility else self.costs[-1]
+
+    @property
     def life(self) -> Scale:
         year, unit = self.money or (1, "years of output per head")
         return self.utility or Scale(unit, year)

@@ -127,9 +127,7 @@ def _outcome(points: Points, row: Row) -> str:
         )
     toll = comparisons.who_die(row["deaths"], row.get("death_count"))
     toll = toll if row["deaths"] else f"{share(row['peak_infected'])} are infected at the peak"
-    lost = row.get("output_lost")
-    output = f", and {comparisons.of_output(lost, money=points.money(row))} is lost" if lost else ""
-    return f"There {toll}{output}."
+    return f"There {toll}. {comparisons.of_costs_alone(row, points.money(row))}".strip()
 
 
 def _edges(points: Points, found: Sequence[Best]) -> list[str]:

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ....records.comparison import costs_differ
 from ....records.run import Row
+from ...tables import LOST_OUTPUT, WELFARE_COST
 from ...wording import in_words
 from ..quantities import quantity
 from .points import Points
@@ -12,11 +14,12 @@ _SHARES = {
     "peak_infected": ("Peak infected", "% of population"),
     "ever_infected": ("Ever infected", "% of population"),
     "deaths": ("Deaths", "% of population"),
-    "output_lost": ("Output lost", "% of a year's output"),
+    "output_lost": (LOST_OUTPUT, "% of a year's output"),
+    "economic_cost": (WELFARE_COST, "% of a year's output"),
     "share_of_planner_gain": ("Share of the planner's gain", "%"),
     "gain_in_consumption": ("Gain over the baseline at each point", "% of a year's consumption"),
 }
-_PRICED = ("output_lost", "gain_in_consumption")
+_PRICED = ("output_lost", "economic_cost", "gain_in_consumption")
 _MAIN = ("peak_infected", "deaths", "output_lost", "gain", "value_of_information")
 _NOT_FIGURES = ("iterations", "max_residual", "compilations")
 
@@ -45,13 +48,15 @@ def charted(points: Points) -> dict[str, Measure]:
 
 
 def tabled(points: Points) -> dict[str, Measure]:
-    """Deaths are in people too, if there is a population. With several names there is room for only that."""
+    """Deaths are in people too, and the welfare cost is beside lost output. Several names leave no room."""
     shown, heads = {}, every(points).get("death_count")
     for key, measure in main(points).items():
         if key != "deaths" or not heads or len(points.levels) == 1:
             shown[key] = measure
         if key == "deaths" and heads:
             shown["death_count"] = heads
+        if key == "output_lost" and len(points.levels) == 1 and costs_differ(points.solved):
+            shown["economic_cost"] = _measure(points, "economic_cost")
     return shown
 
 
@@ -92,8 +97,7 @@ def _measure(points: Points, key: str) -> Measure:
         "death_count": scaled("Deaths", "people"),
         "peak_time": Measure("Time of the peak", f"{model.period.name}s from the start", peak_time),
         "peak_day": Measure("Time of the peak", "days from the start", peak_time),
-        "economic_cost": priced("Economic cost", each),
-        "cost_per_life": priced("Cost per life saved", currency or each),
+        "cost_per_life": priced("Welfare cost per life saved", currency or each),
     }
     if currency:
         known |= {name: priced(_SHARES[name][0], each) for name in _PRICED}

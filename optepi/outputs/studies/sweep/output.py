@@ -15,7 +15,7 @@ from ...findings import EXPECTED, of_free_inputs
 from ...output import draw
 from ...report import Section
 from ...shells import flags
-from ...tables import Cells, digits, heads, percent, plain
+from ...tables import TWO_COSTS, Cells, digits, heads, percent, plain
 from ...wording import capitalised, listed, the
 from ..study import StudyOutput
 from . import findings, measures, panels
@@ -71,6 +71,8 @@ class SweepOutput(StudyOutput):
                 f"The gain in welfare counts health and income together. It is against {points.reference_name}"
                 f"{at or same * bool(points.facts)}."
             )
+        if "economic_cost" in measures.tabled(points):
+            said.append(TWO_COSTS)
         scenario, varied = points.scenario, {part for name in points.levels for part in re.split(r"\W", name)}
         return said + of_free_inputs(scenario.model, scenario.cases.values(), varied)
 
