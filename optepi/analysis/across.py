@@ -96,11 +96,18 @@ def _about(entry: Entry, solved: dict[str, CaseRecord]) -> Row:
         "money": next((list(case.money) for case in solved.values() if case.money), None),
         "became": dict(epidemic.parameters) if epidemic else {},
         "left_out": left_out,
+        "fatality_sets": next((_fatality_sets(case) for case in solved.values()), None),
         "warnings": {name: list(case.warnings) for name, case in solved.items() if case.warnings},
         "notices": {name: notices.to_json(case.warnings) for name, case in solved.items() if case.warnings},
         "scenario": scenario.resolved() if scenario else None,
         "paths": {name: _paths(case) for name, case in solved.items()},
     }
+
+
+def _fatality_sets(case: CaseRecord) -> str | None:
+    """The meaning of the decisive parameter that a fatality becomes. It says when that share of cases die."""
+    names = case.set_by("fatality", 0.001)
+    return next((p.meaning for p in case.model.parameters if p.decisive and p.name in names), None)
 
 
 def _own_value(name: str, mechanical: CaseRecord | None) -> float | None:

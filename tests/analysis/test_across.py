@@ -143,6 +143,19 @@ def test_a_mistake_is_refused_before_solving(names, given, message):
         optepi.across(names, **given)
 
 
+@pytest.mark.slow
+def test_it_says_why_a_toll_departs_from_the_fatality_given():
+    found = optepi.across(
+        ["outbreak", "sir-macro"], epidemic={"r0": 2.5, "fatality": 0.01, "infected": 0.01}, days=70
+    )
+    rows = found.table.set_index(["model", "case"])
+    aged, alike = (p for p in found._output.headlines() if "1% given" in p)
+    died = 100 * (rows.deaths / rows.ever_infected)["outbreak", "laissez-faire"]
+    assert aged.startswith(f"In outbreak, {died:.2f}% of those infected die")
+    assert "if all ages are infected alike" in aged
+    assert alike.startswith("In sir-macro") and alike.endswith("given: some are still ill on the last day.")
+
+
 def test_the_sentences_follow_the_numbers():
     rows = rows_of("a", 0.010, 0.009, 0.0045) + rows_of("b", 0.011, 0.0022, 0.0011, gain=0.04)
     assert findings.verdict(rows) == (

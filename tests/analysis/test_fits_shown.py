@@ -38,6 +38,19 @@ def test_statements_are_not_warnings_and_doubts_are_folded():
     assert output.warnings == warnings
 
 
+def test_a_value_that_trades_off_with_one_at_its_bound_is_not_pinned_down():
+    known = {"value": 0.123, "start": 0.2, "std_error": 0.01, "identified": True}
+    parameters = dict.fromkeys(("transmission_rate", "recovery_rate"), known)
+    parameters["base_fatality"] = known | {"std_error": None, "identified": False}
+    warnings = [
+        "base_fatality is at the edge of its range, so it has no standard error.",
+        "The fit barely changes if base_fatality rises by 1% and recovery_rate falls by 0.5%.",
+    ]
+    opening = CalibrationOutput(SAVED | {"parameters": parameters, "warnings": warnings}).opening()
+    assert "pin down 1 of the 3 values that were fitted: transmission rate 0.123 per day." in opening.finding
+    assert "Do not quote the fitted recovery rate and base fatality" in opening.warnings[0]
+
+
 def test_plot_counts_periods_from_the_models_start():
     found = Calibration(CalibrationOutput(SAVED))
     (axes,) = found.plot(columns="cumulative", until=28, log=False).axes

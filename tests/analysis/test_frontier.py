@@ -120,9 +120,16 @@ def test_no_case_is_drawn_below_its_curve(frontier):
 def test_the_opening_compares_costs_at_one_toll_and_states_the_ending(frontier):
     opening = frontier._output.opening()
     assert "could hold the toll there" in opening.finding
-    for words in ("“tax” costs", "“deadlier”", "It is not the output lost", "counted up to the horizon"):
+    for words in ("“tax” costs", "“deadlier”", "Lost output is the plain fall", "counted up to the horizon"):
         assert any(words in point for point in opening.points)
     assert not any("counted up to" in warning for warning in opening.warnings)
+
+
+def test_a_case_of_the_scenario_has_its_cost_per_life(frontier):
+    base, tax = (frontier.cases.set_index("case").loc[name] for name in ("laissez-faire", "tax"))
+    each = (tax.economic_cost - base.economic_cost) / (base.deaths - tax.deaths)
+    (said,) = (point for point in frontier._output.opening().points if point.startswith("“tax”"))
+    assert said.endswith(f"at a welfare cost of {each:.3g} years of output per head each.")
 
 
 def test_the_reports_command_asks_for_the_same_frontier(frontier):

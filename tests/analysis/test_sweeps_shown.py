@@ -50,7 +50,10 @@ def said(output):
 def test_the_best_policy_is_named_with_its_lives_and_cost_and_is_marked():
     output = of_rises(TAX, {0.6: 1, 0.2: 1.5, 0.4: 2})
     assert "the best of the values tried is consumption tax 40%." in output.finding()
-    assert "saves about 1,000 lives at an economic cost of 2.0% of a year's output" in output.finding()
+    assert (
+        "saves about 1,000 lives. Lost output (GDP), which is also the welfare cost, rises by 2.0%"
+        in output.finding()
+    )
     assert "20.0 years of output per head for each life saved" in output.finding()
     assert "edge" not in said(output)
     assert {(c.x_label, mark.x) for c in output.charts() for mark in c.marks} == {("Consumption tax, %", 40)}

@@ -104,7 +104,7 @@ def test_worlds_sweeps_and_across_are_in_people_and_money():
     dead, lost = f"{2e6 * free['deaths']:,.0f}", 4e4 * free["output_lost"]
     worlds = optepi.run(scenario | {"worlds": {"usual": {}, "worse": {"parameters": {"death_rate": 0.004}}}})
     assert worlds._output.more_tables()[0][1][5:7] == [dead, f"{lost:.1f}"]
-    assert "Economic cost, EUR per head" in words(worlds)
+    assert "Welfare cost, EUR per head" in words(worlds)
     assert "1% is 20,000 people" in worlds._output.charts()[0].y_label
     charts = {c.name: c for c in optepi.sweep(scenario, {"consumption_tax": [0, 0.2]}, jobs=1)._output.charts()}
     assert charts["deaths"].series[0].y[0] == pytest.approx(2e6 * free["deaths"])

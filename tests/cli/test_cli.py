@@ -18,7 +18,7 @@ def test_compare_prints_a_table_and_writes_the_files(cli, tmp_path):
         "5.23%",
         "week 33",
         "53.58%",
-        "Output lost",
+        "Lost output (GDP)",
         "8,284.745",
         "planner's gain",
         "Ending",

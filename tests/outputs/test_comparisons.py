@@ -28,14 +28,22 @@ def test_deaths_within_the_solvers_error_have_no_price():
 @pytest.mark.parametrize(
     ("deaths", "figures", "words"),
     [
-        (0.003, {"economic_cost": 0.07}, "(600 GBP per head), which is 600,000 GBP for each life saved."),
-        (0.003, {"economic_cost": 0.04}, "saves about 1,000 lives, and lowers the economic cost by 1.0% of"),
+        (0.003, {"economic_cost": 0.07}, "(600 GBP per head), or 600,000 GBP for each life saved."),
+        (
+            0.003,
+            {"economic_cost": 0.04},
+            "saves about 1,000 lives. The welfare cost to the living falls by 1.0% of",
+        ),
         (
             0.005,
             {"economic_cost": 0.06, "welfare": 9},
-            "costs about 1,000 lives, and adds an economic cost of 1.0%",
+            "costs about 1,000 lives. The welfare cost to the living rises by 1.0%",
         ),
-        (0.003, {"economic_cost": None, "output_lost": 0.07}, "lives, and costs 3.0% of a year's output"),
+        (
+            0.003,
+            {"economic_cost": None, "output_lost": 0.07},
+            "lives. Lost output (GDP) rises by 3.0% of a year's output",
+        ),
         (0.004, {}, "it saves no lives. All told, people are no better off."),
     ],
 )

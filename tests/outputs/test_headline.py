@@ -36,7 +36,7 @@ def taxes():
 
 def test_it_says_what_the_best_policy_is_and_how_long_its_bound_binds(taxes):
     said, tax = opening(taxes), taxes["capped"].paths.consumption_tax[:-1]
-    assert "best real policy (“capped”)" in said
+    assert "best real policy is “capped”" in said
     assert number(r"upper bound of 20% for (\d+) weeks", said) == (tax > 0.1998).sum()
     assert not re.search("util|_|Solve|residual|Warning", said)
 
@@ -47,13 +47,21 @@ def test_lives_and_money_follow_from_the_summaries(taxes):
     cost = PEOPLE * INCOME * (capped["economic_cost"] - none["economic_cost"])
     assert number(r"saves about ([\d,]+) lives", said) == pytest.approx(lives, rel=5e-3)
     assert number(r"([\d,]+) EUR for each life", said) == pytest.approx(cost / lives, rel=5e-3)
-    assert "R0 is 1.45" in said  # as in Eichenbaum, Rebelo and Trabandt
-    assert "0.50% of those infected die" in said
+    lost = 100 * (capped["output_lost"] - none["output_lost"])
+    assert number(r"Lost output \(GDP\) rises by ([\d.]+)%", said) == pytest.approx(lost, rel=0.05)
+
+
+def test_it_rests_on_the_decisive_parameters_in_plain_words(taxes):
+    said = opening(taxes)
+    assert "R0 (1.45)" in said  # as in Eichenbaum, Rebelo and Trabandt
+    assert "chance that a vaccine is found (none)" in said
+    # They value a life at 9.3 million dollars, and a year's income at 58,000.
+    assert number(r"the value of a life \((\d+) years", said) == pytest.approx(9.3e6 / 58_000, rel=0.01)
 
 
 def test_a_given_policy_is_told_by_its_dates(taxes):
     said = opening(optepi.run(taxes.scenario, cases=["none", "dated"]))
-    assert "Consumption tax: 40%, from 24 May 2021 to 19 Jul 2021 (9 weeks)." in said
+    assert "Consumption tax: none at first, 40% from 24 May 2021, none from 26 Jul 2021." in said
 
 
 def test_cases_that_are_the_same_share_a_column_but_keep_their_rows(taxes):
@@ -82,10 +90,8 @@ def test_a_majority_that_loses_is_named_and_a_vaccine_is_no_warning():
     assert "Warning" not in said
 
 
-def test_a_deadly_calibration_is_the_first_thing_said():
-    assert "lockdown This calibration is much deadlier than COVID-19: 23%" in opening(
-        optepi.run("distancing-macro")
-    )
+def test_a_deadly_calibration_is_said_in_the_first_paragraph():
+    assert "much deadlier than COVID-19: 23%" in optepi.run("distancing-macro")._output.opening().finding
 
 
 def test_a_warning_travels_with_the_tables_and_the_horizon_is_no_peak_date():
@@ -117,11 +123,9 @@ def test_a_baseline_that_is_the_best_policy_is_told_against_no_policy(taxes):
 
 
 def test_a_tax_of_zero_is_no_policy_and_one_that_does_harm_is_said_to(taxes):
-    assert "no measures are scheduled (“zero”)" in among(taxes, "zero", "dated").opening().finding
+    assert "with no measures (“zero”)" in among(taxes, "zero", "dated").opening().finding
     worse = {"summary": taxes["dated"].summary | {"welfare": taxes["none"].summary["welfare"] - 1}}
-    assert (
-        "The policy tried leaves people worse off" in among(taxes, "none", "dated", dated=worse).opening().finding
-    )
+    assert "“dated” leaves people worse off" in among(taxes, "none", "dated", dated=worse).opening().finding
 
 
 @pytest.mark.parametrize(
@@ -137,10 +141,25 @@ def test_a_toll_at_the_extremes_is_still_sense(taxes, figures, words):
     assert words in among(taxes, "none", none={"summary": taxes["none"].summary | figures}).opening().finding
 
 
+@pytest.mark.parametrize("names", [("none",), ("none", "dated", "capped")])
+@pytest.mark.parametrize("is_absent", [True, False])
+def test_a_model_with_no_epidemic_and_no_output_still_has_a_brief(taxes, names, is_absent):
+    def stripped(case):
+        figures = {} if is_absent else dict.fromkeys(case.summary)
+        summary = figures | {"welfare": case.summary["welfare"]}
+        paths = {name: case.paths[name] for name in ("consumption", "consumption_tax")}
+        return {"summary": summary, "paths": paths, "basic_reproduction": None}
+
+    output = among(taxes, *names, **{name: stripped(case) for name, case in taxes._record.cases.items()})
+    said = output.text().split("What this rests on")[0]
+    assert not re.search("die|lives|infect|GDP|welfare cost|None", said)
+    assert ("Consumption tax: " in said and "better off" in said) if names[1:] else "“none” is solved." in said
+
+
 def test_a_failed_baseline_is_not_blamed_on_another_epidemic(taxes):
     said = among(taxes, "zero", "none", "dated", zero={"error": "no luck", "summary": {}, "paths": {}}).text()
     assert "no figures for “zero”" in said
-    assert "Against “none”" in said
+    assert "with no measures (“none”)" in said
     assert "n/a" not in said
 
 

@@ -43,7 +43,7 @@ def test_money_changes_what_is_shown_and_no_path(run):
     assert all(priced[name].paths.equals(run[name].paths) for name in run)
     assert priced.table.equals(run.table)
     row, shown = run.table.loc["taxed"], priced.to_markdown()
-    assert f"| Cost per life saved, £ |  | {50_000 * row.cost_per_life:,.0f} |" in shown
+    assert f"| Welfare cost per life saved, £ |  | {50_000 * row.cost_per_life:,.0f} |" in shown
     assert f"| Gain, £ per head | 0 | {50_000 * row.gain_in_consumption:+,.0f} |" in shown
     assert f"at the start, £ | {50_000 * run['free'].paths.social_cost[0] / 52:,.0f} |" in shown
-    assert "Cost per life saved, years of output" in run.to_markdown()
+    assert "Welfare cost per life saved, years of output" in run.to_markdown()

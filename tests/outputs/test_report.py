@@ -24,7 +24,7 @@ def run():
 
 def test_the_headline_comes_from_the_numbers(run):
     opening = run._output.opening()
-    assert f"{100 * run['free'].summary['ever_infected']:.0f}% of the population" in opening.finding
+    assert f"against {float(f'{run.table.death_count.free:.3g}'):,.0f} with no measures" in opening.finding
     part = float(re.search(r"gets ([\d.]+)% of the planner's gain", " ".join(opening.points))[1])
     assert part == pytest.approx(100 * run.table.share_of_planner_gain[TRICKY], rel=0.05)
 

@@ -68,6 +68,6 @@ def test_reinfections_are_worded_per_hundred_people():
     assert f"there are {each:.0f} infections per 100 people" in said
     assert f"Infections per 100 people {each:.1f}" in said
     ended = by_hand(run["a"]) - run["a"].paths.infected.iloc[-1]
-    assert f"{100 * ended / each:.2f}% of infections are fatal" in said
+    assert f"infections that are fatal ({100 * ended / each:.2f}%)" in said
     (chart,) = optepi.sweep(scenario, {"beta": [0.9]}).plot(columns=["ever_infected"]).axes
     assert (chart.get_ylabel(), chart.lines[0].get_ydata()[-1]) == ("per 100 people", pytest.approx(each))

@@ -78,7 +78,7 @@ def test_one_policy_is_chosen_from_today_after_a_different_past_in_each_world(tm
         assert world.paths["tax"].to_numpy()[:HORIZON] == pytest.approx(taxes, abs=1e-4)
         assert world.paths["infected"].to_numpy() == pytest.approx(by_hand(name, chosen)[0], abs=1e-5)
     assert run["best"].paths["tax"].iloc[2] == pytest.approx(0.3 * 0.05 + 0.7 * 0.4)
-    assert "differs by world, so these are its means. What is chosen is the same" in " ".join(str(run).split())
+    assert "It is the same in every world." in " ".join(str(run).split())
 
 
 @pytest.mark.slow

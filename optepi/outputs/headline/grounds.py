@@ -3,7 +3,6 @@
 import re
 
 from optepi_formulations.declarations import PERIODS, Parameter
-from optepi_formulations.model import Inconsistent
 
 from ...records.case import CaseRecord, in_each_world
 from ...records.run import RunRecord
@@ -53,7 +52,7 @@ def _figures(case: CaseRecord, base: CaseRecord) -> list[str]:
     said = []
     if r0 := [(x, trimmed(x)) for world in worlds if (x := world.basic_reproduction)]:
         said.append(told("R0" + " by the end" * bool(case.setup.changes), r0))
-        decisive = [p for p in decisive if p.name not in _set_by(case, "r0", r0[0][0])]
+        decisive = [p for p in decisive if p.name not in case.set_by("r0", r0[0][0])]
     for p in decisive:
         if None not in (lives := [_value_of_life(world, p) for world in worlds]):
             said.append(
@@ -65,7 +64,8 @@ def _figures(case: CaseRecord, base: CaseRecord) -> list[str]:
     if (fatality := _fatality(base)) == 0:
         said.append("a disease that kills nobody")
     elif fatality and not any(p.decisive for p in case.model.parameters) and not _is_deadly(base):
-        said.append(f"infections that are fatal{' by the end' * base.is_cut_short} ({share(fatality)})")
+        so_far = " by the end" * (base.is_cut_short and not base.has_reinfections)
+        said.append(f"infections that are fatal{so_far} ({share(fatality)})")
     return said
 
 
@@ -83,19 +83,11 @@ def _value(case: CaseRecord, p: Parameter) -> tuple[float, str]:
     return value, f"{trimmed(value)} {p.unit}".strip()
 
 
-def _set_by(case: CaseRecord, plain_input: str, level: float) -> dict[str, float]:
-    """The parameters that would give a plain input this level."""
-    try:
-        return dict(case.model.from_epidemic({plain_input: level}, case.setup.parameters))
-    except Inconsistent:
-        return {}
-
-
 def _value_of_life(case: CaseRecord, p: Parameter) -> float | None:
     """Utils mean nothing to a reader, so a parameter in utils is told as the value of a life that would set it."""
     if p.unit != "utils":
         return None
-    one, two, three = (_set_by(case, "value_of_life", years).get(p.name) for years in (1, 2, 3))
+    one, two, three = (case.set_by("value_of_life", years).get(p.name) for years in (1, 2, 3))
     if one is None or two is None or three is None or not abs(three - 2 * two + one) < 1e-6 * abs(two - one):
         return None
     return round(1 + (case.usual(p.name) - one) / (two - one), 6)

@@ -22,8 +22,8 @@ TYPES = {"s": "susceptible", "i": "infected", "r": "recovered"}
 # fmt: off
 PARAMETERS = (
     Parameter("initial_infected", 0.001, "(0, 0.5]", "ε", "share", "infected in week 0"),
-    Parameter("death_rate", 7 * 0.005 / 18, "[0, 1)", "πd", "per week", "chance that an infected person dies",
-              varies=True, decisive=True),
+    Parameter("death_rate", 7 * 0.005 / 18, "[0, 1)", "πd", "per week",
+              "chance that an infected person dies, with empty hospitals", varies=True, decisive=True),
     Parameter("recovery_rate", 7 * 0.995 / 18, "(0, 1)", "πr", "per week", "chance of recovering", varies=True),
     Parameter("congestion", 0.0, "[0, inf)", "κ", "per week",
               "extra deaths in crowded hospitals: adds κ I² to the death rate", varies=True, decisive=True),

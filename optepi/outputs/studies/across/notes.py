@@ -9,10 +9,12 @@ from ....inputs.epidemic import INPUTS
 from ....records import notices
 from ....records.run import Row
 from ... import sources
-from ...wording import listed, some_of
+from ...wording import listed, share, some_of, trimmed
 from ..quantities import PLAIN_INPUTS
 
 _FOR_SHOW = ("population", "start_date", "output_per_head", "currency")
+_FAR = 0.1
+"""The proportion by which the share who die may differ from the fatality given, with no remark."""
 _MORE_DAYS = "Later infections are not counted: try more days."
 
 
@@ -58,7 +60,7 @@ def statements(document: Row) -> list[str]:
     if rising := [row["model"] for row in solved if (row.get("peak_time") or 0) >= horizons[row["model"]]]:
         where = f"In some cases of {listed(list(dict.fromkeys(rising)))}"
         said.append(f"{where} infections have not peaked by the last day, so the peak shown is the last value.")
-    return [*said, *_named(document), *_not_given(document, in_words=True)]
+    return [*said, *_fatalities(document), *_named(document), *_not_given(document, in_words=True)]
 
 
 def of_cases(models: Sequence[Row]) -> list[Notice]:
@@ -85,6 +87,31 @@ def left_out(document: Row) -> list[Notice]:
     """Why each model went without each input that it could not take."""
     given = epidemic(document)
     return [_left_out(model, name, given[name]) for model in _asked(document) for name in model["left_out"]]
+
+
+def _fatalities(document: Row) -> list[str]:
+    """Why the share of the infected who die is far from the fatality given, in each model where it is."""
+    given, said = epidemic(document).get("fatality"), []
+    for model in (model for model in _asked(document) if given and "fatality" not in model["left_out"]):
+        rows = [row for row in document["rows"] if row["model"] == model["model"] and row.get("ever_infected")]
+        rows = [row for row in rows if row["case"] in ("mechanical", "laissez-faire")]
+        gap, row = max(
+            ((row["deaths"] / row["ever_infected"] / given - 1, row) for row in rows),
+            key=lambda pair: abs(pair[0]),
+            default=(0, {}),
+        )
+        if abs(gap) < _FAR:
+            continue
+        # Those who are not yet infectious, or are in hospital, are still ill too. So allow for thrice the infected.
+        ill = model["paths"][row["case"]]["infected"][-1] / row["ever_infected"]
+        why = ["some are still ill on the last day"] * (gap < 0 and ill > _FAR / 3)
+        if model.get("fatality_sets") and not -3 * ill < gap < 0:
+            why.append(f"that figure only sets the {model['fatality_sets']}")
+        said.append(
+            f"In {model['model']}, {share(given * (1 + gap))} of those infected die in “{row['case']}”, not the "
+            f"{trimmed(100 * given)}% given{': ' * bool(why)}{', and '.join(why)}."
+        )
+    return said
 
 
 def _named(document: Row) -> list[str]:

@@ -57,7 +57,7 @@ def _lost(found: Contents, row: Row) -> str:
     """The output that is lost, unless that is the welfare cost."""
     if (lost := row.get("output_lost")) is None or not found.has_two_costs:
         return ""
-    size = comparisons.of_output(lost, 3, found.scales.money)
+    size = comparisons.of_output(lost)
     return f"; lost output (GDP) is {size}"
 
 
