@@ -106,7 +106,9 @@ def _about(entry: Entry, solved: dict[str, CaseRecord]) -> Row:
 
 def _fatality_sets(case: CaseRecord) -> str | None:
     """The meaning of the decisive parameter that a fatality becomes. It says when that share of cases die."""
-    names = case.set_by("fatality", 0.001)
+    names = ["fatality"]  # a model that takes a disease age by age is given no plain input
+    if (epidemic := case.setup.epidemic) and "fatality" in epidemic.inputs:
+        names = list(case.model.from_epidemic({"fatality": epidemic.inputs["fatality"]}, case.setup.parameters))
     return next((p.meaning for p in case.model.parameters if p.decisive and p.name in names), None)
 
 

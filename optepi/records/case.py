@@ -9,7 +9,7 @@ import numpy as np
 
 from optepi_formulations.algebra import Floats, Paths
 from optepi_formulations.declarations import MONEY
-from optepi_formulations.model import Inconsistent, Model
+from optepi_formulations.model import Model
 from optepi_formulations.notice import as_notice
 from optepi_formulations.setup import Setup
 
@@ -180,13 +180,6 @@ class CaseRecord:
     def usual(self, parameter: str) -> float:
         """Its value outside any windows, as given or as optimised."""
         return self.expectation(lambda case: case.summary.get(parameter, case.setup.parameters[parameter]))
-
-    def set_by(self, plain_input: str, level: float) -> Mapping[str, float]:
-        """The parameters that would give a plain input, such as r0, this level. The model may refuse it."""
-        try:
-            return self.model.from_epidemic({plain_input: level}, self.setup.parameters)
-        except Inconsistent:
-            return {}
 
     @property
     def money(self) -> tuple[float, str] | None:

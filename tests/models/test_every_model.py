@@ -5,6 +5,7 @@ import pytest
 
 import optepi
 from optepi.inputs import files
+from optepi_formulations import models
 from optepi_formulations.declarations import Range
 
 PEOPLE = ("susceptible", "exposed", "infected", "hospitalised", "treated", "vaccinated", "locked_down")
@@ -19,6 +20,17 @@ def test_declarations_are_complete_and_defaults_are_in_range(model):
         assert p.meaning
         if p.default is not None and p.kind in ("real", "whole"):
             assert p.default in (p.range if isinstance(p.range, tuple) else Range.parse(p.range))
+
+
+def test_a_few_parameters_are_decisive(model):
+    assert 2 <= sum(p.decisive for p in model.parameters) <= 5
+
+
+@pytest.mark.parametrize("name", ["seihr-macro", "distancing-macro", "sir-macro", "sector-shift"])
+def test_the_value_of_a_life_that_is_told_is_the_plain_input_that_was_given(name):
+    model = models.get(name)
+    usual = {p.name: p.default for p in model.parameters}
+    assert model._value_of_life({**usual, **model.from_epidemic({"value_of_life": 70}, usual)}) == pytest.approx(70)
 
 
 def test_only_a_point_in_time_has_the_period_as_its_unit(model):

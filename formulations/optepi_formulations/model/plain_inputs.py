@@ -52,6 +52,13 @@ class HasAges(Protocol):
     def _by_age(self, country: Country, disease: Disease | None) -> Sources: ...
 
 
+@runtime_checkable
+class ValuesLife(Protocol):
+    """A model whose cost of a death is a parameter in utils, and which can say what that is in years of output."""
+
+    def _value_of_life(self, parameters: Mapping[str, Any]) -> float: ...
+
+
 def refuse_immunity(model: str, epidemic: Mapping[str, float]) -> None:
     if epidemic.get("immune"):
         raise Inconsistent("immune", f"nobody is immune at the start of {model}")

@@ -3,11 +3,12 @@
 import re
 
 from optepi_formulations.declarations import PERIODS, Parameter
+from optepi_formulations.model.plain_inputs import ValuesLife
 
 from ...records.case import CaseRecord, in_each_world
 from ...records.run import RunRecord
 from ..tables import readable
-from ..wording import listed, quoted, rounded, share, trimmed, when
+from ..wording import consumption, listed, quoted, rounded, share, trimmed, when
 from .roles import Roles
 
 _DEADLY = 0.03
@@ -44,7 +45,8 @@ def far_from_real(base: CaseRecord) -> str:
 
 def _figures(case: CaseRecord, base: CaseRecord) -> list[str]:
     """R0 and each decisive parameter, with the range over any worlds. A capacity is told beside its load."""
-    worlds, decisive = case.each_world(), [p for p in case.model.parameters if p.decisive and not p.capacity_of]
+    model, worlds = case.model, case.each_world()
+    decisive = [p for p in model.parameters if p.decisive and not p.capacity_of]
 
     def told(words: str, values: list[tuple[float, str]]) -> str:
         return f"{words} ({' to '.join(dict.fromkeys(text for _, text in (min(values), max(values))))})"
@@ -52,18 +54,18 @@ def _figures(case: CaseRecord, base: CaseRecord) -> list[str]:
     said = []
     if r0 := [(x, trimmed(x)) for world in worlds if (x := world.basic_reproduction)]:
         said.append(told("R0" + " by the end" * bool(case.setup.changes), r0))
-        decisive = [p for p in decisive if p.name not in case.set_by("r0", r0[0][0])]
+        spreading = [p for p in decisive if p.name.startswith(("r0", "transmission_"))]
+        decisive = [p for p in decisive if [p] != spreading]  # R0 says the same more plainly
     for p in decisive:
-        if None not in (lives := [_value_of_life(world, p) for world in worlds]):
-            said.append(
-                told("the value of a life", [(x, f"{trimmed(x)} years of output") for x in lives if x is not None])
-            )
+        if p.unit == "utils" and isinstance(model, ValuesLife):
+            lives = [model._value_of_life(world.setup.parameters) for world in worlds]
+            said.append(told("the value of a life", [(x, f"{trimmed(x)} years of output") for x in lives]))
         else:
             words = re.split("[,;:]", p.meaning)[0] or p.name.replace("_", " ")
             said.append(told(words + " at first" * (p.name in case.setup.changes), [_value(w, p) for w in worlds]))
     if (fatality := _fatality(base)) == 0:
         said.append("a disease that kills nobody")
-    elif fatality and not any(p.decisive for p in case.model.parameters) and not _is_deadly(base):
+    elif fatality and not any(p.decisive for p in model.parameters) and not _is_deadly(base):
         so_far = " by the end" * (base.is_cut_short and not base.has_reinfections)
         said.append(f"infections that are fatal{so_far} ({share(fatality)})")
     return said
@@ -76,21 +78,13 @@ def _value(case: CaseRecord, p: Parameter) -> tuple[float, str]:
         return float("inf"), "never" if p.unit in PERIODS else readable(value)
     if p.unit in PERIODS:
         return value, case.calendar.label(value * PERIODS[p.unit].days / case.model.period.days)
+    if p.unit == "utils" and case.year_of_consumption:
+        return value, "minus " * (value < 0) + consumption(value / case.year_of_consumption, case.money)
     if value == 0 and p.unit.startswith("per "):
         return 0, "none"
     if p.unit in ("share", "probability", "ratio") or p.meaning.startswith("chance"):
         return value, f"{trimmed(100 * value)}%" + f" {p.unit}" * p.unit.startswith("per ")
     return value, f"{trimmed(value)} {p.unit}".strip()
-
-
-def _value_of_life(case: CaseRecord, p: Parameter) -> float | None:
-    """Utils mean nothing to a reader, so a parameter in utils is told as the value of a life that would set it."""
-    if p.unit != "utils":
-        return None
-    one, two, three = (case.set_by("value_of_life", years).get(p.name) for years in (1, 2, 3))
-    if one is None or two is None or three is None or not abs(three - 2 * two + one) < 1e-6 * abs(two - one):
-        return None
-    return round(1 + (case.usual(p.name) - one) / (two - one), 6)
 
 
 def _is_deadly(case: CaseRecord) -> bool:

@@ -5,6 +5,8 @@ import re
 import numpy as np
 
 from optepi_formulations.declarations import Instrument, Parameter
+from optepi_formulations.rules import PolicyRule
+from optepi_formulations.setup import Window
 
 from ...records.case import CaseRecord, in_each_world
 from ..charts.lines import departs
@@ -41,18 +43,14 @@ def _today(case: CaseRecord, base: CaseRecord) -> int:
     """When the optimiser first acts, or else when people first hear of a measure that `base` lacks."""
     if case.setup.optimise:
         return min(max(freedom.start, freedom.announced) for freedom in case.setup.optimise.values())
-    ours, theirs = (
-        {
-            (name, x)
-            for setup in in_each_world(one.setup)
-            for name, p in setup.policy.items()
-            for x in (*p.windows, *p.rules)
-        }
-        for one in (case, base)
-    )
     if any(case.setup.policy[name].otherwise != given.otherwise for name, given in base.setup.policy.items()):
         return 0
-    return min((measure.announced for _, measure in ours - theirs), default=0)
+    return min((measure.announced for measure in _measures(case) - _measures(base)), default=0)
+
+
+def _measures(case: CaseRecord) -> set[Window | PolicyRule]:
+    policies = [policy for setup in in_each_world(case.setup) for policy in setup.policy.values()]
+    return {measure for policy in policies for measure in policy.windows + policy.rules}
 
 
 def _acts(case: CaseRecord, lever: Instrument, today: int) -> bool:

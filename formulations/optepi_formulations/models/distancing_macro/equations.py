@@ -326,6 +326,10 @@ class DistancingMacro(Model):
         return found
 
     @classmethod
+    def _value_of_life(cls, parameters: Mapping[str, Any]) -> float:
+        return float(_normal_life(parameters) - parameters["death_utility"]) / cls.year_of_consumption(parameters)
+
+    @classmethod
     def year_of_consumption(cls, parameters: Mapping[str, Any]) -> float:
         return float(52 * _normal_income(parameters) ** (1 - parameters["risk_aversion"]))
 

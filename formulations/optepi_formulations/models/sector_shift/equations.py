@@ -16,6 +16,7 @@ from ...declarations import ECONOMY, NORMAL, Column, Free, Instrument, Parameter
 from ...economy import Choice, Economy, Now, Person, State
 from ...model import Inconsistent, Start
 from ...setup import Setup
+from ..normal_life import value_of_life
 from . import TITLE
 
 RISKS = {sector: sector / 5 for sector in range(1, 10)}
@@ -61,6 +62,7 @@ class SectorShift(Economy):
     free: ClassVar = {"second-best": {"risk_tax": Free(0, 2)}, "planner": {}}
     main = ("transmission_consumption", "recovery_rate", "fatality", "elasticity", "initial_infected")
     cost_label, gain_unit = "Lost consumption, at its worth to people", "% of consumption, for life"
+    _value_of_life = staticmethod(value_of_life)
 
     states = (State("susceptible"), State("infected", infectious=True), State("recovered"))
     choices = (

@@ -69,6 +69,7 @@ class SeihrMacro(Model):
     check = staticmethod(checks.check)
     from_epidemic = staticmethod(plain_inputs.parameters_for)
     year_of_consumption = staticmethod(plain_inputs.year_of_consumption)
+    _value_of_life = staticmethod(plain_inputs.value_of_life)
 
     def dynamics(self, b: Block) -> None:
         p, days, kind = self.p, self.grid.rows, self.form.kind

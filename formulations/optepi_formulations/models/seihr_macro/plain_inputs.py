@@ -36,6 +36,10 @@ def year_of_consumption(parameters: Mapping[str, Any]) -> float:
     return float(365 * UNIT * calibrate(parameters).marginal)
 
 
+def value_of_life(parameters: Mapping[str, Any]) -> float:
+    return float(calibrate(parameters).V_bar - parameters["death_value"]) / year_of_consumption(parameters)
+
+
 def _pace(days: float, k: Calibration) -> dict[str, float]:
     """Both infectious stages are shortened in proportion, so an infection ends in the same ways as before."""
     p, usual = k.p, k.reproduction(1, 1)

@@ -15,6 +15,7 @@ from ...declarations import ECONOMY, NORMAL, Column, Free, Instrument, Parameter
 from ...economy import Choice, Economy, Now, Person, Price, State
 from ...model import Start
 from ...setup import Setup
+from ..normal_life import value_of_life
 from . import TITLE
 
 TYPES = {"s": "susceptible", "i": "infected", "r": "recovered"}
@@ -67,6 +68,7 @@ class SirMacro(Economy):
     free: ClassVar = {"second-best": {"consumption_tax": Free(-0.9, 3)}, "planner": {}}
     main = (*(p.name for p in PARAMETERS if p.fitted), "recovery_rate", "death_rate", "initial_infected")
     cost_label, gain_unit = "What people give up, at its worth to them", "% of consumption, for life"
+    _value_of_life = staticmethod(value_of_life)
     wedges = tuple(f"tax_{who}" for who in TYPES.values())
 
     states = (State("susceptible"), State("infected", infectious=True), State("recovered"))

@@ -91,24 +91,21 @@ def left_out(document: Row) -> list[Notice]:
 
 def _fatalities(document: Row) -> list[str]:
     """Why the share of the infected who die is far from the fatality given, in each model where it is."""
-    given, said = epidemic(document).get("fatality"), []
+    given, said = epidemic(document).get("fatality", 0), []
     for model in (model for model in _asked(document) if given and "fatality" not in model["left_out"]):
-        rows = [row for row in document["rows"] if row["model"] == model["model"] and row.get("ever_infected")]
-        rows = [row for row in rows if row["case"] in ("mechanical", "laissez-faire")]
-        gap, row = max(
-            ((row["deaths"] / row["ever_infected"] / given - 1, row) for row in rows),
-            key=lambda pair: abs(pair[0]),
-            default=(0, {}),
-        )
+        own = (row for row in document["rows"] if row["model"] == model["model"] and row.get("ever_infected"))
+        rows = {row["case"]: row for row in own if row["case"] in ("mechanical", "laissez-faire")}
+        gaps = {case: row["deaths"] / row["ever_infected"] / given - 1 for case, row in rows.items()}
+        case, gap = max(gaps.items(), key=lambda pair: abs(pair[1]), default=("", 0))
         if abs(gap) < _FAR:
             continue
         # Those who are not yet infectious, or are in hospital, are still ill too. So allow for thrice the infected.
-        ill = model["paths"][row["case"]]["infected"][-1] / row["ever_infected"]
+        ill = model["paths"][case]["infected"][-1] / rows[case]["ever_infected"]
         why = ["some are still ill on the last day"] * (gap < 0 and ill > _FAR / 3)
         if model.get("fatality_sets") and not -3 * ill < gap < 0:
             why.append(f"that figure only sets the {model['fatality_sets']}")
         said.append(
-            f"In {model['model']}, {share(given * (1 + gap))} of those infected die in “{row['case']}”, not the "
+            f"In {model['model']}, {share(given * (1 + gap))} of those infected die in “{case}”, not the "
             f"{trimmed(100 * given)}% given{': ' * bool(why)}{', and '.join(why)}."
         )
     return said
