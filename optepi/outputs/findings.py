@@ -11,6 +11,7 @@ from ..records.case import CaseRecord, in_each_world
 from ..records.comparison import costs_differ
 from ..records.run import RunRecord
 from . import sources
+from .charts.lines import departs
 from .tables import TWO_COSTS, digits
 from .units import Units
 from .wording import listed
@@ -113,7 +114,9 @@ def describe(case: CaseRecord) -> str:
 
 def has_policy(case: CaseRecord) -> bool:
     """Whether any is given, by dates or by a rule, in any world."""
-    setups = in_each_world(case.setup)
+    setups, levers = in_each_world(case.setup), [i for i in case.model.instruments if i.name in case.paths]
+    if not case.setup.optimises and any(departs(case, i).any() for i in levers):  # as under a model's own rule
+        return True
     return any(p.rule and x.parameters[p.name] != p.default for x in setups for p in case.model.parameters) or any(
         level != i.rest(setup.parameters)
         for setup in setups

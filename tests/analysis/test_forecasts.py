@@ -157,6 +157,8 @@ def test_a_fan_chart_has_the_later_data_on_top():
     (axes,) = found.plot("forecast of deaths").axes
     assert len(axes.collections) == 2
     assert deaths[71:85].tolist() in [list(line.get_ydata()) for line in axes.lines]
+    page = found._output.report({}).decode()
+    assert all(f"</svg> {band}% band</label>" in page for band in (50, 90))
 
 
 def test_the_worlds_span_the_doubt_about_policy_too_and_dates_stay_dates(tmp_path):

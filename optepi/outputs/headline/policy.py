@@ -90,7 +90,8 @@ def _course(case: CaseRecord, lever: Instrument, span: range) -> str:
     levels = {t: level(lever, path[t], significant=digits) if gap[t] else usual for t in span}
     now, label = span.start, case.calendar.label
     changes = [t for t in span[1:] if levels[t] != levels[t - 1]]
-    if len(changes) > _MOST_CHANGES and len(set(levels.values())) > 4 and not (freedom and freedom.levels):
+    drifts = len(changes) > _MOST_CHANGES or (case.model.period.days == 1 and sum(np.diff(changes) == 1) > 2)
+    if drifts and len(set(levels.values())) > 4 and not (freedom and freedom.levels):
         return _with_one_unit(_outline(case, lever, levels), lever)
     is_whole = not changes and span.stop == case.setup.horizon
     said = [levels[now] + (f" from {label(now)}" if now else " throughout" if is_whole else " at first")]

@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 _FIRST = ("model", "case", "problem", "status")
 _LAST = ("gain_in_consumption", "cost_per_life", "ending", "days", "error")
 _PRICED = {
-    "output_lost": "Lost output\nper head",
-    "economic_cost": "Welfare cost\nper head",
+    "output_lost": "Lost\noutput\nper head",
+    "economic_cost": "Welfare\ncost\nper head",
     "gain_in_consumption": "Gain per\nhead",
     "cost_per_life": "Cost per\nlife",
 }
@@ -97,9 +97,9 @@ class AcrossOutput(StudyOutput):
             year, currency = self._money
             for key, label in _PRICED.items():
                 shown[key] = f"{label},\n{currency}", lambda years: digits(years * year, 3, 0)
-        if not panels.population(self._models):
-            del shown["death_count"]  # some models have a population of their own
-        keys = [key for key in shown if key == "deaths" or any(row.get(key) is not None for row in self.rows)]
+        # There is room for deaths only once. Some models have a population of their own.
+        del shown["deaths" if panels.population(self._models) else "death_count"]
+        keys = [key for key in shown if "death" in key or any(row.get(key) is not None for row in self.rows)]
         cells = [["Model", "Case", *(shown[key][0] for key in keys)]]
         for row in self.rows:
             figures = ["" if row.get(key) is None else shown[key][1](row[key]) for key in keys]
