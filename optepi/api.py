@@ -325,7 +325,7 @@ def frontier(
     jobs: int | None = None,
     **solving: Unpack[Solving],
 ) -> Frontier:
-    """Find the least economic cost for each death toll, under the second best and under the planner.
+    """Find the least welfare cost for each death toll, under the second best and under the planner.
 
     Args:
         model: A model's name or class. A scenario in its place gives the epidemic, and its own cases are solved

@@ -204,7 +204,7 @@ class Run(Shown, Mapping[str, Result]):
         """A row for each case, as in `summary.csv`: its `summary`, and its comparison with the baseline case.
 
         `gain` is the rise in welfare, in the model's unit, and `gain_in_consumption` is the same in years of normal
-        consumption per head. `cost_per_life` is the added economic cost for each death averted, in years of output
+        consumption per head. `cost_per_life` is the added welfare cost for each death averted, in years of output
         per head. `share_of_planner_gain` is a second best's gain, divided by the planner's.
         """
         return data_frame(self._record.rows()).set_index("case")

@@ -55,7 +55,7 @@ class Sweep(Study):
 
 
 class Frontier(Study):
-    """What `frontier` returns: the trade-off between deaths and economic cost.
+    """What `frontier` returns: the trade-off between deaths and welfare cost.
 
     Its `table` has a row for laissez-faire, and one for each point of the second best's and the planner's curves.
     The columns include `case`, `deaths`, `economic_cost` and `value_of_life`, which is the shadow price of the

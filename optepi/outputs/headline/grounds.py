@@ -48,8 +48,8 @@ def _figures(case: CaseRecord, base: CaseRecord) -> list[str]:
     model, worlds = case.model, case.each_world()
     decisive = [p for p in model.parameters if p.decisive and not p.capacity_of]
 
-    def told(words: str, values: list[tuple[float, str]]) -> str:
-        return f"{words} ({' to '.join(dict.fromkeys(text for _, text in (min(values), max(values))))})"
+    def told(words: str, values: list[tuple[float, str]], hedge: str = "") -> str:
+        return f"{words} ({hedge}{' to '.join(dict.fromkeys(text for _, text in (min(values), max(values))))})"
 
     said = []
     if r0 := [(x, trimmed(x)) for world in worlds if (x := world.basic_reproduction)]:
@@ -62,7 +62,7 @@ def _figures(case: CaseRecord, base: CaseRecord) -> list[str]:
             said.append(told("the value of a life", [(x, f"{trimmed(x)} years of output") for x in lives]))
         else:
             words = re.split("[,;:]", p.meaning)[0] or p.name.replace("_", " ")
-            said.append(told(words + " at first" * (p.name in case.setup.changes), [_value(w, p) for w in worlds]))
+            said.append(told(words, [_value(w, p) for w in worlds], "usually " * (p.name in case.setup.changes)))
     if (fatality := _fatality(base)) == 0:
         said.append("a disease that kills nobody")
     elif fatality and not any(p.decisive for p in model.parameters) and not _is_deadly(base):

@@ -80,11 +80,8 @@ def _courses(case: CaseRecord, levers: list[Instrument], span: range) -> list[st
 
 def _course(case: CaseRecord, lever: Instrument, span: range) -> str:
     """A calendar of its changes, if it has few changes or few levels."""
-    gap, rest, freedom = (
-        departs(case, lever),
-        lever.rest(case.setup.parameters),
-        case.setup.optimise.get(lever.name),
-    )
+    gap, rest = departs(case, lever), lever.rest(case.setup.parameters)
+    freedom = case.setup.optimise.get(lever.name)
     path, digits = case.paths[lever.name], 2 if freedom and not freedom.levels else 3
     usual = f"the normal {level(lever, rest)}" if rest else "none"
     levels = {t: level(lever, path[t], significant=digits) if gap[t] else usual for t in span}

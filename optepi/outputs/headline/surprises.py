@@ -10,7 +10,9 @@ from .roles import Roles
 def of_run(run: RunRecord, roles: Roles) -> list[str]:
     found = [f"{quoted(same)} come out the same, and are shown once." for same in run.distinct() if len(same) > 1]
     if informed := [case for case in run.solved if case.setup.optimises and knows_more(case, roles.base)]:
-        found.append(f"No government could choose {quoted(informed)}: that takes foresight of what comes as news.")
+        found.append(
+            f"No government could choose {quoted(informed)}: that takes foresight which “{roles.base.name}” lacks."
+        )
     if roles.policy:
         found += _mechanical_wins(run, roles.policy, roles.base)
     rebound = [case for case in run.solved if case.setup.optimises and case.peaks_at_the_horizon]
