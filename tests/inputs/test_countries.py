@@ -242,7 +242,7 @@ def test_another_model_takes_each_plain_input_or_says_why_not(name):
 
 def test_a_weekly_model_says_what_it_left_out_and_the_user_overrules_the_rest():
     run = optepi.run("sir-macro", horizon=10, epidemic={"infectious_days": 14}, **KENYA)
-    assert "R0 is 2.87" in words(run) and "are left out of sir-macro" in words(run)
+    assert "R0 (2.87)" in words(run) and "are left out of sir-macro" in words(run)
     assert "It cannot take the disease's infectious period" in words(run)
     usual, own = (setup_of(KENYA, "sir-macro", parameters=x).parameters for x in ({}, {"death_rate": 0.001}))
     assert {name for name in own if own[name] != approx(usual[name])} == {"death_rate"}
