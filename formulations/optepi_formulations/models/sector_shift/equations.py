@@ -16,6 +16,7 @@ from ...declarations import ECONOMY, NORMAL, Column, Free, Instrument, Parameter
 from ...economy import Choice, Economy, Now, Person, State
 from ...model import Inconsistent, Start
 from ...setup import Setup
+from ..normal_life import value_of_life
 from . import TITLE
 
 RISKS = {sector: sector / 5 for sector in range(1, 10)}
@@ -26,14 +27,16 @@ GOODS = {min(RISKS): "Safest good", max(RISKS): "Riskiest good"}
 PARAMETERS = (
     Parameter("initial_infected", 1e-4, "(0, 0.5]", "I0", "share", "infected in week 0"),
     Parameter("transmission_consumption", 1.8e-6, "[0, inf)", "πs", "per good²", "infection while consuming",
-              varies=True),
+              varies=True, decisive=True),
     Parameter("transmission_other", 0.0, "[0, inf)", "πa", "per week", "infection in other ways", varies=True),
     Parameter("recovery_rate", 0.7, "(0, 1)", "γ", "per week", "chance that an infection ends", varies=True),
-    Parameter("fatality", 0.001, "[0, 1]", "α", "share", "infections that end in death", varies=True),
-    Parameter("elasticity", 3.0, "(0, inf)", "η", "", "elasticity of substitution between goods; not 1"),
+    Parameter("fatality", 0.001, "[0, 1]", "α", "share", "infections that end in death", varies=True,
+              decisive=True),
+    Parameter("elasticity", 3.0, "(0, inf)", "η", "", "elasticity of substitution between goods; not 1",
+              decisive=True),
     Parameter("productivity", 39.835, "(0, inf)", "A", "goods an hour", "output of a worker"),
     Parameter("labour_disutility", 0.001275, "(0, inf)", "θ", "utils per hour²", "sets normal hours to 1/√θ"),
-    Parameter("death_utility", 0.0, "(-inf, inf)", "Ud", "utils", "added to the value of death"),
+    Parameter("death_utility", 0.0, "(-inf, inf)", "Ud", "utils", "added to the value of death", decisive=True),
     Parameter("annual_discount_rate", 0.04, "(0, 1)", "1 − β^52", "per year", "rate of time preference"),
 )
 INSTRUMENTS = (
@@ -59,6 +62,7 @@ class SectorShift(Economy):
     free: ClassVar = {"second-best": {"risk_tax": Free(0, 2)}, "planner": {}}
     main = ("transmission_consumption", "recovery_rate", "fatality", "elasticity", "initial_infected")
     cost_label, gain_unit = "Lost consumption, at its worth to people", "% of consumption, for life"
+    _value_of_life = staticmethod(value_of_life)
 
     states = (State("susceptible"), State("infected", infectious=True), State("recovered"))
     choices = (

@@ -14,7 +14,7 @@ from ...output import draw
 from ...report import Section
 from ...sections import to_reproduce
 from ...shells import flags
-from ...tables import Cells, digits, heads, percent
+from ...tables import TWO_COSTS, Cells, digits, heads, percent
 from ...wording import Money, capitalised, listed
 from ..quantities import PLAIN_INPUTS
 from ..study import StudyOutput
@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 _FIRST = ("model", "case", "problem", "status")
 _LAST = ("gain_in_consumption", "cost_per_life", "ending", "days", "error")
 _PRICED = {
-    "output_lost": "Output lost\nper head",
+    "output_lost": "Lost\noutput\nper head",
+    "economic_cost": "Welfare\ncost\nper head",
     "gain_in_consumption": "Gain per\nhead",
     "cost_per_life": "Cost per\nlife",
 }
@@ -41,7 +42,7 @@ _CASES = (
     "best real policy, which differs from model to model. In “planner” an ideal planner directs everyone."
 )
 _UNITS = (
-    "The gain is the rise in welfare over laissez-faire, health included. The cost per life is the added economic "
+    "The gain is the rise in welfare over laissez-faire, health included. The cost per life is the added welfare "
     "cost over the deaths averted, and is empty if none are averted."
 )
 
@@ -87,7 +88,8 @@ class AcrossOutput(StudyOutput):
             "peak_infected": ("Peak\ninfected", percent),
             "deaths": ("Deaths", percent),
             "death_count": ("Deaths,\npeople", heads),
-            "output_lost": ("Output lost,\n% of a year's\noutput", percent),
+            "output_lost": ("Lost\noutput, %\nof a year", percent),
+            "economic_cost": ("Welfare\ncost, %\nof a year", percent),
             "gain_in_consumption": ("Gain, % of\na year's\nconsumption", percent),
             "cost_per_life": ("Cost per\nlife, years\nof output", lambda years: digits(years, 3, 0)),
         }
@@ -95,9 +97,9 @@ class AcrossOutput(StudyOutput):
             year, currency = self._money
             for key, label in _PRICED.items():
                 shown[key] = f"{label},\n{currency}", lambda years: digits(years * year, 3, 0)
-        if not panels.population(self._models):
-            del shown["death_count"]  # some models have a population of their own
-        keys = [key for key in shown if key == "deaths" or any(row.get(key) is not None for row in self.rows)]
+        # There is room for deaths only once. Some models have a population of their own.
+        del shown["deaths" if panels.population(self._models) else "death_count"]
+        keys = [key for key in shown if "death" in key or any(row.get(key) is not None for row in self.rows)]
         cells = [["Model", "Case", *(shown[key][0] for key in keys)]]
         for row in self.rows:
             figures = ["" if row.get(key) is None else shown[key][1](row[key]) for key in keys]
@@ -128,7 +130,7 @@ class AcrossOutput(StudyOutput):
         return [*super().warnings, *notes.cautions(self.document)]
 
     def footnotes(self) -> list[str]:
-        return [_CASES, _UNITS + " Years of output are per head." * (not self._money)]
+        return [_CASES, TWO_COSTS, _UNITS + " Years of output are per head." * (not self._money)]
 
     def details(self) -> list[str]:
         became = [
