@@ -9,7 +9,7 @@ from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .api import across, build, calibrate, compare, frontier, load, read_deaths, replicate, run, solve, sweep
-    from .authoring import Choice, Column, Economy, Free, Instrument, Model, Parameter, Price, State
+    from .authoring import Choice, Column, Economy, Free, Instrument, Model, Parameter, Price, State, Stock
     from .inputs.plugins import register
     from .results import Notice, Result, Run
 
@@ -29,6 +29,7 @@ __all__ = [
     "Run",
     "SolveError",
     "State",
+    "Stock",
     "across",
     "build",
     "calibrate",
@@ -46,7 +47,8 @@ __all__ = [
 # Imported on first use, so that `optepi --help` does not wait for Pyomo.
 _HOMES = {"Notice": "results", "Result": "results", "Run": "results", "register": "inputs.plugins"}
 _HOMES |= dict.fromkeys(
-    ["Choice", "Column", "Economy", "Free", "Instrument", "Model", "Parameter", "Price", "State"], "authoring"
+    ["Choice", "Column", "Economy", "Free", "Instrument", "Model", "Parameter", "Price", "State", "Stock"],
+    "authoring",
 )
 
 _register()

@@ -12,7 +12,7 @@ from optepi_formulations.declarations import (
     placement,
     switch,
 )
-from optepi_formulations.economy import Choice, Economy, Price, State, by_group
+from optepi_formulations.economy import Choice, Economy, Price, State, Stock, by_group
 from optepi_formulations.model import Household, Inconsistent, Model, Start, assign, values
 from optepi_formulations.model.infections import Infection
 from optepi_formulations.setup import Setup
@@ -44,6 +44,7 @@ __all__ = [
     "Setup",
     "Start",
     "State",
+    "Stock",
     "Tree",
     "assign",
     "by_group",

@@ -28,13 +28,13 @@ FUNCTIONS = {
     "register": "model",
 }
 CLASSES = (
-    "Choice Economy Price State Column Free InputError Instrument Model OptepiError Parameter Result Run "
+    "Stock Choice Economy Price State Column Free InputError Instrument Model OptepiError Parameter Result Run "
     "SolveError Notice"
 )
 AUTHORING = (
     "ECONOMY LADDER NORMAL PEOPLE Chain Collocation Column Free Household Inconsistent Infection Instrument Model "
     "Parameter Phases Portrait Setup Start Tree assign clip complementary placement simulate smooth_max smooth_min "
-    "switch values Choice Economy Price State by_group"
+    "switch values Choice Economy Price State by_group Stock"
 )
 COMMON = (
     "set epidemic country disease horizon out json check time-limit backend ipopt ipopt-option plugin verbose jobs"

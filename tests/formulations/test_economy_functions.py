@@ -13,7 +13,7 @@ import optepi
 from optepi import Choice, Instrument
 from optepi_formulations.economy.path import evaluate
 from optepi_formulations.economy.slopes import slopes
-from optepi_formulations.economy.views import Symbols
+from optepi_formulations.economy.symbols import Symbols
 
 NAMES = "exp log log10 sqrt sin cos tan asin acos atan sinh cosh tanh asinh atanh ceil floor"
 OTHERS = [

@@ -14,12 +14,13 @@ from ..model.infections import Infection
 from ..model.parameters import usual
 from ..setup import Setup
 from ..smoothing import FINAL, LADDER
-from . import blocks, guess, infections, objections
+from . import blocks, ending, guess, infections, objections
 from .declarations import DEAD, Choice, derived_columns, is_off, within
 from .derivation import Derivation
 from .epidemic import parameters_for, worth_of_consumption
 from .path import AtPoint, Path, evaluate
-from .primitives import Primitives, check_forms, check_switches, declared_choices
+from .primitives import Primitives, check_forms, check_stock_names, check_switches, declared_choices
+from .symbols import value_of
 
 _FROM_SMOOTH = (1.0, 0.3, 0.1, 0.03, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5, FINAL)
 """The smoothings where utility is linear."""
@@ -33,10 +34,18 @@ class Economy(Primitives, Model):
     A subclass declares `name`, `period`, `default_horizon`, `states` and `choices`, and usually `parameters` and
     `instruments`. It writes `utility`, `transitions`, `initial_shares` and `discount_factor`. optepi derives the
     laws of motion, the lifetime utilities, the first-order conditions, the first guess and all four problems. A
-    person's state of health must be all that they carry from one period to the next.
+    person's state of health must be all that they carry from one period to the next. The economy as a whole may
+    also carry `stocks`.
 
     optepi calls your functions with symbols, not numbers. So take `log`, `exp` and `sqrt` from `pyomo.environ`. An
-    `if` may test `me.state` or `me.group`, but not a share, a choice or a real parameter.
+    `if` may test `me.state` or `me.group`, but not a share, a choice or a real parameter. For those use Pyomo's
+    `Expr_if`. If it tests a share or a choice, let its two branches meet, since no solver can cross a jump. In
+    continuous time, a jump on a date is more accurate as a parameter that changes.
+
+    Its columns are `susceptible`, `infected`, `recovered`, `deaths`, `new_infections` and `r_effective`; each
+    state's share; each stock; each choice by state, as `activity_infected`, and its total unless it is indexed; and
+    each lifetime utility, as `value_infected`. `r_effective` is how many others a new case would infect over all
+    its stages, if shares, stocks and choices stayed as they are.
 
     An `Economy` is a `Model`, so it has every hook and flag of that class, and may replace any of them.
     """
@@ -56,10 +65,11 @@ class Economy(Primitives, Model):
         own: tuple[Column, ...] = vars(cls).get("columns", getattr(cls, "_own_columns", ()))
         inherited = getattr(cls, "_derived_columns", ())
         cls._own_columns = own = tuple(column for column in own if column not in inherited)
-        derived = derived_columns(getattr(cls, "states", ()), getattr(cls, "choices", ()), cls.groups)
+        derived = derived_columns(getattr(cls, "states", ()), getattr(cls, "choices", ()), cls.groups, cls.stocks)
         cls._derived_columns = tuple(column for column in derived if column.name not in {c.name for c in own})
         cls.columns = (*own, *cls._derived_columns)
         super().__init_subclass__()
+        check_stock_names(cls, [*(p.name for p in cls.parameters), *(i.name for i in cls.instruments)])
         check_switches(cls.states, [parameter.name for parameter in cls.parameters])
 
     _own_columns: tuple[Column, ...]
@@ -92,7 +102,7 @@ class Economy(Primitives, Model):
         blocks.add_planner(self._path, b)
 
     def ending(self, b: Block) -> None:
-        blocks.add_ending(self._path, b)
+        ending.add_ending(self._path, b)
 
     def report(self) -> Mapping[str, Rule]:
         return self._rules
@@ -107,7 +117,7 @@ class Economy(Primitives, Model):
         shares = evaluate(path.derived.initial, path.parameter_values() | {"time": 0})
         for group in self.groups:
             members = [name for name, who in path.derived.people.items() if who.group == group]
-            total = sum(shares[name] * value(path.stocks[f"value_{name}"][0]) for name in members)
+            total = sum(shares[name] * value(path.stocks[value_of(name)][0]) for name in members)
             found[f"welfare_{group}"] = float(total / sum(shares[name] for name in members))
         return found
 
@@ -116,7 +126,7 @@ class Economy(Primitives, Model):
 
     def cost(self) -> Expr:
         year = self.year_of_consumption(usual(self.numbers())) or self.period.per_year
-        return blocks.utility_lost(self._path) / year
+        return ending.utility_lost(self._path) / year
 
     def discount(self) -> float:
         return infections.discount_factor(self._path)
@@ -134,7 +144,7 @@ class Economy(Primitives, Model):
         return objections.obstacle(self._path)
 
     def warnings(self) -> list[str]:
-        return infections.uncounted(self._path)
+        return [*infections.uncounted(self._path), *ending.approximate_costs(self._path)]
 
     def household(self, b: Block, now: int) -> Household | None:
         return blocks.add_household(self._path, b, now) if self._path.choices else None
@@ -146,6 +156,11 @@ class Economy(Primitives, Model):
         `r0` moves those in the chance of infection, and `fatality` and `infectious_days` those in the other
         transitions. `infected` and `immune` move those in `initial_shares`, and `value_of_life` those in
         `value_of_death`. An input with no such parameter is refused.
+
+        For `r0` they are the parameters to which R0 is proportional, or else all that raise the chance, in
+        proportion. If only one of `fatality` and `infectious_days` is given, the other keeps its value.
+        `value_of_life` needs `year_of_consumption`. A parameter is left alone if it also appears in utility, in a
+        budget, or in the market of a price that is in no transition.
         """
         return parameters_for(cls, derive(unbuilt(cls, parameters), parameters), epidemic, parameters)
 
@@ -154,6 +169,8 @@ class Economy(Primitives, Model):
         """The welfare that a year of normal consumption is worth at these `parameters`.
 
         It comes from the marginal utility of the susceptible, and is `None` unless a choice is named `consumption`.
+        Without it, `gain_in_consumption`, `economic_cost` and `cost_per_life` are empty, and the cost is given as
+        `utility_lost`.
         """
         if not any(choice.name == "consumption" and not choice.over for choice in cls.choices):
             return None
@@ -163,7 +180,10 @@ class Economy(Primitives, Model):
 
     @classmethod
     def describe_groups(cls, parameters: Mapping[str, Any]) -> Mapping[str, tuple[str, float]]:
-        """Each group's label, and the share of its members at time 0 under these `parameters`."""
+        """Each group's label, and the share of its members at time 0 under these `parameters`.
+
+        For better words in the printed answer, return your own: `{"young": ("the young", 0.8), ...}`.
+        """
         if not cls.groups:
             return {}
         derived = derive(unbuilt(cls, parameters), parameters)
@@ -189,7 +209,7 @@ class Economy(Primitives, Model):
         stocks |= {"susceptible": total(self.states[0].__eq__), "infected": total(lambda state: state.infectious)}
         stocks |= {within("deaths", group): x[within(DEAD, group)] for group in derived.groups}
         stocks |= {"deaths": sum(x[within(DEAD, group)] for group in derived.groups)}
-        stocks |= {f"value_{name}": x[f"value_{name}"] for name in people}
+        stocks |= {name: x[name] for name in (*(value_of(who).name for who in people), *derived.stocks)}
         stocks = {"recovered": 0} | self._path.never_empty({"r_effective": derived.disease.reproduction()}) | stocks
         flows = {name: x[name] for name in self._path.choices}
         for choice in (choice for choice in declared_choices(self) if not choice.over):

@@ -14,8 +14,9 @@ from ..smoothing import clip, smooth_max, smooth_min
 from ..time.grids import Collocation, Point
 from .declarations import Choice, has_corner
 from .formula import Formula, is_zero
-from .path import NEXT_TO_NOBODY, AtPoint, Path
-from .views import OWN
+from .path import AtPoint, Path
+from .stationary import NEXT_TO_NOBODY
+from .symbols import HEED, Role, Symbol, multiplier_of, own, value_of
 
 _TIE_BREAK = 1e-11
 _VALUE_SCALE = 0.01
@@ -25,7 +26,7 @@ periods, and so must be left freer to move than a choice is."""
 
 def add_motion(path: Path, b: Block) -> None:
     derived, model, x = path.derived, path.model, path.derived.symbols
-    for name in derived.stocks:
+    for name in (*derived.shares, *derived.stocks):
         path.add_stock(b, name)
     for name in (*path.choices, *(price.name for price in derived.author.prices)):
         path.decided[name] = path.add(b, name, model.choice(path.indices))
@@ -36,7 +37,7 @@ def add_motion(path: Path, b: Block) -> None:
     motion |= {
         name: log(law) for name, law in levels.items() if name in path.logged and is_zero(derived.initial[name])
     }
-    laws = path.expressions(motion)
+    laws = path.expressions(motion | derived.laws)
     for name, share in path.constants(derived.initial).items():
         _add_law(path, b, f"motion_{name}", path.stocks[name], laws[name], ahead=1)
         first = path.stocks[name][0]
@@ -46,6 +47,9 @@ def add_motion(path: Path, b: Block) -> None:
             b.add_component(
                 f"initial_{name}", Constraint(expr=first == (log(share) if name in path.logged else share))
             )
+    for name, level in path.constants(derived.stocks).items():
+        _add_law(path, b, f"motion_{name}", path.stocks[name], laws[name], ahead=1)
+        b.add_component(f"initial_{name}", Constraint(expr=path.stocks[name][0] == level))
 
 
 def add_values(path: Path, b: Block) -> Expr:
@@ -53,14 +57,14 @@ def add_values(path: Path, b: Block) -> Expr:
     derived = path.derived
     b.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     for name in derived.people:
-        path.add_stock(b, f"value_{name}")
-        b.scaling_factor.set_value(path.stocks[f"value_{name}"], _VALUE_SCALE / path.unit, expand=False)
+        path.add_stock(b, value_of(name))
+        b.scaling_factor.set_value(path.stocks[value_of(name)], _VALUE_SCALE / path.unit, expand=False)
     laws = path.expressions(derived.values())
     for name in derived.people:
-        _add_law(path, b, f"bellman_{name}", path.stocks[f"value_{name}"], laws[name], ahead=0)
+        _add_law(path, b, f"bellman_{name}", path.stocks[value_of(name)], laws[name], ahead=0)
     _in_units_of_utility(path, b.component_objects(Constraint))
     shares = {name: share for name, share in path.constants(derived.initial).items() if not is_zero(share)}
-    return sum(share * path.stocks[f"value_{name}"][0] for name, share in shares.items() if name in derived.people)
+    return sum(share * path.stocks[value_of(name)][0] for name, share in shares.items() if name in derived.people)
 
 
 def add_tie_break(path: Path, b: Block) -> None:
@@ -82,18 +86,21 @@ def add_choices(path: Path, b: Block, *, heeds_the_risk: bool) -> None:
     A choice that can reach the end of its range has its condition twice: as it stands in `interior`, and as a
     complementarity in `corners`, which is switched on only when a solution leaves the range. One in which utility
     is linear has only the complementarity.
+
+    The parameter `heed` multiplies each choice's effect on the future. At 0 the path is the mechanical one, so the
+    engine can raise it by steps to 1 if an equilibrium is hard to find.
     """
     derived, multipliers = path.derived, {}
-    for name in (f"multiplier_{chooser}" for chooser in derived.budgets):
+    for name in map(multiplier_of, derived.budgets):
         multipliers[name] = path.add(b, name, Var(path.indices))
     if heeds_the_risk:
         b.heed = Param(mutable=True, initialize=1.0)
     equations = {f"budget_{who}": gap for who, gap in derived.budgets.items()}
     equations |= {f"market_{price}": gap for price, gap in derived.markets.items()}
     x, cornered = derived.symbols, [name for name, choice in path.choices.items() if has_corner(choice)]
-    wanted = {f"wanted_{n}": _wanted(path, n, x[n], derived.gains[n], x["smoothing"]) for n in cornered}
-    given = {"heed": b.heed if heeds_the_risk else 0, "smoothing": path.model.m.smoothing}
-    at = path.expressions(equations | derived.gains | wanted, multipliers, **given)
+    wanted = {f"wanted_{n}": wanted_level(path, n, x[n], derived.gains[n], x["smoothing"]) for n in cornered}
+    given = {HEED: b.heed if heeds_the_risk else 0, "smoothing": path.model.m.smoothing}
+    at = path.expressions(equations | derived.gains | wanted, multipliers, given)
     for name in equations:
         _add_rows(path, b, name, lambda point, name=name: at[name](point) == 0)
     if set(cornered) - derived.linear.keys():
@@ -104,7 +111,7 @@ def add_choices(path: Path, b: Block, *, heeds_the_risk: bool) -> None:
         _in_units_of_utility(path, [owner.component(f"best_{name}")])
     for name in cornered:
         owner = b if name in derived.linear else b.corners
-        _add_rows(path, owner, f"best_{name}", lambda p, n=name: path.look_up(p, {}, n) == at[f"wanted_{n}"](p))
+        _add_rows(path, owner, f"best_{name}", lambda p, n=name: path.decision(p, n) == at[f"wanted_{n}"](p))
 
 
 def add_planner(path: Path, b: Block) -> None:
@@ -120,11 +127,11 @@ def add_planner(path: Path, b: Block) -> None:
     for name, gap in path.expressions({price: derived.markets[price] for price in binding}).items():
         _add_rows(path, b, f"market_{name}", lambda point, gap=gap: gap(point) == 0)
     for price in (price for price in derived.author.prices if price.name in dropped):
-        _add_rows(path, b, f"no_{price.name}", lambda point, p=price: path.look_up(point, {}, p.name) == p.normal)
+        _add_rows(path, b, f"no_{price.name}", lambda point, p=price: path.decision(point, p.name) == p.normal)
     for who, choices in derived.choices.items():
         present = [point for point in path.points if point not in absent[who]]
         for name, choice in choices.items():
-            level, (low, high) = partial(path.look_up, more={}, name=name), _bounds(choice)
+            level, (low, high) = partial(path.decision, name=name), _bounds(choice)
             # What is chosen for nobody would be left undetermined.
             _add_rows(path, b, f"normal_{name}", lambda point, x=level, c=choice: x(point) == c.normal, absent[who])
             if name in path.logged:  # so that the limit is linear in the variable
@@ -134,74 +141,45 @@ def add_planner(path: Path, b: Block) -> None:
                 _add_rows(path, b, f"range_{name}", lambda p, x=entries, a=low, z=high: (a, x[p], z), present)
 
 
-def add_ending(path: Path, b: Block) -> None:
-    """The risk ends: values take their stationary levels, with no infection and no policy."""
-    derived = path.derived
-    for name in (*path.decided, *(f"multiplier_{chooser}" for chooser in derived.budgets)):
-        path.at_the_end[name] = path.add(b, name, Var())
-    for name, law in path.final_expressions(derived.values()).items():
-        left = 0 if path.continuous else path.final(f"value_{name}")
-        b.add_component(f"stationary_{name}", Constraint(expr=left == law))
-    for kind, gaps in (("budget", derived.budgets), ("market", derived.markets)):
-        for name, gap in path.final_expressions(gaps).items():
-            b.add_component(f"{kind}_{name}", Constraint(expr=gap == 0))
-    for name, gain in path.final_expressions(derived.gains).items():
-        if has_corner(path.choices[name]):
-            best = path.final(name) == _wanted(path, name, path.final(name), gain, path.model.m.smoothing)
-        else:
-            best = gain / path.unit == 0
-        b.add_component(f"best_{name}", Constraint(expr=best))
-
-
 def add_household(path: Path, b: Block, now: int) -> Household:
-    """One person maximises their lifetime utility directly, while everyone else keeps to the solved path."""
-    derived, numbers, own = path.derived, path.numbers(), dict[str, Variable]()
+    """One person maximises their lifetime utility directly, while other people and stocks keep to their paths."""
+    derived, numbers, mine = path.derived, path.numbers(), dict[str, Variable]()
     numbers = {name: levels.tolist() if hasattr(levels, "tolist") else levels for name, levels in numbers.items()}
     constants = {name: level for name, level in numbers.items() if not isinstance(level, list)}
     place, later = {point: k for k, point in enumerate(path.points)}, [p for p in path.points if p[0] >= now]
     for name, choice in path.choices.items():
         start = dict(zip(path.indices, numbers[name], strict=True))
-        own[OWN + name] = Var(path.indices, bounds=_bounds(choice))
-        b.add_component(name, own[OWN + name])
-        for point, (index, entry) in zip(path.points, own[OWN + name].items(), strict=True):
+        mine[own(name)] = variable = Var(path.indices, bounds=_bounds(choice))
+        b.add_component(name, variable)
+        for point, (index, entry) in zip(path.points, variable.items(), strict=True):
             entry.set_value(start[index], skip_validation=True)
             entry.fixed = point[0] < now
-    for name in (f"value_{who}" for who in derived.people):
-        own[name] = Var(path.times, initialize={t: v.value for t, v in path.stocks[name].items()})
-        b.add_component(name, own[name])
-        own[name][path.times[-1]].fix()
+    for name in map(value_of, derived.people):
+        mine[name] = Var(path.times, initialize={t: v.value for t, v in path.stocks[name].items()})
+        b.add_component(str(name), mine[name])
+        mine[name][path.times[-1]].fix()
 
-    def look_up(point: Point, name: str) -> Expr:
-        if name.startswith(OWN):
-            return own[name][path.indices[place[point]]]
-        if (variable := own.get(name.removeprefix("next_"))) is not None:
-            return variable[point[-1] + name.startswith("next_")]
-        return numbers[name][place[point]]
+    def look_up(point: Point, symbol: Symbol) -> Expr:
+        if symbol.role is Role.OWN:
+            return mine[symbol][path.indices[place[point]]]
+        if symbol.role is Role.VALUE:
+            return mine[symbol.name][point[-1] + symbol.lead]
+        return numbers[symbol][place[point]]
 
     budgets = {f"budget_{who}": gap for who, gap in derived.budgets.items()}
     run = Formula(derived.values() | budgets).given(constants, pyo)
     at = {point: run(partial(look_up, point)) for point in path.points}
     for name in derived.people:
-        _add_law(path, b, f"bellman_{name}", own[f"value_{name}"], partial(_one, at, name), ahead=0)
+        _add_law(path, b, f"bellman_{name}", mine[value_of(name)], partial(_one, at, name), ahead=0)
     for name in budgets:
         _add_rows(path, b, name, lambda point, name=name: at[point][name] == 0, later)
     # Those who cannot tell their state weigh it by its share, and so must all who will later be among them.
     first, is_hidden = place[later[0]], len(derived.choices) < len(derived.people)
-    total = sum((numbers[name][first] if is_hidden else 1) * own[f"value_{name}"][now] for name in derived.people)
-    return Household(total, [variable for name, variable in own.items() if name.startswith(OWN)], path.unit)
+    total = sum((numbers[name][first] if is_hidden else 1) * mine[value_of(name)][now] for name in derived.people)
+    return Household(total, [mine[own(name)] for name in path.choices], path.unit)
 
 
-def utility_lost(path: Path) -> Expr:
-    """The utility that the living lose, against life with no epidemic."""
-    derived, x = path.derived, path.derived.symbols
-    first = derived.disease.susceptible
-    normal = path.final_expressions({f"normal_{group}": derived.utility[name] for group, name in first.items()})
-    loss = sum(x[name] * (x[f"normal_{who.group}"] - derived.utility[name]) for name, who in derived.people.items())
-    flow = path.expressions({"loss": derived.beta ** x["time"] * loss}, **normal)["loss"]
-    return path.model.grid.integral(lambda *point: flow(point))
-
-
-def _wanted(path: Path, name: str, level: Expr, gain: Expr, epsilon: Expr) -> Expr:
+def wanted_level(path: Path, name: str, level: Expr, gain: Expr, epsilon: Expr) -> Expr:
     """It is `level` if no gain is left, or if the choice is at an end and the gain points beyond it."""
     choice = path.choices[name]
     allowed, wanted = choice.allowed, level + (choice.normal**2 or 1) * (gain / path.unit)

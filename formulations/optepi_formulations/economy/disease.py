@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from ..algebra import Expr
 from .declarations import Compartment
-from .formula import is_zero, substituted
+from .formula import Values, is_zero, substituted
 from .markets import Markets
 from .slopes import slopes
-from .views import Symbols
+from .symbols import Symbols
 
 _FEW = 1e-6
 """The weight of the latent among the infectious, so that ratios are defined before anyone is infectious."""
@@ -24,10 +24,16 @@ class Flow(NamedTuple):
 
 
 class Disease:
-    """An infection is a move into a state that carries the disease, from one that does not."""
+    """An infection is a move into a state that carries the disease, from one that does not.
 
-    def __init__(self, people: dict[str, Compartment], flows: list[Flow], markets: Markets, x: Symbols) -> None:
-        self._people, self._markets, self._x = people, markets, x
+    `laws` has each stock's growth in a period. A stock may carry the disease too, as contaminated water does.
+    """
+
+    def __init__(
+        self, people: dict[str, Compartment], flows: list[Flow], markets: Markets, laws: Values, x: Symbols
+    ) -> None:
+        self._people, self._markets, self._laws, self._x = people, markets, laws, x
+        self.stocks = list(laws)
         self.infectious = [name for name, who in people.items() if who.state.infectious]
         self.susceptible = {who.group: name for name, who in reversed(people.items())}
         """The first state of each group."""
@@ -56,17 +62,29 @@ class Disease:
 
     @cached_property
     def rates(self) -> dict[str, Expr]:
-        """The `chances`, and under "KEY STATE" the infections by that flow for each carrier in that state."""
+        """The `chances`, and under "KEY NAME" the infections by that flow for each unit of a carrier or a stock."""
         found = dict(self.chances)
         for (key, chance), flow in zip(self.chances.items(), self.flows, strict=True):
-            for name, slope in slopes(chance, self.carrying).items() if flow.is_infection else ():
+            for name, slope in slopes(chance, [*self.carrying, *self.stocks]).items() if flow.is_infection else ():
                 found[f"{key} {name}"] = self._x[flow.source] * slope
         return found
+
+    @cached_property
+    def shedding(self) -> dict[str, Expr]:
+        """Under "STOCK NAME", how fast that stock grows for each unit of a carrier or a stock."""
+        return {
+            f"{stock} {name}": slope
+            for stock, growth in self._markets.written_out(self._laws).items()
+            for name, slope in slopes(growth, [*self.carrying, *self.stocks]).items()
+        }
 
     def entries(self, among: Collection[Flow]) -> dict[str, Expr]:
         """The share of the infections among these flows that starts in each state."""
         x, found = self._x, dict[str, Expr]()
-        seeded = {name: x[name] + _FEW * sum(x[other] for other in self.carrying) for name in self.infectious}
+        seeded = {
+            name: x[name] + _FEW * sum(x[other] for other in self.carrying)
+            for name in (*self.infectious, *self.stocks)
+        }
         moves = {flow[:2] for flow in among if flow.is_infection}
         chosen = {str(k): flow for k, flow in enumerate(self.flows) if flow[:2] in moves}
         if len(targets := {flow.target for flow in chosen.values()}) <= 1:
@@ -98,8 +116,8 @@ class Disease:
         return substituted({"": new}, spread)[""] / sum(ending) if ending else 0
 
     def is_caused(self, flow: Flow) -> bool:
-        """Whether its chance depends on the shares of the infectious, even if only through a price."""
-        return not self._markets.behind([flow.chance]).isdisjoint(self.infectious)
+        """Whether its chance depends on the shares of the infectious, even if only through a price or a stock."""
+        return not self._markets.behind([flow.chance], self._laws).isdisjoint(self.infectious)
 
     def _carrying(self, flows: list[Flow]) -> set[str]:
         """The latent are those who become infectious with no further contact."""

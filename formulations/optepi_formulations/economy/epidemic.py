@@ -1,6 +1,7 @@
 """An Economy's R0, fatality and other plain figures, and the parameters that give them other values."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .declarations import DEAD, within
 from .derivation import Derivation
 from .formula import Formula
 from .infections import next_generation
-from .views import OWN
+from .symbols import Role, multiplier_of, number_in, own, symbol_of
 
 _PLACES = {
     "infected": "the initial shares",
@@ -58,16 +59,19 @@ def parameters_for(
 
 
 def worth_of_consumption(kind: type[Model], derived: Derivation, parameters: Mapping[str, Any]) -> float:
-    """Normal consumption times its marginal utility, in one period, on average over the groups."""
+    """Normal consumption times its marginal utility, in one period, on average over the groups that choose it."""
     figures, step = _Figures(kind, derived), 1e-5
-    numbers, total = figures.numbers(parameters), 0.0
+    numbers, total, consumers = figures.numbers(parameters), 0.0, 0.0
+    # A price that only clears a market is a transfer. In utility it would cancel the worth of what it buys.
+    numbers |= {price: 0.0 for price in derived.markets if not derived.markets.defines(price)}
     for name in figures.first.values():
-        choice = f"consumption_{derived.people[name].chooser}"
-        more, less = (
-            figures.utility(numbers | {OWN + choice: numbers.get(choice, 0) * (1 + h)}) for h in (step, -step)
-        )
-        total += numbers[name] * (more[name] - less[name]) / (2 * step)
-    return float(f"{total:.9g}")
+        if (choice := f"consumption_{derived.people[name].chooser}") in numbers:
+            more, less = (
+                figures.utility(numbers | {own(choice): numbers[choice] * (1 + h)}) for h in (step, -step)
+            )
+            total += numbers[name] * (more[name] - less[name]) / (2 * step)
+            consumers += numbers[name]
+    return float(f"{total / (consumers or 1):.9g}")
 
 
 def _solved(
@@ -113,19 +117,23 @@ def _values_of_death(derived: Derivation) -> dict[str, Expr]:
 
 
 class _Figures:
-    """In normal times: everyone is susceptible, nobody heeds the risk, and there is no policy."""
+    """In normal times: everyone is susceptible, nobody heeds the risk, and there is no policy.
+
+    Each stock is at its initial level.
+    """
 
     def __init__(self, kind: type[Model], derived: Derivation) -> None:
         self.kind, self.derived = kind, derived
         self.first, self.ill = derived.disease.susceptible, derived.disease.ill
-        self.normal = {name: c.normal for own in derived.choices.values() for name, c in own.items()}
+        self.normal = {name: c.normal for made in derived.choices.values() for name, c in made.items()}
         self.normal |= {price.name: price.normal for price in derived.author.prices}
-        self.normal |= {f"multiplier_{who}": 1.0 for who in derived.budgets}
+        self.normal |= {multiplier_of(who): 1.0 for who in derived.budgets}
         # Where utility is linear, no first-order condition gives the level.
         held = {name: derived.symbols[name] - self.normal[name] for name in derived.linear}
-        budgets = {f"multiplier_{who}": gap for who, gap in derived.budgets.items()}
+        budgets = {multiplier_of(who): gap for who, gap in derived.budgets.items()}
         self.conditions = _compiled({**derived.gains, **held, **derived.markets, **budgets})
-        self.rates = _compiled(derived.disease.rates)
+        self.rates = _compiled(derived.disease.rates | derived.disease.shedding)
+        self.stocks = _compiled(derived.stocks)
         self.entries = {
             name: _compiled(derived.disease.entries([flow for flow in derived.flows if flow.source == name]))
             for name in self.first.values()
@@ -142,8 +150,9 @@ class _Figures:
 
         def levels(changes: Mapping[str, float]) -> Floats:
             rates = self.rates(self.numbers({**parameters, **changes}))
-            total = sum(rate for key, rate in rates.items() if key not in self.derived.disease.chances)
-            return np.array([next_generation(self.derived.disease, rates) or 0.0, total])
+            disease = self.derived.disease
+            total = sum(rates[key] for key in disease.rates if key not in disease.chances)
+            return np.array([next_generation(disease, rates) or 0.0, total])
 
         usual, halved = levels({}), {name: levels({name: parameters[name] / 2}) for name in names}
         proportional = [name for name in names if np.allclose(halved[name], usual / 2, 1e-9, 0)]
@@ -188,10 +197,13 @@ class _Figures:
         from scipy.optimize import root  # slow to import
 
         derived = self.derived
-        numbers = {name: 0.0 for name in derived.symbols if not name.startswith(OWN)}
+        numbers: dict[str, Any] = {
+            key: 0.0 for key, x in derived.symbols.items() if symbol_of(x).role is not Role.OWN
+        }
         numbers |= self.normal | dict.fromkeys(derived.people, 1e-30)
         numbers |= {name: np.float64(x) if isinstance(x, float) else x for name, x in parameters.items()}
         numbers |= {i.name: i.rest(parameters) for i in self.kind.instruments}
+        numbers |= self.stocks(numbers)
         shares = self.initial(numbers)
         for group, name in self.first.items():
             numbers[name] = sum(shares[other] for other, who in derived.people.items() if who.group == group)
@@ -207,6 +219,4 @@ class _Figures:
 
 def _compiled(formulas: Mapping[str, Expr]) -> Callable[[Mapping[str, Any]], dict[str, Any]]:
     run = Formula(formulas).given({}, np)
-    return np.errstate(all="ignore")(
-        lambda numbers: run(lambda name: numbers.get(name, numbers[name.removeprefix(OWN)]))
-    )
+    return np.errstate(all="ignore")(lambda numbers: run(partial(number_in, numbers)))

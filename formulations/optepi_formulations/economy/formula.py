@@ -12,6 +12,7 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import logical_expr, numeric_expr, relational_expr
 
 from ..algebra import Expr, Variable
+from .symbols import Role, Symbol, symbol_of
 
 Values = Mapping[str, Expr]
 _OTHER_NAMES = {f"a{name}": [f"arc{name}"] for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
@@ -35,15 +36,20 @@ def variables_in(*expressions: Expr) -> list[Variable]:
     return [node for node in seen.values() if node.is_variable_type()]
 
 
-def symbols_in(expression: Expr) -> list[str]:
-    return [symbol.local_name for symbol in variables_in(expression)]
+def symbols_in(expression: Expr) -> list[Symbol]:
+    return list(map(symbol_of, variables_in(expression)))
+
+
+def holds(expression: Expr, *roles: Role) -> bool:
+    """Whether it holds a symbol in any of these roles."""
+    return any(symbol.role in roles for symbol in symbols_in(expression))
 
 
 def substituted(expressions: Values, replacements: Values) -> dict[str, Expr]:
     """These expressions, with some symbols replaced."""
     if not replacements:
         return dict(expressions)
-    symbols = {x.local_name: x for x in variables_in(*expressions.values())}
+    symbols: Values = {symbol_of(x): x for x in variables_in(*expressions.values())}
     return Formula(expressions).given({}, pyo)({**symbols, **replacements}.__getitem__)
 
 
@@ -99,13 +105,13 @@ class Formula:
         self._tests: dict[int, Callable[[Expr, Expr], Expr]] = {}
         self._seen: dict[int, int] = {}
         self._slots: dict[Hashable, int] = {}
-        self.symbols: dict[str, int] = {}
+        self.symbols: dict[Symbol, int] = {}
         self._outputs = {name: self._add(expression) for name, expression in expressions.items()}
         self._expressions = expressions  # so that no id in `_seen` is used again
 
     def given(
         self, constants: Values, library: object, keep: Callable[[Expr, Hashable], Expr] = lambda x, _: x
-    ) -> Callable[[Callable[[str], Expr]], dict[str, Expr]]:
+    ) -> Callable[[Callable[[Symbol], Expr]], dict[str, Expr]]:
         """A function of a look-up for the other symbols.
 
         What follows from the `constants` is passed to `keep`, with a key that is the same in any formula.
@@ -132,7 +138,7 @@ class Formula:
             start[slot] = start[slot] if start[slot] is None else keep(start[slot], keys[slot])
         others = [(name, slot) for name, slot in self.symbols.items() if name not in constants]
 
-        def run(look_up: Callable[[str], Expr]) -> dict[str, Expr]:
+        def run(look_up: Callable[[Symbol], Expr]) -> dict[str, Expr]:
             slots = start.copy()
             for name, slot in others:
                 slots[slot] = look_up(name)
@@ -143,7 +149,7 @@ class Formula:
         return run
 
     @property
-    def functions(self) -> list[tuple[str, set[str]]]:
+    def functions(self) -> list[tuple[str, set[Symbol]]]:
         """Each function that is called by name, with the symbols that it is a function of."""
         held = {slot: {name} for name, slot in self.symbols.items()}
         for slot, _, arguments in self._steps:
@@ -164,7 +170,7 @@ class Formula:
         elif node.__class__ in native_types:
             slot = self._slot(_key(node), node)
         else:  # self.p.NAME and now.NAME are two objects, but one symbol
-            name = node.local_name
+            name = symbol_of(node)
             slot = self.symbols[name] = self._slot(name)
         return self._seen.setdefault(id(node), slot)
 

@@ -1,6 +1,6 @@
 """One more infection in an Economy, and the reproduction number."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from ..notice import Notice
 from .derivation import Derivation
 from .disease import Disease
 from .path import Path, evaluate
+from .stationary import NEXT_TO_NOBODY
+from .symbols import value_of
 
 
 def new_infections(derived: Derivation) -> Expr:
@@ -65,7 +67,7 @@ def one_more_infection(path: Path) -> Infection | None:
             rise = weight / shares[target] if target in path.logged else weight
             for stock, change in ((name, -weight), (target, rise)):
                 shifts.append(([path.stocks[stock][t] for t in path.model.grid.rows], change))
-            lost += weight * (values(path.stocks[f"value_{name}"]) - values(path.stocks[f"value_{target}"]))[rows]
+            lost += weight * (values(path.stocks[value_of(name)]) - values(path.stocks[value_of(target)]))[rows]
             lump_sum = evaluate({"": derived.lump_sums.get((name, target), 0)}, numbers)[""]
             charged -= weight * lump_sum.take(at_rows, mode="clip")
     return Infection(shifts, _discount(path, first[0], numbers), private=lost + charged, own=lost + charged)
@@ -90,15 +92,13 @@ def discount_factor(path: Path) -> float:
 
 
 def basic_reproduction(path: Path) -> float | None:
-    """Once the epidemic has ended."""
-    derived = path.derived
-    names = [*derived.people, *path.decided, *vars(path.model.policy), *path.changing, "time"]
-    numbers = {name: float(value(path.final(name))) for name in names} | path.parameter_values()
-    return next_generation(derived.disease, evaluate(derived.disease.rates, numbers))
+    """With everyone susceptible, no policy, each stock at its initial level, and the parameters' last values."""
+    disease = path.derived.disease
+    return next_generation(disease, evaluate(disease.rates | disease.shedding, path.before.numbers()))
 
 
 def next_generation(disease: Disease, rates: Mapping[str, Any]) -> float | None:
-    """The largest eigenvalue of the next-generation matrix, given the values of `disease.rates`."""
+    """The largest eigenvalue of the next-generation matrix, given the values of `disease.rates` and `shedding`."""
     place = {name: k for k, name in enumerate(disease.carrying)}
     new, moves = np.zeros((len(place),) * 2), np.zeros((len(place),) * 2)
     for name, k in place.items():
@@ -109,6 +109,29 @@ def next_generation(disease: Disease, rates: Mapping[str, Any]) -> float | None:
                 moves[k, k] += rates[str(key)]
                 moves[place.get(flow.target, k), k] -= rates[str(key)] * (flow.target in place)
     try:
+        new += _through_stocks(disease, rates, place) if disease.stocks else 0
         return float(np.abs(np.linalg.eigvals(new @ np.linalg.inv(moves))).max())
     except np.linalg.LinAlgError:
         return None
+
+
+def _through_stocks(disease: Disease, rates: Mapping[str, Any], place: Mapping[str, int]) -> Floats:
+    """The infections that come, in the end, from what a carrier adds to the stocks in one period."""
+
+    def slopes_of_stocks(names: Collection[str]) -> Floats:
+        return np.array([[rates.get(f"{stock} {name}", 0) for name in names] for stock in disease.stocks], float)
+
+    infections = np.zeros((len(disease.stocks), len(place)))
+    for key, flow in enumerate(disease.flows):
+        if flow.is_infection:
+            infections[:, place[flow.target]] += [rates.get(f"{key} {stock}", 0) for stock in disease.stocks]
+    # A stock that only scales the risk from the infected infects nobody by itself.
+    infections[np.abs(infections) < 1e10 * NEXT_TO_NOBODY] = 0
+    if not infections.any():
+        return np.zeros((len(place),) * 2)
+    # By least squares, since a stock that infects nobody need not decay.
+    decay = -slopes_of_stocks(disease.stocks).T
+    lasting = np.linalg.lstsq(decay, infections, rcond=None)[0]
+    if np.abs(decay @ lasting - infections).max() > 1e-8 * np.abs(infections).max():
+        raise np.linalg.LinAlgError("a stock infects people for ever")
+    return np.asarray(lasting.T @ slopes_of_stocks(place))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ..algebra import Expr
 from .formula import Values, substituted, symbols_in
 from .slopes import slopes
-from .views import Symbols
+from .symbols import Symbols
 
 
 class Markets(dict[str, Expr]):
@@ -15,13 +15,16 @@ class Markets(dict[str, Expr]):
         super().__init__(gaps)
         self._symbols = symbols
 
-    def behind(self, expressions: Iterable[Expr]) -> set[str]:
-        """The symbols that these expressions hold, and those in the market of any price among them."""
-        found, waiting = set[str](), list(expressions)
+    def behind(self, expressions: Iterable[Expr], laws: Values | None = None) -> set[str]:
+        """The symbols that these expressions hold, and those in the market of any price among them.
+
+        Given the stocks' `laws` of motion, it also has the symbols in the law of any stock among them.
+        """
+        found, waiting, sources = set[str](), list(expressions), {**self, **(laws or {})}
         while waiting:
             new = set(symbols_in(waiting.pop())) - found
             found |= new
-            waiting += [self[name] for name in new if name in self]
+            waiting += [sources[name] for name in new if name in sources]
         return found
 
     def defines(self, price: str) -> bool:

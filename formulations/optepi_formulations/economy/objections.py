@@ -1,6 +1,7 @@
 """Why a point that solves an Economy's equations may still mean nothing."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,11 @@ from ..algebra import Block, Floats
 from ..model import values
 from ..notice import Notice, reworded
 from .declarations import has_corner
-from .formula import Formula, symbols_in
+from .formula import Formula, holds, symbols_in
 from .path import Path, evaluate
 from .primitives import place_of
 from .slopes import slopes
-from .views import OWN
+from .symbols import HEED, Role, multiplier_of, number_in, own
 
 _TOLERANCE = 1e-6
 _Fault = tuple[str, str, Any]
@@ -24,9 +25,9 @@ _Fault = tuple[str, str, Any]
 def obstacle(path: Path) -> str | None:
     """Linear utility has no maximum if it rises towards an end that the range leaves out."""
     for name, slope in path.derived.linear.items():
-        is_bought = any(OWN + name in symbols_in(gap) for gap in path.derived.budgets.values())
-        if not is_bought and path.decided.keys().isdisjoint(symbols_in(slope)):
-            allowed, level = path.choices[name].allowed, value(path.final_expressions({"": slope})[""])
+        is_bought = any(own(name) in symbols_in(gap) for gap in path.derived.budgets.values())
+        if not is_bought and not holds(slope, Role.CHOICE, Role.PRICE, Role.STOCK):
+            allowed, level = path.choices[name].allowed, value(path.final.expressions({"": slope})[""])
             if level and (allowed.high if level > 0 else allowed.low) not in allowed:
                 return _no_best(path, name)
     return None
@@ -64,9 +65,29 @@ def objection(path: Path) -> str | None:
         if (wrong := gap > _TOLERANCE * max([1, *(abs(choice.normal) for choice in path.choices.values())])).any():
             cause = f"every budget and market holds, but this is off by {gap.max():.2g}, first in {when(wrong)}"
             raise path.derived.mistake("resources", f"the budgets contradict the resource constraint: {cause}")
+    _check_endings(path)
     if block is None:
         _check_dropped_prices(path, numbers)
     return None
+
+
+def _check_endings(path: Path) -> None:
+    """A stock has no discounted average if it grows faster than people discount, though its equation has a root."""
+    derived = path.derived
+    growth = {name: law for name, law in derived.growth().items() if name not in derived.endings}
+    conditions = [*derived.gains.values(), *derived.budgets.values(), *derived.markets.values()]
+    if any(holds(gap, Role.STOCK) for gap in conditions):  # choices and prices may then hold a stock back
+        growth = {name: law for name, law in growth.items() if not holds(law, Role.CHOICE, Role.PRICE)}
+    if not growth:
+        return
+    numbers = path.final.numbers()
+    rows = [evaluate(slopes(law, growth), numbers) for law in growth.values()]
+    rates, directions = np.linalg.eig(np.nan_to_num([[row.get(name, 0.0) for name in growth] for row in rows]))
+    factors = np.exp(rates.real) if path.continuous else np.abs(1 + rates)
+    if factors.max() * evaluate({"": derived.beta}, numbers)[""] >= 1:
+        name = list(growth)[np.abs(directions[:, factors.argmax()]).argmax()]
+        cause = f"after the horizon, the stock {name!r} would grow faster than people discount: give it an `ending`"
+        raise derived.mistake("stocks", cause, name)
 
 
 def _check_dropped_prices(path: Path, numbers: Mapping[str, Any]) -> None:
@@ -103,7 +124,7 @@ def _impossible_chances(path: Path, numbers: Mapping[str, Any]) -> Iterator[_Fau
     ).values()
     yield "initial_shares", f"the shares add up to {total[0]:g}, and not to one,", np.abs(total - 1) > _TOLERANCE
     yield "discount_factor", "the discount factor is not between zero and one", (beta <= 0) | (beta >= 1)
-    for name in path.derived.stocks:
+    for name in path.derived.shares:
         yield "initial_shares", f"the share {name} is below zero", numbers[name] < -_TOLERANCE
 
 
@@ -112,19 +133,19 @@ def _no_maxima(path: Path, block: Block | None, numbers: Mapping[str, Any]) -> I
     for chooser, choices in path.derived.choices.items() if block is not None else ():
         if not choices or block is None:
             continue
-        multiplier, heed = f"multiplier_{chooser}", block.component("heed")
-        known = {**numbers, "heed": 0 if heed is None else heed.value}
+        multiplier, heed = multiplier_of(chooser), block.component("heed")
+        known = {**numbers, HEED: 0 if heed is None else heed.value}
         known |= {multiplier: values(block.component(multiplier))} if chooser in path.derived.budgets else {}
         gains = Formula({name: path.derived.gains[name] for name in choices}).given({}, np)
 
         def margins(changes: Mapping[str, Any], known: Mapping[str, Any] = known, gains: Any = gains) -> Floats:
-            found = gains(lambda symbol: changes[symbol] if symbol in changes else known[symbol.removeprefix(OWN)])
+            found = gains(partial(number_in, {**known, **changes}))
             return np.array(np.broadcast_arrays(*found.values(), known["time"])[:-1]).T
 
         with np.errstate(all="ignore"):
             here, steps = margins({}), {name: 1e-6 * (np.abs(known[name]) + 1e-6) for name in choices}
             curvature = np.stack(
-                [(margins({OWN + n: known[n] + h}) - here) / h[:, None] for n, h in steps.items()], -1
+                [(margins({own(n): known[n] + h}) - here) / h[:, None] for n, h in steps.items()], -1
             )
             # Only a choice inside its range can move both ways.
             ends = [(known[n] - c.allowed.low, c.allowed.high - known[n]) for n, c in choices.items()]

@@ -9,7 +9,8 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar
 
 from ..algebra import Expr, Relation
-from .declarations import Choice, Price, State
+from ..declarations import COMPARTMENTS
+from .declarations import DEAD, Choice, Price, State, Stock, compartments, derived_columns, within
 from .views import Now, Person
 
 
@@ -22,6 +23,8 @@ class Primitives(ABC):
     """The names of ages or sectors, if there are any. Each has all the states, and people stay in their group."""
     prices: ClassVar[Sequence[Price]] = ()
     """Each `Price` that a market settles, if there are any."""
+    stocks: ClassVar[Sequence[Stock]] = ()
+    """Each `Stock` that the economy carries from one period to the next, if there are any."""
 
     @abstractmethod
     def utility(self, me: Person, now: Now) -> Expr:
@@ -32,6 +35,11 @@ class Primitives(ABC):
         """Return the chance that `me` moves to each other state, or to `"dead"`, as a dict. It is required.
 
         Staying is what is left over. In continuous time, return rates per period in place of chances.
+
+        optepi reads the course of the disease from these. A state other than the first is latent if people go on
+        from it to be infectious with no further contact. An infection is a move into a latent or infectious state
+        from any other. A case that is never either looks like a vaccination, so it is not counted, and the result
+        warns of that. To count it, mark its state `infectious=True`.
         """
 
     @abstractmethod
@@ -57,11 +65,22 @@ class Primitives(ABC):
         return 0
 
     def budget(self, me: Person, now: Now) -> Relation | None:
-        """Return the budget of `me` as one equation, written with `==`. By default there is none."""
+        """Return the budget of `me` as one equation, written with `==`. By default there is none.
+
+        It is not asked of people who make no choice.
+        """
         return None
 
     def markets(self, now: Now) -> Mapping[str, Relation]:
         """Return a dict with the equation that settles each `Price` in the period `now`, under the price's name."""
+        return {}
+
+    def laws_of_motion(self, now: Now) -> Mapping[str, Expr | Mapping[str, Expr]]:
+        """Return a dict with the level of each `Stock` in the period after `now`, under the stock's name.
+
+        In continuous time, return its rate of change per period. For stocks that were declared with `by_group`, the
+        entry may be a dict by group.
+        """
         return {}
 
     def resources(self, now: Now) -> Relation | None:
@@ -98,7 +117,13 @@ class Primitives(ABC):
 
 def check_forms(kind: type[Primitives]) -> None:
     """Refuse declarations of the wrong kind, and functions that take the wrong arguments."""
-    for part, entry in {"states": State, "choices": Choice, "prices": Price, "groups": str}.items():
+    for part, entry in {
+        "states": State,
+        "choices": Choice,
+        "prices": Price,
+        "stocks": Stock,
+        "groups": str,
+    }.items():
         listed = getattr(kind, part, ())
         is_collection = isinstance(listed, Collection) and not isinstance(listed, str)
         if not (is_collection and all(isinstance(x, entry) for x in listed)):
@@ -110,6 +135,25 @@ def check_forms(kind: type[Primitives]) -> None:
                 inspect.signature(own).bind(*arguments)
             except TypeError:
                 raise TypeError(f"{name} must take ({', '.join(arguments)})") from None
+
+
+def check_stock_names(kind: type[Primitives], others: Collection[str]) -> None:
+    """Refuse a stock whose name is taken by one of the `others`, or by anything that the economy declares."""
+    choices = getattr(kind, "choices", ())
+    named: list[Any] = [
+        *kind.states,
+        *choices,
+        *kind.prices,
+        *compartments(kind.states, kind.groups),
+        *COMPARTMENTS,
+    ]
+    named += derived_columns(kind.states, choices, kind.groups)
+    taken = {"time", "usual", "total", DEAD, *others, *(declared.name for declared in named)}
+    taken |= {within(DEAD, group) for group in kind.groups}
+    for stock in kind.stocks:
+        if stock.name in taken:
+            raise TypeError(f"its stock {stock.name!r} needs another name, since that one is in use")
+        taken.add(stock.name)
 
 
 def check_switches(states: Sequence[State], parameters: Collection[str]) -> None:

@@ -8,6 +8,7 @@ from pyomo.core.expr import numeric_expr
 
 from ..algebra import Expr
 from .formula import is_compound, symbols_in
+from .symbols import symbol_of
 
 _FUNCTIONS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "exp": lambda x, y: y,
@@ -42,7 +43,7 @@ def slopes(expression: Expr, names: Collection[str]) -> dict[str, Expr]:
             if is_compound(node):
                 holds[id(node)] = any(list(map(visit, node.args)))
             else:
-                holds[id(node)] = getattr(node, "local_name", None) in names
+                holds[id(node)] = hasattr(node, "local_name") and symbol_of(node) in names
             nodes.append(node)
         return holds[id(node)]
 
@@ -50,7 +51,8 @@ def slopes(expression: Expr, names: Collection[str]) -> dict[str, Expr]:
     for node in (node for node in reversed(nodes) if id(node) in weights):
         weight = weights[id(node)]
         if not is_compound(node):
-            found[node.local_name] = found.get(node.local_name, 0) + weight
+            symbol = symbol_of(node)
+            found[symbol] = found.get(symbol, 0) + weight
         elif isinstance(node, numeric_expr.Expr_ifExpression):
             # Each branch by itself, since the one that is not taken may be undefined.
             test, yes, no = node.arg(0), slopes(node.arg(1), names), slopes(node.arg(2), names)

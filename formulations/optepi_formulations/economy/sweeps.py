@@ -9,7 +9,7 @@ import numpy as np
 from ..algebra import Expr, Floats
 from .derivation import Derivation
 from .formula import Formula, Values
-from .views import OWN
+from .symbols import Symbol, multiplier_of, value_of
 
 _SURE = 0.99
 """The most who may leave a state in one step, so that the guess has no share below zero."""
@@ -19,14 +19,18 @@ _KEEN = 1e3
 
 
 class Sweeps:
-    """Arrays have a column for each point. `unknowns` are choices, prices and multipliers, in logs if `logged`."""
+    """Arrays have a column for each point. `unknowns` are choices, prices and multipliers, in logs if `logged`.
+
+    Here `shares` are followed by any stocks.
+    """
 
     def __init__(
         self, derived: Derivation, unknowns: list[str], logged: set[str], points: int, unit: float
     ) -> None:
         self.derived, self.unknowns, self.logged, self.unit = derived, unknowns, logged, unit
         self._given: dict[str, Any] = {}
-        shares, z = ca.SX.sym("shares", len(derived.stocks)), ca.SX.sym("z", len(unknowns))
+        self._carried = [*derived.shares, *derived.stocks]
+        shares, z = ca.SX.sym("shares", len(self._carried)), ca.SX.sym("z", len(unknowns))
         later, is_free = ca.SX.sym("values", len(derived.people)), ca.SX.sym("is_free", len(unknowns))
         length = ca.SX.sym("length")
         best = z
@@ -65,21 +69,20 @@ class Sweeps:
         return np.column_stack([values[:, ::-1], last])
 
     def _at(self, formulas: Values, shares: Expr, z: Expr, values: Expr = None) -> list[Expr]:
-        known = {name: shares[k] for k, name in enumerate(self.derived.stocks)}
+        known = {name: shares[k] for k, name in enumerate(self._carried)}
         known |= {name: ca.exp(z[k]) if name in self.logged else z[k] for k, name in enumerate(self.unknowns)}
-        known |= {f"value_{name}": values[k] for k, name in enumerate(self.derived.people) if values is not None}
+        known |= {value_of(name): values[k] for k, name in enumerate(self.derived.people) if values is not None}
 
-        def look_up(symbol: str) -> Expr:
-            name = symbol.removeprefix(OWN).replace("next_value_", "value_", 1)
-            return known[name] if name in known else self._given.setdefault(symbol, ca.SX.sym(symbol))
+        def look_up(symbol: Symbol) -> Expr:
+            if symbol.name in known:
+                return known[symbol.name]
+            return self._given.setdefault(symbol, ca.SX.sym(str(symbol)))
 
         return list(Formula(formulas).given({}, ca)(look_up).values())
 
     def _newton_step(self, shares: Expr, z: Expr, later: Expr, is_free: Expr) -> Expr:
         derived = self.derived
-        conditions = (
-            derived.gains | derived.markets | {f"multiplier_{who}": g for who, g in derived.budgets.items()}
-        )
+        conditions = derived.gains | derived.markets | {multiplier_of(who): g for who, g in derived.budgets.items()}
         gaps = ca.vertcat(*self._at({name: conditions[name] for name in self.unknowns}, shares, z, later))
         for name in derived.linear:
             k = self.unknowns.index(name)
@@ -99,9 +102,10 @@ class Sweeps:
         return ca.fmin(ca.fmax(choice.normal + _KEEN * gain / self.unit, choice.allowed.low), choice.allowed.high)
 
     def _moved(self, shares: Expr, z: Expr, length: Expr) -> Expr:
-        flows, stocks = self.derived.flows, self.derived.stocks
+        flows, count = self.derived.flows, len(self.derived.shares)
         sources, targets = (
-            ca.sparsify(ca.DM([[float(flow[end] == name) for flow in flows] for name in stocks])) for end in (0, 1)
+            ca.sparsify(ca.DM([[float(flow[end] == name) for flow in flows] for name in self._carried]))
+            for end in (0, 1)
         )
 
         def change(at: Expr) -> Expr:
@@ -111,7 +115,20 @@ class Sweeps:
             return (targets - sources) @ moved
 
         # In continuous time, by the midpoint rule.
-        return ca.fmax(shares + change(shares + change(shares) / 2 if self.derived.continuous else shares), 0)
+        middle = shares + change(shares) / 2 if self.derived.continuous else shares
+        living = ca.fmax(shares + change(middle), 0)[:count]
+        return (
+            ca.vertcat(living, self._stocks(shares[count:], middle, z, length)) if self.derived.stocks else living
+        )
+
+    def _stocks(self, stocks: Expr, shares: Expr, z: Expr, length: Expr) -> Expr:
+        """The stocks at the next point. One whose law is undefined here stays where it is."""
+        later = laws = ca.vertcat(*self._at(self.derived.laws, shares, z))
+        if self.derived.continuous:  # an implicit step, which is stable however fast a stock decays
+            later = stocks + ca.solve(
+                ca.SX.eye(stocks.numel()) - length / 2 * ca.jacobian(laws, stocks), length * laws
+            )
+        return ca.if_else(ca.fabs(later) < np.inf, later, stocks)
 
     def _earlier(self, shares: Expr, z: Expr, later: Expr, length: Expr) -> Expr:
         laws = ca.vertcat(*self._at(self.derived.values(), shares, z, later))

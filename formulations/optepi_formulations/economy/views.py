@@ -4,33 +4,19 @@ import difflib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pyomo.core import Var
-
 from ..algebra import Expr
 from .declarations import Choice, Compartment, within
-
-OWN = "own_"
-"""Starts the symbol of one person's choice, as opposed to that of everyone like them."""
-USUAL = "usual_"
-"""Starts the symbol of a changing parameter's usual value."""
-
-
-class Symbols(dict[str, Expr]):
-    """A symbol for each name, made when it is first asked for."""
-
-    def __missing__(self, name: str) -> Expr:
-        self[name] = Var(name=name)
-        self[name].construct()
-        return self[name]
+from .symbols import Role, Symbol, Symbols, value_of
 
 
 class Now:
     """`now`: everything that one person takes as given in the current period.
 
-    - `now.NAME` is a parameter, an instrument or a price.
+    - `now.NAME` is a parameter, an instrument, a price or a stock.
     - `now.STATE`, such as `now.infected`, is the `People` in that state.
     - `now.time` is the number of periods since the start.
-    - `now.usual.NAME` is a parameter's value outside any windows in which it changes.
+    - `now.usual.NAME` is a parameter's value outside any windows in which it changes. Use it for whatever describes
+      normal times, such as a constant that was calibrated to them.
 
     With groups, `now.STATE` is a dict by group, and so is `now.NAME` for anything declared with `by_group`. The
     argument `p` of some functions gives the parameters in the same way.
@@ -56,14 +42,14 @@ class Now:
             return self._known[name]
         if self._groups and all(within(name, group) in self._known for group in self._groups):
             return {group: self._known[within(name, group)] for group in self._groups}
-        raise AttributeError(_unknown(name, list(self._known), "parameter, instrument, price or state"))
+        raise AttributeError(_unknown(name, list(self._known), "parameter, instrument, price, stock or state"))
 
 
 class Person:
     """`me`: the one person whose problem is being written.
 
-    `me.NAME` is their own choice, which is a dict if it was declared with `over`. For a parameter or an instrument
-    that was declared with `by_group`, `me.NAME` is that of their own group.
+    `me.NAME` is their own choice, which is a dict if it was declared with `over`. For a parameter, an instrument or
+    a stock that was declared with `by_group`, `me.NAME` is that of their own group.
 
     Attributes:
         state: The name of their state of health.
@@ -72,15 +58,18 @@ class Person:
             taken as given in the first-order conditions.
     """
 
-    def __init__(self, who: Compartment, choices: Sequence[Choice], symbols: Symbols, now: Now, own: str) -> None:
+    def __init__(
+        self, who: Compartment, choices: Sequence[Choice], symbols: Symbols, now: Now, role: Role = Role.OWN
+    ) -> None:
         self.state, self.group, self._now = who.state.name, who.group, now
         self._choices: dict[str, Any] = {}
         for choice in choices:
             levels = [
-                symbols[f"{own}{e}_{who.chooser}"] if who.makes(choice) else choice.normal for e in choice.entries
+                symbols[Symbol(f"{e}_{who.chooser}", role)] if who.makes(choice) else choice.normal
+                for e in choice.entries
             ]
             self._choices[choice.name] = dict(zip(choice.over, levels, strict=True)) if choice.over else levels[0]
-        if own:
+        if role is Role.OWN:
             self.peers = People(who, choices, symbols, now)
 
     def __getattr__(self, name: str) -> Any:
@@ -105,9 +94,9 @@ class People(Person):
     """
 
     def __init__(self, who: Compartment, choices: Sequence[Choice], symbols: Symbols, now: Now) -> None:
-        super().__init__(who, choices, symbols, now, "")
-        self.share = symbols[who.name]
-        self.value, self.next_value = symbols[f"value_{who.name}"], symbols[f"next_value_{who.name}"]
+        super().__init__(who, choices, symbols, now, Role.CHOICE)
+        self.share = symbols[Symbol(who.name, Role.SHARE)]
+        self.value, self.next_value = symbols[value_of(who.name)], symbols[value_of(who.name, lead=1)]
         now._everyone.append(self)
         now._known[who.name] = self
 

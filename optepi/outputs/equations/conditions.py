@@ -15,7 +15,7 @@ from optepi_formulations.economy.base import derive, unbuilt
 from optepi_formulations.economy.declarations import has_corner
 from optepi_formulations.economy.derivation import Derivation
 from optepi_formulations.economy.formula import Formula
-from optepi_formulations.economy.views import OWN
+from optepi_formulations.economy.symbols import HEED, RISK, Symbol, value_of
 from optepi_formulations.model import Inconsistent, Model
 from optepi_formulations.setup import Setup
 
@@ -61,6 +61,7 @@ def conditions(kind: type[Model], setup: Setup) -> Conditions:
     sections = {
         "Discounting": definitions,
         "Laws of motion": list(_motion(derived)),
+        "Stocks at the start and after the horizon": list(_ends_of_stocks(derived)),
         "Lifetime utilities": list(_values(derived)),
         "First-order conditions": list(_first_order(derived)),
         "Budgets": [_balanced(f"behaviour.budget_{who}", gap) for who, gap in derived.budgets.items()],
@@ -70,7 +71,7 @@ def conditions(kind: type[Model], setup: Setup) -> Conditions:
     sections = {heading: part for heading, part in sections.items() if part}
     used = {x for part in sections.values() for c in part for x in c.left.free_symbols | c.right.free_symbols}
     known = signs(economy, derived)
-    known |= {f"next_{name}": sign._replace(is_next=True) for name, sign in known.items()}
+    known |= {Symbol(name, lead=1): sign._replace(is_next=True) for name, sign in known.items()}
     known |= {x.name: Sign(x.name, name=x.name) for x in sorted(used, key=str) if x.name not in known}
     found = {_symbol(name): sign for name, sign in known.items() if _symbol(name) in used}
     return Conditions(f"{kind.name}: {kind.title}", list(_notes(kind, setup)), sections, found)
@@ -100,14 +101,26 @@ def _notes(kind: type[Economy], setup: Setup) -> Iterator[str]:
 
 
 def _motion(derived: Derivation) -> Iterator[Condition]:
-    for name, law in derived.motion().items():
-        left = _rate(name) if derived.continuous else _symbol(f"next_{name}")
+    for name, law in (derived.motion() | derived.laws).items():
+        left = _rate(name) if derived.continuous else _symbol(Symbol(name, lead=1))
         yield Condition(f"dynamics.motion_{name}", left, _converted(law))
+
+
+def _ends_of_stocks(derived: Derivation) -> Iterator[Condition]:
+    for name, level in derived.stocks.items():
+        note = "At time 0."
+        if name not in derived.endings:
+            note += " After the horizon, lifetime utilities are those at its discounted average."
+        yield Condition(f"dynamics.initial_{name}", _symbol(name), _converted(level), note)
+        if name in derived.endings:
+            yield Condition(
+                f"ending.lasting_{name}", _symbol(name), _converted(derived.endings[name]), "After the horizon."
+            )
 
 
 def _values(derived: Derivation) -> Iterator[Condition]:
     for name, law in derived.values().items():
-        left = _rate(f"value_{name}") if derived.continuous else _symbol(f"value_{name}")
+        left = _rate(value_of(name)) if derived.continuous else _symbol(value_of(name))
         yield Condition(f"welfare.bellman_{name}", left, _converted(law))
 
 
@@ -159,8 +172,8 @@ def _balanced(name: str, gap: Expr) -> Condition:
 
 def _converted(expression: Expr) -> Expr:
     """On the path of an equilibrium: the risk is there, people heed it, and each chooses as the others do."""
-    run = Formula({"": expression}).given({"heed": sympy.S.One, "risk": sympy.S.One}, _FUNCTIONS)
-    found = sympy.sympify(run(lambda name: _symbol(name.removeprefix(OWN)))[""])
+    run = Formula({"": expression}).given({HEED: sympy.S.One, RISK: sympy.S.One}, _FUNCTIONS)
+    found = sympy.sympify(run(lambda symbol: _symbol(Symbol(symbol.name, lead=symbol.lead)))[""])
     found = found.xreplace({number: _tidy(number) for number in found.atoms(sympy.Float)})
     return sympy.powsimp(found, combine="exp").replace(lambda part: part.is_Mul, _signs_outside)
 
@@ -182,7 +195,7 @@ def _tidy(number: Expr) -> Expr:
 
 
 def _symbol(name: str) -> Expr:
-    return sympy.Symbol(name, real=True)
+    return sympy.Symbol(str(name), real=True)
 
 
 def _rate(name: str) -> Expr:

@@ -11,6 +11,7 @@ from optepi_formulations.economy import Economy
 from optepi_formulations.economy.declarations import DEAD, within
 from optepi_formulations.economy.derivation import Derivation
 from optepi_formulations.economy.primitives import declared_choices
+from optepi_formulations.economy.symbols import multiplier_of, value_of
 
 DISCOUNTING = "_discounting"
 """Stands for the discount factor, or in continuous time the rate. An author's names never start so."""
@@ -103,7 +104,11 @@ def _derived(economy: Economy, derived: Derivation) -> Iterator[tuple[str, str, 
             sign = Sign(tags[state].upper() if len(tags[state]) == 1 else state, below(state, group)[1:])
             yield within(state, group), "share of the initial population", [sign]
     for name, who in derived.people.items():
-        yield f"value_{name}", "lifetime utility", [Sign(base, below(who.state.name, who.group)) for base in "VUW"]
+        yield (
+            value_of(name).name,
+            "lifetime utility",
+            [Sign(base, below(who.state.name, who.group)) for base in "VUW"],
+        )
     choosers = {w.chooser: below(w.state.known_as or w.state.name, w.group) for w in derived.people.values()}
     for choice in declared_choices(economy):
         indices: list[tuple[str, ...]] = [(str(entry),) for entry in choice.over] or [()]
@@ -112,7 +117,9 @@ def _derived(economy: Economy, derived: Derivation) -> Iterator[tuple[str, str, 
                 options = [Sign(base, (*index, *tag)) for base in (letters[choice.name], choice.name)]
                 yield f"{entry}_{chooser}", f"a choice, in {choice.range}", options
     for chooser, tag in choosers.items():
-        yield f"multiplier_{chooser}", "the multiplier on the budget", [Sign(base, tag) for base in "λΛ"]
+        yield multiplier_of(chooser).name, "the multiplier on the budget", [Sign(base, tag) for base in "λΛ"]
+    for stock in economy.stocks:
+        yield stock.name, "a stock, which people take as given", [Sign(stock.name[0].upper())]
     for price in economy.prices:
         yield price.name, "a price or a transfer", []
     yield "time", f"in {economy.period.name}s", [Sign("t")]
