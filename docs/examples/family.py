@@ -1,6 +1,6 @@
 from pyomo.environ import exp, log
 
-from optepi import Choice, Economy, Instrument, Parameter, Price, State, Stock
+from optepi import Choice, Economy, Price, State, Stock
 
 
 def able(who):
@@ -16,11 +16,6 @@ def income(who, now):
 
 class Family(Economy):
     name, period, default_horizon = "family", "week", 150
-    parameters = (Parameter("transmission", 0.7, "[0, 2]", varies=True),)
-    instruments = (
-        Instrument("tax", 0.0, "[-0.5, 3]", "τ", "Tax on consumption", "rebated", binds_planner=False),
-        Instrument("subsidy", 0.0, "[-1, 1]", "σ", "Subsidy for home work", "paid by all", binds_planner=False),
-    )
     states = tuple(State(s, s == "infected", known_as="member") for s in ("susceptible", "infected", "recovered"))
     choices = (
         Choice("consumption", 1, "(0, inf)"),
@@ -41,9 +36,7 @@ class Family(Economy):
 
     def utility(self, me, now):
         felt = log(me.consumption) - able(me) * me.hours**3 / 3 - 0.5 * (1 - able(me))
-        taxed = now.tax * (me.consumption - me.peers.consumption)
-        subsidised = now.subsidy * able(me) * (me.home_work - me.peers.home_work)
-        return felt + now.worth_of_income * (income(me, now) - me.consumption - taxed + subsidised)
+        return felt + now.worth_of_income * (income(me, now) - me.consumption)
 
     def resources(self, now):
         return now.total(lambda them: income(them, now) - them.consumption) == 0
@@ -59,6 +52,6 @@ class Family(Economy):
             living, workers, peers = now.total(lambda them: 1), now.total(able), me.peers
             shopping = living**2 * me.consumption * peers.consumption
             working = workers**2 * me.hours * (1 - me.home_work) * peers.hours * (1 - peers.home_work)
-            return {"infected": now.transmission * now.infected.share * (0.5 + shopping / 4 + working / 4)}
+            return {"infected": 0.7 * now.infected.share * (0.5 + shopping / 4 + working / 4)}
         dying = 0.15 * (1 / 171 + exp(0.3905131528 * 0.15 * now.infected.share) - 1)
         return {"recovered": 0.35, "dead": dying} if me.state == "infected" else {}

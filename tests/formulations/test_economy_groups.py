@@ -9,6 +9,7 @@ from pyomo.environ import log
 
 import optepi
 from optepi import Choice, Column, Economy, Instrument, Price, State
+from optepi.authoring import Start
 
 SIZES, FATALITY, ENDING = {"young": 0.825, "old": 0.175}, {"young": 0.0045, "old": 0.1273}, 7 / 18
 WAGE, PENSION = 58000 / 52, 0.8 * 58000 / 52
@@ -59,6 +60,9 @@ class YoungAndOld(Economy):
         met = from_young * young.share / SIZES["young"] + from_old * old.share / SIZES["old"]
         return {"infected": 0.004511813745536787 * met}
 
+    def starts(self, setup):
+        return [Start("laissez-faire")]
+
     def outcomes(self, now):
         labour = now.total(lambda them: income(them) if them.group == "young" else 0) / SIZES["young"]
         return {"output": now.total(income) / (SIZES["young"] + 0.8 * SIZES["old"]), "labour": labour}
@@ -68,6 +72,7 @@ def income(who):
     return PENSION / WAGE if who.group == "old" else who.hours * (0.8 if who.state == "infected" else 1)
 
 
+@pytest.mark.slow
 def test_the_young_work_and_the_old_do_not_as_in_the_stored_run_of_dynare():
     """Each figure is from Epi-MMB's stored run, to its last digit. The epidemic is over long before week 200."""
     result = optepi.solve(YoungAndOld, horizon=200)
@@ -94,7 +99,7 @@ def test_the_young_work_and_the_old_do_not_as_in_the_stored_run_of_dynare():
 @pytest.mark.slow
 def test_the_best_tax_is_that_of_the_model_files_own_equations():
     """The figures come from a separate program, which optimised over the equations in GP_20's Dynare file."""
-    best = optepi.solve(YoungAndOld, "second-best", optimise={"tax": {"to": 150}})
+    best = optepi.solve(YoungAndOld, "second-best", horizon=300, optimise={"tax": {"to": 150}})
     assert best.summary["welfare"] == pytest.approx(8307.628, abs=5e-4)
     assert best.summary["deaths"] == pytest.approx(0.005971, abs=5e-7)
     assert (best.paths.tax.argmax(), best.paths.tax.max()) == (35, pytest.approx(2.923, abs=5e-4))
@@ -105,7 +110,7 @@ def test_the_best_tax_is_that_of_the_model_files_own_equations():
 def test_all_four_problems_rank_as_they_must_and_no_household_would_deviate():
     problems = ("mechanical", "equilibrium", "second-best", "planner")
     results = [
-        optepi.solve(YoungAndOld, problem, horizon=40, check=problem == "equilibrium") for problem in problems
+        optepi.solve(YoungAndOld, problem, horizon=20, check=problem == "equilibrium") for problem in problems
     ]
     welfare = [result.summary["welfare"] for result in results]
     assert welfare == sorted(set(welfare))

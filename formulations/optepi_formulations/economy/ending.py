@@ -6,6 +6,7 @@ from pyomo.core import Constraint, Var
 
 from ..algebra import Block, Expr
 from ..notice import Notice
+from ..smoothing import FINAL
 from .blocks import wanted_level
 from .declarations import has_corner
 from .formula import Values, holds, symbols_in
@@ -54,15 +55,18 @@ def approximate_costs(path: Path) -> list[str]:
     if not derived.stocks:
         return found
     before, normal = path.before.numbers(), path.normal.numbers()
-    growth, felt = evaluate(derived.growth(), before), _felt_stocks(path)
+    growth, ends, felt = evaluate(derived.growth(), before), evaluate(derived.endings, normal), _felt_stocks(path)
     conditions = [*derived.gains.values(), *derived.budgets.values(), *derived.markets.values()]
     settling = {symbol for gap in conditions for symbol in symbols_in(gap)}
     parts = [*derived.utility.values(), *(derived.laws[name] for name in derived.stocks if name in felt)]
     for name in (name for name in derived.stocks if name in felt):
-        size = max(np.abs(path.read(name, path.stocks[name])).max(), abs(normal[name]), 1e-6)
-        moves = max(abs(growth[name]) * path.model.T, abs(normal[name] - before[name])) > 1e-3 * size
+        size = max(np.abs(path.read(name, path.stocks[name])).max(), abs(normal[name]))
+        # A choice at a corner is only within the smoothing of it, and may add that much to a stock.
+        drift = max(
+            (abs(growth[name]) - 10 * FINAL) * path.model.T, abs(ends.get(name, before[name]) - before[name])
+        )
         is_curved = name in settling or any(holds(slopes(part, [name]).get(name, 0), Role.STOCK) for part in parts)
-        if moves and (is_curved or name in derived.endings):
+        if drift > 1e-3 * size and (is_curved or name in derived.endings):
             text = (
                 f"The stock {name} would not stay level even with no epidemic, so the economic cost is measured "
                 f"against an approximation of that path. Compare cases by their welfare."
