@@ -67,6 +67,10 @@ def assert_figures(result, *printed, welfare=None):
         assert level == pytest.approx(float(text), abs=0.5 * 10 ** -len(text.partition(".")[2]))
 
 
+def test_a_year_of_consumption_is_worth_what_it_would_be_without_the_pooling():
+    assert Family.year_of_consumption({}) == pytest.approx(52)  # utility is its log
+
+
 @pytest.mark.slow
 def test_the_planner_is_the_papers():
     assert_figures(optepi.solve(Published, "planner", horizon=HORIZON), *PLANNER)

@@ -4,6 +4,7 @@ import linecache
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from own_economies import SIZES, Ages, Homely, Village
 from pyomo.environ import exp, log
@@ -226,6 +227,15 @@ def test_a_sweep_moves_the_initial_stock():
 
 
 @pytest.mark.slow
+def test_a_fit_recovers_a_parameter_that_acts_through_a_stock():
+    deaths = optepi.solve(Polluted, horizon=20, parameters={"thirst": 0.15}).paths.deaths
+    counts = pd.Series((1e7 * deaths).round().to_numpy(), pd.date_range("2020-03-01", periods=21, freq="7D"))
+    placed = {"population": 1e7, "start_date": "2020-03-01"}
+    fit = optepi.calibrate(Polluted, counts, fit=["thirst"], horizon=20, starts=1, parameters=placed)
+    assert fit.parameters["thirst"]["value"] == pytest.approx(0.15, rel=1e-3)  # the counts are rounded
+
+
+@pytest.mark.slow
 def test_a_stock_can_drive_a_choice_to_its_corner():
     class Wary(Homely):
         name, stocks = "wary", (Stock("alarm", 2),)
@@ -313,7 +323,14 @@ class Indebted(Littered):
     stocks = (Stock("litter", 1),)  # with no ending
 
     def laws_of_motion(self, now):
-        return {"litter": 1.05 * now.litter}
+        return {"litter": now.litter / now.patience + now.infected.share}
+
+
+class Compounding(Littered):
+    stocks = (Stock("litter", 1),)  # whose growth shows only in a solution
+
+    def laws_of_motion(self, now):
+        return {"litter": 1.05 * now.litter * now.total(lambda them: them.outings)}
 
 
 MISTAKES = [
@@ -323,7 +340,8 @@ MISTAKES = [
     (Farsighted, "holds a lifetime utility", "now.infected.value"),
     (Unstarted, "which is no parameter. Did you mean 'first_litter'?", "frist_litter"),
     (Circular, "the initial level of litter holds tax, which is no parameter", "p.tax"),
-    (Indebted, "would grow faster than people discount: give it an `ending`", "with no ending"),
+    (Indebted, "as fast as people discount: give it an `ending`", "with no ending"),
+    (Compounding, "as fast as people discount: give it an `ending`", "only in a solution"),
 ]
 
 

@@ -90,9 +90,9 @@ def add_choices(path: Path, b: Block, *, heeds_the_risk: bool) -> None:
     The parameter `heed` multiplies each choice's effect on the future. At 0 the path is the mechanical one, so the
     engine can raise it by steps to 1 if an equilibrium is hard to find.
     """
-    derived, multipliers = path.derived, {}
-    for name in map(multiplier_of, derived.budgets):
-        multipliers[name] = path.add(b, name, Var(path.indices))
+    derived, multipliers = path.derived, dict[str, Variable]()
+    for multiplier in map(multiplier_of, derived.budgets):
+        multipliers[multiplier] = path.add(b, multiplier, Var(path.indices))
     if heeds_the_risk:
         b.heed = Param(mutable=True, initialize=1.0)
     equations = {f"budget_{who}": gap for who, gap in derived.budgets.items()}
@@ -115,6 +115,7 @@ def add_choices(path: Path, b: Block, *, heeds_the_risk: bool) -> None:
 
 
 def add_planner(path: Path, b: Block) -> None:
+    """What binds a planner: resources or budgets, the markets that are real, and plain bounds on each choice."""
     derived = path.derived
     binding, dropped = derived.planners_markets()
     budgets = derived.budgets if derived.resources is None else {}

@@ -118,7 +118,7 @@ class Stock:
         name: What the functions call it, as in `now.NAME`. That is its level at the start of the period.
         initial: Its level at time 0: a number, the name of a parameter, or a function of the parameters `p`.
         ending: A level, given in the same way, at which it stays from the horizon on, whatever is left of it. A
-            stock that would grow faster than people discount, such as a debt, needs one.
+            stock needs one if it would run out, or grow as fast as people discount, as a debt may.
         unit: The unit of its column. If that starts with `%`, figures multiply its values by 100.
     """
 

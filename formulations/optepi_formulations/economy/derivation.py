@@ -111,6 +111,10 @@ class Derivation:
             return {j: -log(self.beta) * x[value_of(j)] - u[j] - change for j, change in self.prospects.items()}
         return {j: u[j] + self.beta * (x[value_of(j, lead=1)] + change) for j, change in self.prospects.items()}
 
+    def conditions(self) -> dict[str, Expr]:
+        """What is zero in an interior equilibrium, by the choice, price or multiplier that it settles."""
+        return {**self.gains, **self.markets, **{multiplier_of(who): gap for who, gap in self.budgets.items()}}
+
     def planners_markets(self) -> tuple[list[str], list[str]]:
         """The prices whose markets bind a planner, and those that a planner holds at their normal levels.
 

@@ -35,7 +35,7 @@ def utility_lost(path: Path) -> Expr:
     """The utility that the living lose, against life with no epidemic. A stock carries a loss past the horizon."""
     derived, x = path.derived, path.derived.symbols
     normal = {group: Symbol(f"normal_{group}", Role.INTERNAL) for group in derived.groups}
-    usual = {normal[group]: derived.utility[name] for group, name in derived.disease.susceptible.items()}
+    usual: Values = {normal[group]: derived.utility[name] for group, name in derived.disease.susceptible.items()}
     levels = path.normal.expressions(usual)
     loss = sum(x[name] * (x[normal[who.group]] - derived.utility[name]) for name, who in derived.people.items())
     flow = path.expressions({"loss": derived.beta ** x["time"] * loss}, constants=levels)["loss"]
@@ -56,8 +56,7 @@ def approximate_costs(path: Path) -> list[str]:
         return found
     before, normal = path.before.numbers(), path.normal.numbers()
     growth, ends, felt = evaluate(derived.growth(), before), evaluate(derived.endings, normal), _felt_stocks(path)
-    conditions = [*derived.gains.values(), *derived.budgets.values(), *derived.markets.values()]
-    settling = {symbol for gap in conditions for symbol in symbols_in(gap)}
+    settling = {symbol for gap in derived.conditions().values() for symbol in symbols_in(gap)}
     parts = [*derived.utility.values(), *(derived.laws[name] for name in derived.stocks if name in felt)]
     for name in (name for name in derived.stocks if name in felt):
         size = max(np.abs(path.read(name, path.stocks[name])).max(), abs(normal[name]))
@@ -115,4 +114,4 @@ def _add_averages(path: Path, b: Block, life: Stationary, first: Values) -> None
             row = life.level(name) == endings[name]
         else:
             row = weights["now"] * (life.level(name) - first[name]) == weights["later"] * growth
-        b.add_component(f"lasting_{name}", Constraint(expr=row))
+        b.add_component(f"lasting_level_of_{name}", Constraint(expr=row))

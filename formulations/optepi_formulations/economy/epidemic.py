@@ -130,8 +130,7 @@ class _Figures:
         self.normal |= {multiplier_of(who): 1.0 for who in derived.budgets}
         # Where utility is linear, no first-order condition gives the level.
         held = {name: derived.symbols[name] - self.normal[name] for name in derived.linear}
-        budgets = {multiplier_of(who): gap for who, gap in derived.budgets.items()}
-        self.conditions = _compiled({**derived.gains, **held, **derived.markets, **budgets})
+        self.conditions = _compiled(derived.conditions() | held)
         self.rates = _compiled(derived.disease.rates | derived.disease.shedding)
         self.stocks = _compiled(derived.stocks)
         self.entries = {

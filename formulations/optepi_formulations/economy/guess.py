@@ -120,7 +120,7 @@ def _stationary_values(path: Path, final: Mapping[str, Any]) -> Floats:
     """Their laws are linear, with a matrix that is read off the formulas."""
     people, same = list(path.derived.people), np.eye(len(path.derived.people))
     trials = np.vstack([0 * same[0], same]).T  # every value at zero, and then each in turn at one
-    levels = {value_of(name): trials[k] for k, name in enumerate(people)}
+    levels: dict[str, Floats] = {value_of(name): trials[k] for k, name in enumerate(people)}
     numbers = {**final, **levels, "time": np.full(len(people) + 1, path.model.T)}
     laws = np.nan_to_num(np.array(list(evaluate(path.derived.values(), numbers).values())))
     slopes = laws[:, 1:] - laws[:, :1]

@@ -24,6 +24,8 @@ _Fault = tuple[str, str, Any]
 
 def obstacle(path: Path) -> str | None:
     """Linear utility has no maximum if it rises towards an end that the range leaves out."""
+    if path.derived.stocks:
+        _check_endings(path, path.parameter_values() | {"time": path.model.T})
     for name, slope in path.derived.linear.items():
         is_bought = any(own(name) in symbols_in(gap) for gap in path.derived.budgets.values())
         if not is_bought and not holds(slope, Role.CHOICE, Role.PRICE, Role.STOCK):
@@ -65,29 +67,32 @@ def objection(path: Path) -> str | None:
         if (wrong := gap > _TOLERANCE * max([1, *(abs(choice.normal) for choice in path.choices.values())])).any():
             cause = f"every budget and market holds, but this is off by {gap.max():.2g}, first in {when(wrong)}"
             raise path.derived.mistake("resources", f"the budgets contradict the resource constraint: {cause}")
-    _check_endings(path)
+    if path.derived.stocks:
+        _check_endings(path, path.final.numbers())
     if block is None:
         _check_dropped_prices(path, numbers)
     return None
 
 
-def _check_endings(path: Path) -> None:
-    """A stock has no discounted average if it grows faster than people discount, though its equation has a root."""
+def _check_endings(path: Path, numbers: Mapping[str, Any]) -> None:
+    """Refuse a stock that outgrows discounting. It has no average, though its equation may have a root.
+
+    Before a solve, `numbers` has only the parameters, and the test is made if those settle it.
+    """
     derived = path.derived
     growth = {name: law for name, law in derived.growth().items() if name not in derived.endings}
-    conditions = [*derived.gains.values(), *derived.budgets.values(), *derived.markets.values()]
-    if any(holds(gap, Role.STOCK) for gap in conditions):  # choices and prices may then hold a stock back
+    if any(holds(gap, Role.STOCK) for gap in derived.conditions().values()):  # people may then hold a stock back
         growth = {name: law for name, law in growth.items() if not holds(law, Role.CHOICE, Role.PRICE)}
-    if not growth:
+    rows = [slopes(law, growth) for law in growth.values()]
+    if not rows or any(x not in numbers for row in rows for slope in row.values() for x in symbols_in(slope)):
         return
-    numbers = path.final.numbers()
-    rows = [evaluate(slopes(law, growth), numbers) for law in growth.values()]
-    rates, directions = np.linalg.eig(np.nan_to_num([[row.get(name, 0.0) for name in growth] for row in rows]))
+    matrix = [[evaluate(row, numbers).get(name, 0.0) for name in growth] for row in rows]
+    rates, directions = np.linalg.eig(np.nan_to_num(matrix))
     factors = np.exp(rates.real) if path.continuous else np.abs(1 + rates)
-    if factors.max() * evaluate({"": derived.beta}, numbers)[""] >= 1:
+    if factors.max() * evaluate({"": derived.beta}, numbers)[""] > 1 - 1e-12:
         name = list(growth)[np.abs(directions[:, factors.argmax()]).argmax()]
-        cause = f"after the horizon, the stock {name!r} would grow faster than people discount: give it an `ending`"
-        raise derived.mistake("stocks", cause, name)
+        cause = f"after the horizon, the stock {name!r} would grow at least as fast as people discount"
+        raise derived.mistake("stocks", f"{cause}: give it an `ending`", name)
 
 
 def _check_dropped_prices(path: Path, numbers: Mapping[str, Any]) -> None:

@@ -18,7 +18,7 @@ from .derivation import Derivation
 from .formula import Formula, Values, is_exp, is_zero
 from .stationary import Stationary
 from .sweeps import Sweeps
-from .symbols import RISK, Role, Symbol, multiplier_of, number_in, own, usual_value, value_of
+from .symbols import RISK, Role, Symbol, number_in, own, usual_value, value_of
 
 AtPoint = Callable[[Point], Expr]
 _TRACE = 1e-140  # whose square is still a number
@@ -50,7 +50,7 @@ class Path:
         """Shares, stocks and values, by time."""
         self.decided: dict[str, Variable] = {}
         """Choices and prices, by point."""
-        self.unknowns: list[str] = [*self.choices, *derived.markets, *map(multiplier_of, derived.budgets)]
+        self.unknowns: list[str] = list(derived.conditions())
         """What each period's conditions settle: choices, prices and multipliers."""
         # An infectious share may become tiny and grow again. One that starts at zero has no log.
         self.logged = {

@@ -9,7 +9,7 @@ import numpy as np
 from ..algebra import Expr, Floats
 from .derivation import Derivation
 from .formula import Formula, Values
-from .symbols import Symbol, multiplier_of, value_of
+from .symbols import Symbol, value_of
 
 _SURE = 0.99
 """The most who may leave a state in one step, so that the guess has no share below zero."""
@@ -82,7 +82,7 @@ class Sweeps:
 
     def _newton_step(self, shares: Expr, z: Expr, later: Expr, is_free: Expr) -> Expr:
         derived = self.derived
-        conditions = derived.gains | derived.markets | {multiplier_of(who): g for who, g in derived.budgets.items()}
+        conditions = derived.conditions()
         gaps = ca.vertcat(*self._at({name: conditions[name] for name in self.unknowns}, shares, z, later))
         for name in derived.linear:
             k = self.unknowns.index(name)

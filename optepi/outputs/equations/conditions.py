@@ -114,7 +114,10 @@ def _ends_of_stocks(derived: Derivation) -> Iterator[Condition]:
         yield Condition(f"dynamics.initial_{name}", _symbol(name), _converted(level), note)
         if name in derived.endings:
             yield Condition(
-                f"ending.lasting_{name}", _symbol(name), _converted(derived.endings[name]), "After the horizon."
+                f"ending.lasting_level_of_{name}",
+                _symbol(name),
+                _converted(derived.endings[name]),
+                "After the horizon.",
             )
 
 
