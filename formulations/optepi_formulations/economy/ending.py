@@ -22,13 +22,13 @@ def add_ending(path: Path, b: Block) -> None:
     path.final.variables |= {name: last[name] for name in map(value_of, derived.people)}
     _add_stationary(path, b, path.final)
     if derived.stocks:
-        b.normal, b.before, first = pyo.Block(), pyo.Block(), path.constants(derived.stocks)
-        _add_stationary(path, b.normal, path.normal)
-        _add_stationary(path, b.before, path.before)
+        b.without_epidemic, b.before_epidemic, first = pyo.Block(), pyo.Block(), path.constants(derived.stocks)
         _add_averages(path, b, path.final, last)
-        _add_averages(path, b.normal, path.normal, first)
+        _add_stationary(path, b.without_epidemic, path.normal)
+        _add_averages(path, b.without_epidemic, path.normal, first)
+        _add_stationary(path, b.before_epidemic, path.before)
         for name, level in first.items():
-            b.before.add_component(f"initial_{name}", Constraint(expr=path.before.level(name) == level))
+            b.before_epidemic.add_component(f"initial_{name}", Constraint(expr=path.before.level(name) == level))
 
 
 def utility_lost(path: Path) -> Expr:
@@ -75,7 +75,7 @@ def approximate_costs(path: Path) -> list[str]:
 
 
 def _felt_stocks(path: Path) -> set[str]:
-    """The stocks that bear on utility when nobody is infected."""
+    """The stocks that bear on utility or budgets, even if only through prices or other stocks."""
     derived = path.derived
     parts = [*derived.utility.values(), *derived.budgets.values()]
     return derived.markets.behind(parts, derived.laws) & derived.stocks.keys()

@@ -25,8 +25,9 @@ _SETTLED = 1e-4
 def load(path: Path, start: Start) -> None:
     """Near the equilibrium under the start's policy, or for the mechanical problem with the risk unheeded."""
     derived, m = path.derived, path.model.m
-    for life in dict.fromkeys((path.before, path.normal, path.final)):
-        last = _start_stationary(path, life)
+    last = _start_stationary(path, path.final)
+    for life in (path.normal, path.before) if derived.stocks else ():
+        _start_stationary(path, life)
     for name, variable in path.decided.items():
         assign(variable, path.final.variables[name].value)
     numbers = path.numbers() | {HEED: float(start.problem != "mechanical" and not start.choices.get("normal"))}
@@ -47,7 +48,7 @@ def load(path: Path, start: Start) -> None:
 
 
 def _start_stationary(path: Path, life: Stationary) -> Floats:
-    """Set choices and prices to their normal levels, and stocks to their initial ones. Returns the values."""
+    """Put choices and prices at normal levels, and stocks at initial or ending ones. Returns the values."""
     derived = path.derived
     normal = {name: choice.normal for name, choice in path.choices.items()}
     normal |= {price.name: price.normal for price in derived.author.prices}
