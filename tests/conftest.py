@@ -1,4 +1,5 @@
 import functools
+import gc
 import os
 import pickle
 import subprocess
@@ -15,6 +16,12 @@ os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
 
 SHORTER = {"social-activity": 120, "sector-shift": 40, "outbreak": 120}
 """Models that are costly to solve. Tests of every model give them these horizons, and count as slow."""
+
+
+def pytest_collection_finish():
+    """Seek garbage seldom, as the command line does, since a Pyomo model is millions of objects."""
+    gc.freeze()
+    gc.set_threshold(1_000_000, 1)
 
 
 def _once(solve, folder):

@@ -12,7 +12,7 @@ class Notice(str):
     | about | `code`, with its `fields` |
     |---|---|
     | the inputs | `no_effect` (input), `window_cut` (parameter, to), `doses_before_vaccine` (parameters, day) |
-    | an `Economy` | `uncounted_infections` (state) |
+    | an `Economy` | `uncounted_infections` (state), `stock_not_steady` (stock) |
     | the ending | `cut_short` (horizon, running, held_back), `unmet_ending` (conditions) |
     | a rule | `rule_missed` (instrument, miss, plan), and in a fit `rule_unsettled` |
     | the checks | `check_failed` (check), `check_not_run` (check) |

@@ -98,7 +98,7 @@ def frontier(
     model: ModelName,
     points: Annotated[int, typer.Option(metavar="N", help="The number of points on each curve.")] = 9,
 ) -> None:
-    """The least economic cost for each death toll, under the second best and the planner."""
+    """The least welfare cost for each death toll, under the second best and the planner."""
     execute(common, "frontier", model, points=points, **common.arguments(), counts="points")
 
 

@@ -118,7 +118,7 @@ class UnderGivenPolicy(Welfare):
 
 
 class LeastCost(_OfPolicy):
-    """The least economic cost, for one point of a frontier."""
+    """The least welfare cost, for one point of a frontier."""
 
     warm_barrier = 1e-8
     """A larger one pushes choices that hardly matter far from their bounds, and they take long to come back."""

@@ -81,7 +81,7 @@ class IdleInputs:
         figures += [model.gain(2.0, 1.0, parameters), formulation.welfare()]
         try:
             figures.append(formulation.cost())
-        except Inconsistent:  # the model has no economic cost
+        except Inconsistent:  # the model has no welfare cost
             figures.append(None)
         return repr([figures, *(array.tobytes() for array in (bounds, *columns, *formulation.daily().values()))])
 

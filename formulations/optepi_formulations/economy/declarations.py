@@ -111,7 +111,7 @@ class Stock:
     first order in the stock's distance from its steady state. The `horizon` check shows whether that matters.
 
     R0 and the plain inputs are reckoned with each stock at its `initial` level, and R0 counts the infections that
-    pass through a stock. The economic cost is measured against life with no epidemic, in which the stock is at its
+    pass through a stock. The welfare cost is measured against life with no epidemic, in which the stock is at its
     discounted average from time 0, or else at its `ending`. A result warns if that is not exact.
 
     Attributes:

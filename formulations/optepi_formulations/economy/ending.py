@@ -67,7 +67,7 @@ def approximate_costs(path: Path) -> list[str]:
         is_curved = name in settling or any(holds(slopes(part, [name]).get(name, 0), Role.STOCK) for part in parts)
         if drift > 1e-3 * size and (is_curved or name in derived.endings):
             text = (
-                f"The stock {name} would not stay level even with no epidemic, so the economic cost is measured "
+                f"The stock {name} would not stay level even with no epidemic, so the welfare cost is measured "
                 f"against an approximation of that path. Compare cases by their welfare."
             )
             found.append(Notice(text, "stock_not_steady", {"stock": name}))

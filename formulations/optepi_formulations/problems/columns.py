@@ -82,7 +82,7 @@ class Columns:
         return found
 
     def cost_figures(self) -> dict[str, float | None]:
-        """The economic cost in years of output per head, or else the utility lost, if nothing says its worth."""
+        """The welfare cost in years of output per head, or else the utility lost, if nothing says its worth."""
         cost = self.cost()
         if type(self.model).cost is not Economy.cost:
             return {"economic_cost": cost}

@@ -1,3 +1,3 @@
-"""Lives against livelihoods: the least economic cost under each of a series of caps on deaths or on the peak."""
+"""Lives against livelihoods: the least welfare cost under each of a series of caps on deaths or on the peak."""
 
 from .study import trace as trace

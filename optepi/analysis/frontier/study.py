@@ -80,7 +80,7 @@ class _FrontierSearch:
             return
         if base.row["economic_cost"] is None:
             raise InputError(
-                f"{self.model.name} has no economic cost: give it a column `output`, or a method `cost`"
+                f"{self.model.name} has no welfare cost: give it a column `output`, or a method `cost`"
             )
         if self.curves:
             strictest = self._strictest()

@@ -1,4 +1,4 @@
-"""The cost of one more infection in `two-sector`, and the economic cost of a path."""
+"""The cost of one more infection in `two-sector`, and the welfare cost of a path."""
 
 from types import SimpleNamespace
 

@@ -372,7 +372,7 @@ class TwoSector(Model):
     def from_epidemic(cls, epidemic: Mapping[str, float], parameters: Mapping[str, Any]) -> Mapping[str, float]:
         """Turn plain inputs into parameters.
 
-        The value of a life comes on top of the work that is lost, which counts in the economic cost. If only one of
+        The value of a life comes on top of the work that is lost, which counts in the welfare cost. If only one of
         `fatality` and `infectious_days` is given, the other stays as it was.
         """
         refuse_immunity(cls.name, epidemic)
