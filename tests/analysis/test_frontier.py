@@ -40,7 +40,7 @@ def assert_undominated(table, toll):
 
 
 def cost_of(paths):
-    """The economic cost in sir-macro, from its formula and the reported paths."""
+    """The welfare cost in sir-macro, from its formula and the reported paths."""
     lost = sum(
         paths[who] * ((paths[f"labour_{who}"] ** 2 - 1) / 2 - np.log(paths[f"consumption_{who}"]))
         for who in ("susceptible", "infected", "recovered")

@@ -1,7 +1,7 @@
 """Time grids. A point of a grid is a tuple whose first entry is its period.
 
-Continuous time has choices on both sides of each period's end, so that they can jump with policy. `pyomo.dae` is not
-used, since its schemes hold only the value before a jump, and need three times as many variables.
+Continuous time has choices on both sides of each period's end, so that they can jump with policy. `pyomo.dae` is
+not used, since its schemes hold only the value before a jump, and need three times as many variables.
 """
 
 import math

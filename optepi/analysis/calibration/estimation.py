@@ -1,8 +1,8 @@
 """Find the unknowns of least loss: in one nonlinear program, or by steps with an equilibrium solved at each.
 
-An `Economy` is fitted by steps, and any other model in one program; if that way fails, the other is tried. With news,
-the program holds a copy of the model for each set of expectations. Parameters are fitted in logs, and a policy in
-levels. The log of deaths is fitted first, and then the loss itself.
+An `Economy` is fitted by steps, and any other model in one program; if that way fails, the other is tried. With
+news, the program holds a copy of the model for each set of expectations. Parameters are fitted in logs, and a
+policy in levels. The log of deaths is fitted first, and then the loss itself.
 """
 
 from collections.abc import Callable, Hashable, Sequence

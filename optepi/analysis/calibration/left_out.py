@@ -1,8 +1,8 @@
 """The days that are no evidence in a fit. Their counts are taken out of the data and out of the model alike.
 
 In daily or weekly counts, a blank or excluded day loses its deaths, and so does every later total. In cumulative
-counts a blank day loses only its total. An excluded one also loses the rise to it and the rise from it: always under
-the Poisson loss, and otherwise if those rises show a backlog or a revision.
+counts a blank day loses only its total. An excluded one also loses the rise to it and the rise from it: always
+under the Poisson loss, and otherwise if those rises show a backlog or a revision.
 """
 
 import datetime

@@ -1,8 +1,9 @@
 """One point of a frontier: the problem that finds it, and its row.
 
-Policy that costs nothing, such as a tax after the epidemic, has no best value. So the objective adds a thousandth of
-a day's output for each period at the strictest policy, and far less for choices that differ from normal. The reported
-cost leaves both out. With charges a hundred times smaller, least costs moved by about 1e-8 of a year's output.
+Policy that costs nothing, such as a tax after the epidemic, has no best value. So the objective adds a thousandth
+of a day's output for each period at the strictest policy, and far less for choices that differ from normal. The
+reported cost leaves both out. With charges a hundred times smaller, least costs moved by about 1e-8 of a year's
+output.
 """
 
 from collections.abc import Iterable

@@ -1,9 +1,9 @@
 """Where the points go: the tolls that both curves share, and the next point of one curve.
 
-The shared tolls are laissez-faire's, that of the second best's welfare optimum, the lowest, and others between them.
-The lowest stops a little short of the least toll that can be reached. The curve runs to the welfare optimum instead,
-if that has fewer deaths still, or is already strict. Each curve also has a point at its least cost, and at its own
-welfare optimum if that lies below the shared tolls. Its other points go where it bends most.
+The shared tolls are laissez-faire's, that of the second best's welfare optimum, the lowest, and others between
+them. The lowest stops a little short of the least toll that can be reached. The curve runs to the welfare optimum
+instead, if that has fewer deaths still, or is already strict. Each curve also has a point at its least cost, and at
+its own welfare optimum if that lies below the shared tolls. Its other points go where it bends most.
 """
 
 import math

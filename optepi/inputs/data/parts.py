@@ -1,7 +1,7 @@
 """Several rows for one date: take the whole if it is among them, and else add up the places, ages and sexes.
 
-A row is the whole if it has a name such as Total; if it has no name, or that of the region, and is about as large as
-the rest together; or if it is the sum of two or more others, date by date.
+A row is the whole if it has a name such as Total; if it has no name, or that of the region, and is about as large
+as the rest together; or if it is the sum of two or more others, date by date.
 """
 
 import itertools

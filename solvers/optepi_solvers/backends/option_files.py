@@ -1,8 +1,8 @@
 """Ipopt's option files, and the values of its options as text.
 
-A file is read by Ipopt's rules: names and values alternate, with no "=". It overrides options given in any other way,
-and if it repeats a name, the first value stands. Of the prefixes, only "resto." has an effect. Ipopt carries on after
-a missing file, a name with no value or an unclosed quotation, which are refused here.
+A file is read by Ipopt's rules: names and values alternate, with no "=". It overrides options given in any other
+way, and if it repeats a name, the first value stands. Of the prefixes, only "resto." has an effect. Ipopt carries
+on after a missing file, a name with no value or an unclosed quotation, which are refused here.
 """
 
 import contextlib

@@ -1,7 +1,8 @@
 """Turn the options of a script for the `ipopt` program into those of the Ipopt in this process.
 
-`maxit` and `outlev` are that program's names for `max_iter` and `print_level`. Levels below 3 print nothing, 3 and 4
-the summary, and 5 or more the whole log. An `ipopt.opt` in the working folder is read unless `option_file_name` is "".
+`maxit` and `outlev` are that program's names for `max_iter` and `print_level`. Levels below 3 print nothing, 3 and
+4 the summary, and 5 or more the whole log. An `ipopt.opt` in the working folder is read unless `option_file_name`
+is "".
 """
 
 import logging
