@@ -14,7 +14,7 @@ RECIPES = (Path(__file__).parents[2] / "docs/recipes.md").read_text(encoding="ut
 
 
 def recipe(name):
-    return RECIPES.split(f"`optepi run outbreak/{name}`")[1].split("\n#")[0]
+    return RECIPES.split(f"`optepi run outbreak/{name}`")[1].split("\n##")[0]
 
 
 @pytest.mark.parametrize("name", [name for name in files.shipped() if name.startswith("outbreak/")])
