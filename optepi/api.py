@@ -585,7 +585,12 @@ def load(folder: str | os.PathLike[str]) -> Any:
             raise InputError(f"{path}: is damaged ({type(error).__name__}: {error})") from None
 
 
-def _run(scenario: Scenario, solving: Solving, jobs: int | None) -> Run:
+def run_again(scenario: Scenario, last: dict[str, Attempt], **solving: Unpack[Solving]) -> Run:
+    """`run` for the page. Each case starts from its solution in `last`, and takes that one's place if it solves."""
+    return _run(scenario, solving, 1, last)
+
+
+def _run(scenario: Scenario, solving: Solving, jobs: int | None, last: dict[str, Attempt] | None = None) -> Run:
     """After Ctrl-C, the KeyboardInterrupt has the finished cases as its `run`, or None."""
     context = _context(solving, jobs, runs.file_names(scenario), runs.size(scenario))
     finished: dict[str, Attempt] = {}
@@ -599,8 +604,11 @@ def _run(scenario: Scenario, solving: Solving, jobs: int | None) -> Run:
     try:
         context.progress.count(0, len(scenario.cases))
         # One process by default, since a worker cannot hand back the compiled program that `guess=` uses.
-        for attempt in solve_cases(scenario, context, workers.count(context.options.jobs or 1, is_long=False)):
+        processes = workers.count(context.options.jobs or 1, is_long=False)
+        for attempt in solve_cases(scenario, context, processes, last=last):
             finished[attempt.record.name] = attempt
+            if last is not None and attempt.solved:
+                last[attempt.record.name] = attempt
             context.progress.count(len(finished), len(scenario.cases))
     except KeyboardInterrupt as interrupt:
         vars(interrupt)["run"] = gathered() if finished else None

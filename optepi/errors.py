@@ -1,5 +1,6 @@
 """The errors that optepi raises."""
 
+import sys
 from typing import Any
 
 
@@ -24,3 +25,9 @@ class SolveError(OptepiError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SolveError, (str(self), self.result)
+
+
+def how_to_install(package: str) -> str:
+    """Advice that names this Python, since the `pip` on the path may be another's."""
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    return f"To install it, run: {python} -m pip install {package}"

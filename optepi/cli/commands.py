@@ -1,11 +1,12 @@
 """The commands."""
 
+import importlib.util
 import json
 from typing import Annotated, Any
 
 import typer
 
-from ..errors import InputError
+from ..errors import InputError, how_to_install
 from ..version import __version__
 from .running import FAILED, Common, Ipopt, Json, Many, Plugin, add_plugins, execute, pairs, with_common
 
@@ -186,6 +187,24 @@ def replicate(common: Common, model: Annotated[str | None, typer.Argument(help="
     if common.country is not None or common.disease is not None:
         raise InputError("a replication is as the paper has it: use --country and --disease with `optepi compare`")
     execute(common, "replicate", model, **common.solving())
+
+
+@app.command("app")
+def show_page(
+    scenario: Annotated[
+        str | None, typer.Argument(help="A TOML file, a shipped MODEL/NAME, a saved run, or a model.")
+    ] = None,
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="By default, any that is free.")] = 0,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the page's address.")] = False,
+    plugin: Plugin = None,
+) -> None:
+    """Open a page with sliders in your browser. It is served to this computer only."""
+    if not importlib.util.find_spec("shiny"):
+        raise InputError(f"the page needs Shiny, which is the extra optepi[app]. {how_to_install('shiny')}")
+    from ..app.server import serve
+
+    add_plugins(plugin)
+    serve(scenario, plugin or [], port, opens_browser=not no_browser)
 
 
 @app.command()

@@ -1,10 +1,12 @@
 """Solve all the cases of a scenario: one after another, or side by side."""
 
 import contextlib
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+from optepi_formulations.model import Model
+from optepi_formulations.setup import Setup
 from optepi_solvers import Outcome
 
 from .. import workers
@@ -19,17 +21,22 @@ from .warm_starts import WarmStart
 
 
 def solve_cases(
-    scenario: Scenario, context: SolveContext, jobs: int = 1, *, priced: bool = True
+    scenario: Scenario,
+    context: SolveContext,
+    jobs: int = 1,
+    *,
+    priced: bool = True,
+    last: Mapping[str, Attempt] | None = None,
 ) -> Iterator[Attempt]:
     """Yield each case as it finishes, so that the caller has some after Ctrl-C.
 
     A later one of the same name replaces it. A worker finds a case's prices before it hands the case back, unless
-    they are not wanted.
+    they are not wanted. In this process, a case starts from the `last` solution of its name.
     """
     if min(jobs, len(scenario.cases)) > 1:
         attempts = _side_by_side(scenario, context, jobs, priced=priced)
     else:
-        attempts = _in_turn(scenario, context)
+        attempts = _in_turn(scenario, context, last or {})
     with contextlib.closing(attempts):
         for attempt in attempts:
             # A point that did not converge is never part of a run.
@@ -56,15 +63,28 @@ def solve_in(
     return solve_case(model, name, setup, context, guess, earlier=earlier, has_rival=is_rivalled)
 
 
-def _in_turn(scenario: Scenario, context: SolveContext) -> Generator[Attempt, None, None]:
+def _in_turn(
+    scenario: Scenario, context: SolveContext, last: Mapping[str, Attempt]
+) -> Generator[Attempt, None, None]:
     earlier: list[Attempt] = []
     for name in in_order(scenario):
+        setup, before = scenario.cases[name], last.get(name)
+        context.cache.keep(before.workspace if before else None)
         context.cache.begin_task()
         try:
-            earlier.append(solve_in(scenario, name, context, earlier=earlier))
+            if before and before.record.setup == setup:
+                earlier.append(before)
+            else:
+                guess = before.start if before and not _start_may_matter(scenario.model, setup) else None
+                earlier.append(solve_in(scenario, name, context, guess, earlier=earlier))
         except InputError as mistake:
             earlier.append(_mistaken(scenario, name, context, mistake, earlier))
         yield earlier[-1]
+
+
+def _start_may_matter(model: type[Model], setup: Setup) -> bool:
+    """Whether a warm start may end at another policy than the model's own starts would."""
+    return setup.optimises and (model.several_optima or any(free.levels for free in setup.optimise.values()))
 
 
 def _side_by_side(
