@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..outputs import plotly_json
 from ..outputs.charts import captions
-from ..outputs.output import Output
+from ..outputs.runs import RunOutput
 from ..outputs.tables import Cells, Opening, flat
 from ..records.run import Row
 
@@ -24,9 +24,8 @@ class Answer:
     captions: Sequence[str]
 
     @classmethod
-    def of(cls, output: Output) -> "Answer":
-        is_solved = any(case["status"] == "solved" for case in output.index()["cases"].values())
-        charts = [chart for chart in output.charts() if chart.series] if is_solved else []
+    def of(cls, output: RunOutput) -> "Answer":
+        charts = [chart for chart in output.charts() if chart.series] if output.run.solved else []
         first = {s.group: s for chart in reversed(charts) for s in chart.series}
         groups = list(dict.fromkeys(s.group for chart in charts for s in chart.series))
         shades = dict.fromkeys(meaning for chart in charts for meaning, span in chart.shades if span.group)

@@ -88,13 +88,14 @@ def controls_for(scenario: Scenario, plain: Mapping[str, Sequence[str]], *, is_m
 def stops_around(control: Control, level: float | None, whole: bool = False) -> list[str]:
     """Round values for a slider, as they are shown. They include the `level` in force."""
     allowed, shown = Range.parse(control.range), (level or 0) * control.scale
-    if shown > 0 and (control.scale != 1 or level == allowed.high > 1):
-        # Such a value may be far from the next one of interest, so the steps are ratios.
-        steps = [m * 10.0**k for k in range(-9, 9) for m in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)]
-        levels = [x for x in steps if shown / (1e4 if level == allowed.high else 100) <= x <= 30 * shown]
+    ratios = [m * 10.0**k for k in range(-9, 9) for m in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)]
+    if not whole and (not shown or level == allowed.high > 1):  # the effect is switched off, so its size is unknown
+        top = control.scale * (allowed.high if math.isfinite(allowed.high) else 1)
+        levels = [0, *(x for x in ratios if top / 1e4 <= x <= top)]
+    elif shown > 0 and control.scale != 1:
+        levels = [x for x in ratios if shown / 100 <= x <= 30 * shown]
     else:
-        reach = 3 * shown or (36 if whole else min(allowed.high, 1) * control.scale)
-        levels = _evenly(0, reach, whole)
+        levels = _evenly(0, 3 * shown or 36, whole)
     inside = [x for x in levels if x / control.scale in allowed and short(x) != short(shown)]
     return [short(x) for x in sorted([*inside, *[shown] * (level is not None)])]
 
@@ -132,7 +133,7 @@ def _places(base: Setup) -> Iterator[Control]:
 
 
 def _policies(model: type[Model], base: Setup, first: str) -> Iterator[Control]:
-    kinds = {"none": "None", "window": "A window of time", "rule": "A rule that follows the epidemic"}
+    kinds = {"none": "None", "window": "A window", "rule": "A rule"}
     levers = {i.name: i.label for i in model.instruments}
     lever = next(iter(model.free["second-best"]), next(iter(levers)))
     reported, period = model.reported(), model.period
@@ -141,7 +142,7 @@ def _policies(model: type[Model], base: Setup, first: str) -> Iterator[Control]:
     }
     people, is_rule = f"per {PER_PEOPLE:,} people", {"kind": ["rule"]}
 
-    yield Control("kind", "Policy", "policy", usual=first, options=kinds)
+    yield Control("kind", "Kind of policy", "policy", usual=first, options=kinds)
     yield Control("lever", "Lever", "policy", usual=lever, options=levers)
     for i in model.instruments:
         rest, far, scale = i.rest(base.parameters), _far_end(model, i, base), _scale(i.unit)

@@ -51,44 +51,36 @@ def layout(first: Source) -> Tag:
     choose = ui.input_select("source", "Model or scenario", sources(own), selected=next(iter(own), first.name))
     limit = {"data-most": str(uploads.MAX_BYTES), "data-too-large": uploads.TOO_LARGE}
     upload = tags.input(limit, id="file", type="file", accept=".toml,.json,.txt", data_shiny_no_bind_input=True)
-    return ui.page_fluid(
-        tags.head(
-            tags.link(rel="icon", href="data:,"),
-            tags.link(rel="stylesheet", href="static/page.css"),
-            tags.script(src="plotly.min.js", defer=True),
-            tags.script(src="static/page.js", defer=True),
-        ),
-        ui.busy_indicators.use(spinners=False, pulse=False, fade=False),
-        tags.header(
-            tags.h1("optepi"),
-            tags.progress(aria_hidden="true"),
-            tags.p(tags.span("Starting…", id="status", role="status"), " ", tags.span(id="stage")),
-            ui.input_action_button("cancel", "Cancel"),
-            ui.input_action_button("again", "Solve again"),
-            tags.a("To the answer", href="#answer", class_="jump"),
-        ),
-        tags.aside(
-            {"aria-label": "Controls"},
-            _field("source", choose),
-            _field(
-                "upload", upload, tags.label("Open a scenario file…", {"for": "file"}, class_="btn btn-default")
-            ),
-            ui.output_ui("controls"),
-        ),
-        tags.main(
-            {"id": "answer", "tabindex": "-1"},
-            tags.p("Out of date: these figures are for earlier inputs.", class_="stale-mark"),
-            tags.p("The first answer takes longest, since the model has to be built.", class_="waiting"),
-            tags.div(ui.output_ui("finding"), tags.div(id="charts"), ui.output_ui("details"), class_="figures"),
-            tags.nav(
-                {"aria-label": "Downloads"},
-                "Download",
-                [ui.download_link(name.partition(".")[0], label) for name, label in DOWNLOADS.items()],
-            ),
-        ),
-        title="optepi",
-        lang="en",
+    head = tags.head(
+        tags.title("optepi"),
+        tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
+        tags.link(rel="icon", href="data:,"),
+        tags.link(rel="stylesheet", href="static/page.css"),
+        [tags.script(src=script, defer=True) for script in ("plotly.min.js", "static/page.js")],
     )
+    bar = tags.header(
+        tags.h1("optepi"),
+        ui.input_action_button("cancel", "Cancel"),
+        ui.input_action_button("again", "Solve again"),
+        tags.progress(aria_hidden="true"),
+        tags.p(tags.span("Starting…", id="status", role="status"), " ", tags.span(id="stage")),
+        tags.a("To the answer", href="#answer", class_="jump"),
+    )
+    side = tags.aside(
+        {"aria-label": "Controls"},
+        _field("source", choose),
+        _field("upload", upload, tags.label("Open a scenario file…", {"for": "file"}, class_="btn")),
+        ui.output_ui("controls"),
+    )
+    links = [ui.download_link(name.partition(".")[0], label) for name, label in DOWNLOADS.items()]
+    answer = tags.main(
+        {"id": "answer", "tabindex": "-1"},
+        tags.p("Out of date: these figures are for earlier inputs.", class_="stale-mark"),
+        tags.p("The first answer takes longest, since the model has to be built.", class_="waiting"),
+        tags.nav({"aria-label": "Downloads"}, "Download:", links),
+        tags.div(ui.output_ui("finding"), tags.div(id="charts"), ui.output_ui("details"), class_="figures"),
+    )
+    return tags.html(head, tags.body(bar, side, answer), lang="en")
 
 
 def controls(form: Form) -> TagList:
@@ -97,13 +89,14 @@ def controls(form: Form) -> TagList:
 
     policy = [
         tags.h2("Policy"),
-        group("policy"),
-        tags.details(tags.summary("A limit or tiers for the best policy"), group("best")),
+        tags.div(group("policy")[:2], class_="pair"),
+        group("policy")[2:],
         _field(
             "best",
-            ui.input_action_button("best", "Find the best policy", class_="btn-primary"),
+            ui.input_action_button("best", "Find the best policy"),
             ui.input_action_button("no_best", "Remove it"),
         ),
+        tags.details(tags.summary("A limit or tiers for the best policy"), group("best")),
     ]
     return TagList(
         [tags.p(note, class_="about") for note in form.notes],
@@ -137,7 +130,8 @@ def details(answer: Answer) -> TagList:
 
 def _control(id: str, form: Form) -> TagChild:
     control = form.controls[id]
-    label = TagList(control.label, " ", tags.span(control.unit, class_="unit") if control.unit else None)
+    unit = "" if control.label.lower().endswith(control.unit) else control.unit  # as in "Vaccine day"
+    label = TagList(control.label, unit and tags.span(f" ({unit})", class_="unit"))
     if control.options:
         first = form.first.get(control.key) if form.first.get(control.key) in control.options else None
         given = ui.input_select(id, label, control.options, selected=first or control.usual or None)
@@ -155,7 +149,6 @@ def _control(id: str, form: Form) -> TagChild:
         tags.p(about, class_="about") if about else None,
         disabled=control.is_off,
         data_unit=control.unit,
-        hidden=len(control.options) == 1 and control.group == "policy",
     )
     conditions = [f"{json.dumps(list(xs))}.includes(input.{form.ids[k]})" for k, xs in control.shown_if.items()]
     return ui.panel_conditional(" && ".join(conditions), field) if conditions else field

@@ -11,10 +11,10 @@ from optepi_formulations.declarations import Range
 from ..errors import InputError
 from ..inputs import dated, files, requests, schema, values
 from ..inputs.scenario import Overrides, Scenario, read
-from ..inputs.values import Document
+from ..inputs.values import Document, Table
 from ..outputs.tables import readable
 from . import plain_inputs
-from .controls import Control, controls_for, periods_in_a_month, short, stops_around
+from .controls import controls_for, periods_in_a_month, short, stops_around
 from .uploads import read_upload
 
 Choices = Mapping[str, str]
@@ -64,13 +64,13 @@ class Question:
         self._table = dated.with_dates(resolved) if dated.uses_dates(table) else resolved
         self._declared = {p.name: p for p in self.model.parameters}
         plain = plain_inputs.taken_by(self.model, self.base.parameters)
-        self._plain: dict[str, float | None] = dict.fromkeys(plain)
+        self._plain: dict[str, tuple[Table, float | None]] = dict.fromkeys(plain, ({}, None))
         self.controls = {c.key: c for c in controls_for(self.opened, plain, is_model=source.is_model)}
         self.notes = []
         if len(self.opened.cases) > 1 or not self._is_laissez_faire(self.opened.baseline):
             self.notes.append(
-                f"The scenario's own cases stay. A policy that you add meets the epidemic of “{self.opened.baseline}”, "
-                "with none of that case's policy."
+                "The scenario's own cases stay. A policy that you add meets the epidemic of "
+                f"“{self.opened.baseline}”, with none of that case's policy."
             )
         if schema.parse(table).calibration:
             self.notes.append("The page fits nothing, so it leaves out this scenario's [calibration] table.")
@@ -86,20 +86,23 @@ class Question:
 
     def in_force(self, choices: Choices) -> dict[str, tuple[str, list[str]]]:
         """For each control of the epidemic that is empty, the value that it stands for and its slider's stops."""
-        scenario = self.scenario(choices)
-        base = scenario.cases[self.opened.baseline]
+        base = self.scenario(choices).cases[self.opened.baseline]
         found = {"horizon": (str(base.horizon), list[str]())}
         for key, control in self.controls.items():
             section, _, name = key.partition(".")
             if section not in ("epidemic", "parameters") or key in choices or control.is_off:
                 continue
-            if section == "epidemic":
-                self._plain[name] = plain_inputs.value_of(self.model, name, base.parameters, self._plain[name])
-            level = self._plain[name] if section == "epidemic" else base.parameters[name]
+            level = self._plain_value(name, base.parameters) if section == "epidemic" else base.parameters[name]
             is_whole = section == "parameters" and self._declared[name].kind == "whole"
             text = short(level * control.scale) if isinstance(level, float) else readable(level)
             found[key] = text, stops_around(control, level, is_whole) if control.group == "sliders" else []
         return found
+
+    def _plain_value(self, name: str, parameters: Table) -> float | None:
+        before, level = self._plain[name]
+        if before != parameters:  # the search may take as long as a solve
+            self._plain[name] = parameters, plain_inputs.value_of(self.model, name, parameters, level)
+        return self._plain[name][1]
 
     def _with_cases(self, added: Mapping[str, Document]) -> Document:
         cases = dict(self._table["cases"])

@@ -11,14 +11,14 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from .. import api
 from ..errors import OptepiError
 from ..inputs.discovery import discover
 from ..inputs.options import Progress
 from ..inputs.plugins import register
-from ..outputs.output import Output
+from ..outputs.runs import RunOutput
 from ..results import output_of
 from ..solving.trials import Attempt
 from .answer import Answer
@@ -59,9 +59,9 @@ class Work:
             self._question, self._last = Question(source), {}
         return self._question
 
-    def _solve(self, source: Source, choices: Choices) -> Output:
+    def _solve(self, source: Source, choices: Choices) -> RunOutput:
         scenario = self._open(source).scenario(choices)
-        return output_of(api.run_again(scenario, self._last, progress=self.progress))
+        return cast(RunOutput, output_of(api.run_again(scenario, self._last, progress=self.progress)))
 
 
 class _Requests:
