@@ -19,8 +19,9 @@ PARAMETERS = (
               varies=True, decisive=True),
     Parameter("transmission_multiplier", 1.0, "[0, 10]", "m", "ratio", "scales transmission: variants, seasons",
               varies=True),
-    Parameter("fatality", 0.01, "[0, 1)", "f", "share", "deaths per infection, if all ages are infected alike",
-              varies=True, decisive=True),
+    Parameter("fatality", 0.01, "[0, 1)", "f", "share",
+              "deaths per infection, if all ages are infected alike and all have a bed", varies=True,
+              decisive=True),
     Parameter("infectious_days", 7.0, "[1, inf)", "1/γ", "days", "mean time for which a case infects others",
               varies=True),
     Parameter("hospital_days", 12.0, "[1, inf)", "1/η", "days", "mean stay in hospital", varies=True),
@@ -54,7 +55,8 @@ PARAMETERS = (
     Parameter("latent_days", 0.0, "[0, inf)", "1/σ", "days", "mean time before a case is infectious; 0 for none",
               varies=True),
     Parameter("hospital_beds", BED_FOR_EVERYONE, "[0, 1000]", "B", "per 1,000 people",
-              "beds for this disease; by default they never run out", comparable=True, varies=True, decisive=True),
+              "beds for this disease; by default they never run out", comparable=True, varies=True, decisive=True,
+              capacity_of="hospitalised"),
     Parameter("overload_odds", 2.0, "[1, inf)", "κ", "ratio", "multiplies the odds of death without a bed",
               varies=True),
     Parameter("school_contacts", 0.2, "[0, 1]", "", "share", "contacts among the young that are at school",
@@ -85,4 +87,5 @@ COLUMNS = (
     Column("doses", "Doses a day", PEOPLE, kind="flow"),
     Column("life_years_lost", "Cumulative years of life lost", "years per head", kind="total"),
 )
+FIGURES = (Column("peak_hospitalised", "Peak in hospital", PEOPLE),)
 # fmt: on
