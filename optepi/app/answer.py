@@ -19,8 +19,8 @@ class Answer:
     errors: Sequence[str]
     plots: Sequence[Row]
     """Plotly's data and layout for each chart, with its title and notes."""
-    lines: Mapping[str, tuple[str, Sequence[float]]]
-    """The colour and dashes of each case."""
+    legend: Mapping[str, tuple[str, Sequence[float], float, float]]
+    """The colour, dashes, width and opacity of each case's line, and of each band."""
     captions: Sequence[str]
 
     @classmethod
@@ -36,6 +36,7 @@ class Answer:
             [*output.footnotes(), *output.details()],
             output.errors,
             [plotly_json.plot(c, groups) | {"title": flat(c.title), "notes": " ".join(c.notes)} for c in charts],
-            {name: (first[name].colour, first[name].dashes) for name in groups},
+            {name: (first[name].colour, first[name].dashes, 2, 1) for name in groups}
+            | {band.label: (band.colour, (), 12, band.opacity) for chart in charts for band in chart.bands},
             [*(f"Shaded, in the colour of each case: {meaning}." for meaning in shades), *captions(charts)],
         )

@@ -3,9 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
-
-import numpy as np
 
 from optepi_formulations.declarations import PEOPLE, Free, Instrument, Parameter, Range
 from optepi_formulations.model import Model
@@ -21,9 +20,9 @@ from ..records.case import in_each_world
 from .plain_inputs import PLAIN
 
 Group = Literal["place", "sliders", "policy", "best", "labels", "others"]
-PER_PEOPLE = 100_000
-_WATCHED = {"hospitalised": 25, "infected": 1000}
-"""The columns that a rule or a limit may follow, each with a first threshold for so many people."""
+_KINDS = {"none": "None", "window": "A window", "rule": "A rule"}
+_WATCHED = {"hospitalised": 0.25, "infected": 10}
+"""The columns that a rule or a limit may follow, each with a first threshold per thousand people."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +53,7 @@ def controls_for(scenario: Scenario, plain: Mapping[str, Sequence[str]], *, is_m
     setups = [one for setup in scenario.cases.values() for one in (setup, *in_each_world(setup))]
     # One value for all would wipe out what the scenario is there to compare.
     differing = {p.name for p in model.parameters if len({s.parameters[p.name] for s in setups}) > 1}
+    differing |= {name for setup in setups for name in setup.optimise}
     differing |= {name for name, own in plain.items() if differing & set(own)}
     found = [*_places(base)]
     for name in plain:
@@ -82,7 +82,10 @@ def controls_for(scenario: Scenario, plain: Mapping[str, Sequence[str]], *, is_m
         )
     is_off = len({setup.horizon for setup in setups}) > 1
     found.append(Control("horizon", "Horizon", "labels", f"{model.period.name}s", is_off=is_off))
-    return [*found, *_policies(model, base, "window" if is_model else "none")] if model.instruments else found
+    if model.instruments:
+        found += _levers(model, base, "window" if is_model else "none")
+        found += [*_window(model, base.horizon), *_thresholds(model)]
+    return found
 
 
 def stops_around(control: Control, level: float | None, whole: bool = False) -> list[str]:
@@ -132,44 +135,42 @@ def _places(base: Setup) -> Iterator[Control]:
         yield Control(key, key.capitalize(), "place", about=about, options=options, is_off=bool(lacking))
 
 
-def _policies(model: type[Model], base: Setup, first: str) -> Iterator[Control]:
-    kinds = {"none": "None", "window": "A window", "rule": "A rule"}
+def _levers(model: type[Model], base: Setup, first: str) -> Iterator[Control]:
     levers = {i.name: i.label for i in model.instruments}
-    lever = next(iter(model.free["second-best"]), next(iter(levers)))
-    reported, period = model.reported(), model.period
-    watched = {
-        name: reported[name].label for name in _WATCHED if name in reported and reported[name].unit == PEOPLE
-    }
-    people, is_rule = f"per {PER_PEOPLE:,} people", {"kind": ["rule"]}
-
-    yield Control("kind", "Kind of policy", "policy", usual=first, options=kinds)
-    yield Control("lever", "Lever", "policy", usual=lever, options=levers)
+    yield Control("kind", "Kind of policy", "policy", usual=first, options=_KINDS)
+    yield Control("lever", "Lever", "policy", usual=next(iter(model.free["second-best"]), ""), options=levers)
     for i in model.instruments:
         rest, far, scale = i.rest(base.parameters), _far_end(model, i, base), _scale(i.unit)
-        level = short(scale * (rest + _round(np.clip(0.4 * (far - rest), -0.3, 0.3))))
+        level = short(scale * (rest + _round(max(-0.3, min(0.4 * (far - rest), 0.3)))))
         stops = [short(x) for x in _evenly(rest * scale, far * scale) if x / scale in Range.parse(i.range)]
-        when = {"kind": ["window", "rule"], "lever": [i.name]}
-        yield Control(f"level.{i.name}", i.label, "policy", i.unit, level, "", {}, stops, scale, i.range, when)
-        about = f"The only levels allowed, such as {short(rest * scale)}, {level}. Leave it empty for any level."
-        when = {"lever": [i.name]}
-        yield Control(f"tiers.{i.name}", "Tiers", "best", i.unit, "", about, {}, (), scale, i.range, when)
-    times = [short(t) for t in _evenly(0, base.horizon, whole=True)]
+        about = f"The only levels allowed, such as “{short(rest * scale)}, {level}”. Leave it empty for any."
+        of_lever = partial(Control, unit=i.unit, scale=scale, range=i.range)
+        chosen = {"lever": [i.name]}
+        is_given = chosen | {"kind": ["window", "rule"]}
+        yield of_lever(f"level.{i.name}", i.label, "policy", usual=level, stops=stops, shown_if=is_given)
+        yield of_lever(f"tiers.{i.name}", "Tiers", "best", about=about, shown_if=chosen)
+    about = f"With tiers it is {periods_in_a_month(model)}, unless you say."
+    yield Control("every", "May change every", "best", f"{model.period.name}s", about=about)
+
+
+def _window(model: type[Model], horizon: int) -> Iterator[Control]:
+    times = [short(t) for t in _evenly(0, horizon, whole=True)]
     for key, label, share in (("from", "From", 0.04), ("to", "Until", 0.4)):
-        usual = short(math.ceil(_round(share * base.horizon)))
-        yield Control(key, label, "policy", period.name, usual, stops=times, shown_if={"kind": ["window"]})
-    yield Control("when", "The rule follows", "policy", options=watched, shown_if=is_rule)
-    for name, level_in_people in ((name, _WATCHED[name]) for name in watched):
-        when, stops = is_rule | {"when": [name]}, [short(x) for x in _evenly(0, 8 * level_in_people)]
-        for key, label, share in (("above", "Starts above", 1), ("until_below", "Is lifted below", 0.4)):
-            usual = short(share * level_in_people)
-            yield Control(
-                f"{key}.{name}", label, "policy", people, usual, "", {}, stops, PER_PEOPLE, "[0, 1)", when
-            )
-    for name, label in watched.items():
-        about = f"Limit: {label.lower()}"
-        yield Control(f"limit.{name}", about, "best", people, scale=PER_PEOPLE, range="(0, 1]")
-    about = f"With tiers, every {periods_in_a_month(model)} unless you say."
-    yield Control("every", "May change every", "best", f"{period.name}s", about=about)
+        usual = short(max(math.ceil(_round(share * horizon)), 1 + (key == "to")))
+        yield Control(key, label, "policy", model.period.name, usual, stops=times, shown_if={"kind": ["window"]})
+
+
+def _thresholds(model: type[Model]) -> Iterator[Control]:
+    """Those of a rule, and the limits on the best policy."""
+    watched = {c.name: c.label for name in _WATCHED if (c := model.reported().get(name)) and c.unit == PEOPLE}
+    of_people = partial(Control, unit="per 1,000 people", scale=1000)
+    yield Control("when", "The rule follows", "policy", options=watched, shown_if={"kind": ["rule"]})
+    for name, column in watched.items():
+        stops, is_chosen = [short(x) for x in _evenly(0, 8 * _WATCHED[name])], {"kind": ["rule"], "when": [name]}
+        of_rule = partial(of_people, range="[0, 1)", stops=stops, shown_if=is_chosen)
+        yield of_rule(f"above.{name}", "Starts above", "policy", usual=short(_WATCHED[name]))
+        yield of_rule(f"until_below.{name}", "Is lifted below", "policy", usual=short(0.4 * _WATCHED[name]))
+        yield of_people(f"limit.{name}", f"{column}, at most", "best", range="(0, 1]")
 
 
 def periods_in_a_month(model: type[Model]) -> int:

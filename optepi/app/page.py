@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from htmltools import Tag, TagChild, TagList, tags
+from htmltools import Tag, TagAttrs, TagChild, TagList, tags
 from shiny import ui
 
 from optepi_formulations import models
@@ -49,14 +49,15 @@ def sources(own: Mapping[str, Source]) -> dict[str, dict[str, str]]:
 def layout(first: Source) -> Tag:
     own = opened(first)
     choose = ui.input_select("source", "Model or scenario", sources(own), selected=next(iter(own), first.name))
-    limit = {"data-most": str(uploads.MAX_BYTES), "data-too-large": uploads.TOO_LARGE}
+    limit: TagAttrs = {"data-most": uploads.MAX_BYTES, "data-too-large": uploads.TOO_LARGE}
     upload = tags.input(limit, id="file", type="file", accept=".toml,.json,.txt", data_shiny_no_bind_input=True)
-    head = tags.head(
+    head = ui.head_content(
         tags.title("optepi"),
         tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
         tags.link(rel="icon", href="data:,"),
         tags.link(rel="stylesheet", href="static/page.css"),
-        [tags.script(src=script, defer=True) for script in ("plotly.min.js", "static/page.js")],
+        tags.script(src="plotly.min.js", defer=True),
+        tags.script(src="static/page.js", defer=True),
     )
     bar = tags.header(
         tags.h1("optepi"),
@@ -80,14 +81,14 @@ def layout(first: Source) -> Tag:
         tags.nav({"aria-label": "Downloads"}, "Download:", links),
         tags.div(ui.output_ui("finding"), tags.div(id="charts"), ui.output_ui("details"), class_="figures"),
     )
-    return tags.html(head, tags.body(bar, side, answer), lang="en")
+    return tags.html(head, bar, side, answer, lang="en")
 
 
 def controls(form: Form) -> TagList:
     def group(name: Group) -> list[TagChild]:
         return [_control(id, form) for id, control in form.controls.items() if control.group == name]
 
-    policy = [
+    policy: list[TagChild] = [
         tags.h2("Policy"),
         tags.div(group("policy")[:2], class_="pair"),
         group("policy")[2:],
@@ -115,7 +116,7 @@ def finding(answer: Answer) -> TagList:
         tags.h2(answer.title),
         tags.p(answer.opening.finding, class_="finding"),
         [tags.p(text, class_="warning") for text in (*answer.errors, *answer.opening.warnings)],
-        tags.ul([tags.li(_sample(*line), name) for name, line in answer.lines.items()], class_="cases"),
+        tags.ul([tags.li(_sample(*look), name) for name, look in answer.legend.items()], class_="cases"),
     )
 
 
@@ -141,7 +142,7 @@ def _control(id: str, form: Form) -> TagChild:
     # It only writes in the box. The browser's own slider is used, since Shiny's has no role for a screen reader.
     slider = tags.input(type="range", aria_labelledby=f"{id}-label", data_stops=json.dumps(list(control.stops)))
     is_set_apart = control.is_off and control.group != "place"
-    about = "It differs between the scenario's cases or worlds." if is_set_apart else control.about
+    about = "The scenario sets this case by case, or world by world." if is_set_apart else control.about
     field = _field(
         id,
         given,
@@ -156,12 +157,14 @@ def _control(id: str, form: Form) -> TagChild:
 
 def _field(id: str, *parts: TagChild, **attributes: str | bool) -> Tag:
     """With a place for a message."""
-    return tags.fieldset(attributes, parts, tags.p(id=f"{id}-problem", class_="problem", role="alert"))
+    return tags.fieldset(
+        parts, tags.p(id=f"{id}-problem", class_="problem", role="alert"), _add_ws=True, **attributes
+    )
 
 
-def _sample(colour: str, dashes: Sequence[float]) -> Tag:
+def _sample(colour: str, dashes: Sequence[float], width: float, opacity: float) -> Tag:
     pattern = " ".join(f"{2 * length:g}" for length in dashes) or "none"
-    line = Tag("path", d="M0 6H40", stroke=colour, stroke_width="2", stroke_dasharray=pattern)
+    line = Tag("path", d="M0 6H40", stroke=colour, stroke_width=width, stroke_dasharray=pattern, opacity=opacity)
     return Tag("svg", line, width="40", height="12", aria_hidden="true")
 
 

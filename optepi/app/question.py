@@ -128,21 +128,30 @@ class Question:
             return
         lever, kind = self._option(choices, "lever"), self._option(choices, "kind")
         if kind != "none":
-            policy: Document = {"value": self._number(choices, f"level.{lever}")}
-            if kind == "rule":
-                policy["when"] = column = self._option(choices, "when")
-                policy |= {key: self._number(choices, f"{key}.{column}") for key in ("above", "until_below")}
-            for key in ("from", "to") if kind == "window" else ():
-                with _beside(key):
-                    policy[key] = values.time(self._text(choices, key))
-            yield "your policy", {"policy": {lever: [policy]}}
+            timing = self._rule(choices) if kind == "rule" else self._window(choices)
+            given = {"value": self._number(choices, f"level.{lever}"), **timing}
+            yield f"your {kind}", {"policy": {lever: [given]}}
         if "best" in choices:
             free: Document = {"every": self._whole(choices, "every")}
             if tiers := choices.get(key := f"tiers.{lever}"):
                 free["levels"] = [self._number({key: x}, key) for x in tiers.replace(",", " ").split()]
                 free["every"] = periods_in_a_month(self.model) if free["every"] is None else free["every"]
             limits = {name: {"max": self._number(choices, f"limit.{name}")} for name in _under("limit", choices)}
-            yield "best policy", {"problem": "second-best", "optimise": {lever: free}, "limits": limits}
+            yield "optimised", {"problem": "second-best", "optimise": {lever: free}, "limits": limits}
+
+    def _window(self, choices: Choices) -> Document:
+        found = {}
+        for key in ("from", "to"):
+            with _beside(key):
+                found[key] = values.time(self._text(choices, key))
+        return found
+
+    def _rule(self, choices: Choices) -> Document:
+        column = self._option(choices, "when")
+        above, below = (self._number(choices, f"{key}.{column}") for key in ("above", "until_below"))
+        if type(above) is type(below) and below > above:  # the scenario's own check would speak of shares
+            raise InputError("the rule must start at a higher level than that at which it is lifted")
+        return {"when": column, "above": above, "until_below": below}
 
     def _text(self, choices: Choices, key: str) -> str:
         return choices.get(key) or self.controls[key].usual

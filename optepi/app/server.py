@@ -3,13 +3,16 @@
 import asyncio
 import importlib.util
 import os
+import re
 import socket
 import threading
 import webbrowser
 from collections.abc import Sequence
 from pathlib import Path
+from typing import cast
 
 import uvicorn
+from htmltools import RenderedHTML
 from shiny import App, Inputs, Outputs, Session
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -55,6 +58,9 @@ def serve(scenario: str | None, plugins: Sequence[str], port: int, *, opens_brow
         Tab(session, first, {} if scenario else _EXAMPLE, plugins).follow()
 
     app = App(page.layout(first), follow, static_assets=assets)
+    # Shiny's one inline script turns on its spinners, and the page has its own.
+    page_of_app = cast(RenderedHTML, app.ui)
+    page_of_app["html"] = re.sub("<script>.*?</script>", "", page_of_app["html"])
     with _listening(port) as listener:
         port = listener.getsockname()[1]
         config = uvicorn.Config(

@@ -54,7 +54,7 @@ class Tab:
 
         @reactive.effect
         def read_controls() -> None:
-            if form := self._form():
+            if (form := self._form()) and form is self.form:
                 texts = {control.key: str(given[id]() or "").strip() for id, control in form.controls.items()}
                 self._ask({key: text for key, text in texts.items() if text}, best="best" in self.choices)
 
@@ -83,15 +83,15 @@ class Tab:
 
         @render.ui
         def controls() -> TagChild:
-            return (form := self._form()) and page.controls(form)
+            return page.controls(form) if (form := self._form()) else None
 
         @render.ui
         def finding() -> TagChild:
-            return (answer := self._answer()) and page.finding(answer)
+            return page.finding(answer) if (answer := self._answer()) else None
 
         @render.ui
         def details() -> TagChild:
-            return (answer := self._answer()) and page.details(answer)
+            return page.details(answer) if (answer := self._answer()) else None
 
         for name in page.DOWNLOADS:
             self._offer(name)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from optepi_formulations import models
+from optepi_formulations.model import Inconsistent
 
 from ..errors import InputError
 from ..inputs import files, schema, values
@@ -64,7 +65,7 @@ def read_upload(name: str, contents: bytes) -> object:
         _check_keys(table, _SCENARIO, "")
         try:
             values.name(schema.parse(table).model, models.names(), "model")
-        except schema.Inconsistent:
+        except Inconsistent:
             pass  # the scenario's own checks say what is wrong with its shape
         except ValueError as error:
             raise ValueError(f"model: {error} {_REFUSAL}") from None

@@ -11,6 +11,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import IO, Any, cast
 
 from .. import api
@@ -121,7 +122,7 @@ def main(plugins: list[str]) -> None:
         replies.flush()
 
     for number, method, arguments in requests:
-        work.progress = lambda progress, number=number: send(number, progress)  # type: ignore[misc]
+        work.progress = partial(send, number)
         with suppress(KeyboardInterrupt):
             try:
                 requests.working_on(number)

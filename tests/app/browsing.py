@@ -24,3 +24,27 @@ def served(*arguments, **options):
                 server.wait(60)
             finally:
                 server.kill()
+
+
+def settled(page):
+    """Wait until the figures are those of the controls."""
+    page.wait_for_selector("body.answered:not(.stale, .busy)")
+
+
+@contextlib.contextmanager
+def answered(page):
+    """Wait for the answer to what is done inside. The status says "Solved." both before and after."""
+    page.evaluate("document.getElementById('status').textContent = ''")
+    yield
+    page.wait_for_function(
+        "() => document.getElementById('status').textContent && !document.querySelector('.busy')"
+    )
+
+
+def box(page, label):
+    return page.get_by_role("textbox", name=label)
+
+
+def enter(page, label, text):
+    box(page, label).fill(text)
+    box(page, label).press("Enter")

@@ -73,8 +73,8 @@ Shiny.addCustomMessageHandler("state", (state) => {
   showProblem(state.problem);
   // A button that has done its work is hidden, and hands the focus on.
   if (focused.tagName === "BUTTON" && !focused.checkVisibility()) {
-    const heirs = focused.id === "no_best" ? ["best"] : ["cancel", "again", "answer"];
-    heirs.map(byId).find((heir) => heir.checkVisibility()).focus({ preventScroll: true });
+    const heirs = focused.id === "no_best" ? ["best"] : ["cancel", "again", "best", "answer"];
+    heirs.map(byId).find((heir) => heir?.checkVisibility()).focus({ preventScroll: true });
   }
 });
 
