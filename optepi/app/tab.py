@@ -178,7 +178,7 @@ class Tab:
             await self.session.send_custom_message("values", {ids[key]: x for key, x in in_force.items()})
 
     async def _show_progress(self, now: Progress) -> None:
-        if now.stage and now.done < now.total:
+        if now.done < now.total:
             await self._tell(f"Solving case {now.done + 1} of {now.total}…", is_busy=True, stage=now.stage)
 
     async def _tell(

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from optepi_formulations import models
-from optepi_formulations.model import Inconsistent
 
 from ..errors import InputError
 from ..inputs import files, schema, values
@@ -63,16 +62,15 @@ def read_upload(name: str, contents: bytes) -> object:
             raise InputError(str(error).replace(str(copy), name)) from None
     with values.refused_as(name):
         _check_keys(table, _SCENARIO, "")
-        try:
-            values.name(schema.parse(table).model, models.names(), "model")
-        except Inconsistent:
-            pass  # the scenario's own checks say what is wrong with its shape
-        except ValueError as error:
-            raise ValueError(f"model: {error} {_REFUSAL}") from None
     return table
 
 
 def _check_keys(entry: object, allowed: Table, place: str) -> None:
+    if place == ".model":
+        try:
+            values.name(entry, models.names(), "model")
+        except ValueError as error:
+            raise ValueError(f"model: {error} {_REFUSAL}") from None
     if isinstance(entry, str) and ".parameters." in place and entry.lstrip().startswith(("{", "[")):
         entry = typed_path(entry)  # a parameter's table may be written as text
     if isinstance(entry, list):

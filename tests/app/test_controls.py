@@ -45,8 +45,10 @@ def test_a_slider_starts_at_the_value_in_force_and_takes_each_kind_of_policy(nam
         assert len(stops) > 15
         if text != "not set":  # typing what is shown changes nothing but the last digits
             assert text in stops
+            near_zero = 2 if key == "epidemic.value_of_life" else 0  # utils, out of about 8,000 for a life
             moved = question.scenario({key: text}).cases["laissez-faire"].parameters
-            assert moved == pytest.approx(question.base.parameters, rel=5e-3, abs=1e-3 * (float(text) > 100))
+            numbers = {name: x for name, x in question.base.parameters.items() if isinstance(x, float)}
+            assert {name: moved[name] for name in numbers} == pytest.approx(numbers, rel=5e-3, abs=near_zero)
     assert list(question.scenario({"best": "yes"}).cases) == ["laissez-faire", "your window", "optimised"]
 
 
