@@ -5,6 +5,8 @@ import re
 import numpy as np
 
 from optepi_formulations.declarations import Instrument, Parameter
+from optepi_formulations.rules import PolicyRule
+from optepi_formulations.setup import Window
 
 from ...records.case import CaseRecord, in_each_world
 from ..charts.lines import departs
@@ -41,18 +43,14 @@ def _today(case: CaseRecord, base: CaseRecord) -> int:
     """When the optimiser first acts, or else when people first hear of a measure that `base` lacks."""
     if case.setup.optimise:
         return min(max(freedom.start, freedom.announced) for freedom in case.setup.optimise.values())
-    ours, theirs = (
-        {
-            (name, x)
-            for setup in in_each_world(one.setup)
-            for name, p in setup.policy.items()
-            for x in (*p.windows, *p.rules)
-        }
-        for one in (case, base)
-    )
     if any(case.setup.policy[name].otherwise != given.otherwise for name, given in base.setup.policy.items()):
         return 0
-    return min((measure.announced for _, measure in ours - theirs), default=0)
+    return min((measure.announced for measure in _measures(case) - _measures(base)), default=0)
+
+
+def _measures(case: CaseRecord) -> set[Window | PolicyRule]:
+    policies = [policy for setup in in_each_world(case.setup) for policy in setup.policy.values()]
+    return {measure for policy in policies for measure in policy.windows + policy.rules}
 
 
 def _acts(case: CaseRecord, lever: Instrument, today: int) -> bool:
@@ -82,17 +80,15 @@ def _courses(case: CaseRecord, levers: list[Instrument], span: range) -> list[st
 
 def _course(case: CaseRecord, lever: Instrument, span: range) -> str:
     """A calendar of its changes, if it has few changes or few levels."""
-    gap, rest, freedom = (
-        departs(case, lever),
-        lever.rest(case.setup.parameters),
-        case.setup.optimise.get(lever.name),
-    )
+    gap, rest = departs(case, lever), lever.rest(case.setup.parameters)
+    freedom = case.setup.optimise.get(lever.name)
     path, digits = case.paths[lever.name], 2 if freedom and not freedom.levels else 3
     usual = f"the normal {level(lever, rest)}" if rest else "none"
     levels = {t: level(lever, path[t], significant=digits) if gap[t] else usual for t in span}
     now, label = span.start, case.calendar.label
     changes = [t for t in span[1:] if levels[t] != levels[t - 1]]
-    if len(changes) > _MOST_CHANGES and len(set(levels.values())) > 4 and not (freedom and freedom.levels):
+    drifts = len(changes) > _MOST_CHANGES or (case.model.period.days == 1 and sum(np.diff(changes) == 1) > 2)
+    if drifts and len(set(levels.values())) > 4 and not (freedom and freedom.levels):
         return _with_one_unit(_outline(case, lever, levels), lever)
     is_whole = not changes and span.stop == case.setup.horizon
     said = [levels[now] + (f" from {label(now)}" if now else " throughout" if is_whole else " at first")]
