@@ -3,7 +3,7 @@
     python benchmarks/app.py [MODEL ...]
 
 Each model opens with laissez-faire and a window of policy. Its R0 is then moved five times, and after each move the
-downloaded scenario is run. The times are by the clock, so the load is printed too. It needs Playwright and Chromium.
+downloaded scenario is run. The times are by the clock, so the load is printed. It needs Playwright and Chromium.
 """
 
 import os

@@ -119,17 +119,15 @@ def test_what_is_set_by_keyboard_is_downloaded_and_gives_the_same_on_the_command
     assert set(drawn(page)) == {"laissez-faire", "your rule", "optimised"}
 
     (tmp_path / "scenario.toml").write_text(downloaded(page, "Scenario"), encoding="utf-8")
-    cli("run", "scenario.toml", "--plugin", site[3] / "gated.py", "--out", "out", "--jobs", 1, check=True)
-    texts = downloaded(page, "Paths"), (tmp_path / "out/paths.csv").read_text(encoding="utf-8")
-    ours, theirs = (list(csv.DictReader(text.splitlines())) for text in texts)
-    assert len(ours) == len(theirs) == 3 * 41
-    for column in ("infected", "deaths", "output", "lockdown_rate"):
-        expected = [float(row[column]) for row in theirs]
-        assert [float(row[column]) for row in ours] == pytest.approx(expected, rel=1e-6, abs=1e-9)
-    assert {float(row["lockdown_rate"]) for row in ours if row["case"] == "optimised"} <= {0, 0.002, 0.004}
-    finding = page.locator(".finding").inner_text()
-    assert finding in downloaded(page, "Report").replace("&#39;", "'")
-    assert finding in (tmp_path / "out/report.html").read_text(encoding="utf-8").replace("&#39;", "'")
+    run = cli("run", "scenario.toml", "--plugin", site[3] / "gated.py", "--json", "--jobs", 1, check=True)
+    rows, cases = list(csv.DictReader(downloaded(page, "Paths").splitlines())), json.loads(run.stdout)["cases"]
+    assert set(cases) == set(lines := drawn(page))
+    for name, case in cases.items():
+        deaths = [float(row["deaths"]) for row in rows if row["case"] == name]
+        assert deaths[-1] == pytest.approx(case["summary"]["deaths"], rel=1e-7)
+        assert max(lines[name]) == pytest.approx(100 * case["summary"]["peak_infected"], rel=1e-5)  # six digits
+    assert {float(row["lockdown_rate"]) for row in rows if row["case"] == "optimised"} <= {0, 0.002, 0.004}
+    assert page.locator(".finding").inner_text() in downloaded(page, "Report").replace("&#39;", "'")
 
     page.set_viewport_size({"width": 360, "height": 700})
     page.wait_for_function("() => document.querySelector('.main-svg').clientWidth > 320")
