@@ -20,7 +20,6 @@ from ..records.case import in_each_world
 from .plain_inputs import PLAIN
 
 Group = Literal["place", "sliders", "policy", "best", "labels", "others"]
-_KINDS = {"none": "None", "window": "A window", "rule": "A rule"}
 _WATCHED = {"hospitalised": 0.25, "infected": 10}
 """The columns that a rule or a limit may follow, each with a first threshold per thousand people."""
 
@@ -137,7 +136,9 @@ def _places(base: Setup) -> Iterator[Control]:
 
 def _levers(model: type[Model], base: Setup, first: str) -> Iterator[Control]:
     levers = {i.name: i.label for i in model.instruments}
-    yield Control("kind", "Kind of policy", "policy", usual=first, options=_KINDS)
+    kinds = {"none": "None", "window": "A window"}
+    kinds |= {"rule": "A rule"} if _watched(model) and model.keeps_its_form else {}
+    yield Control("kind", "Kind of policy", "policy", usual=first, options=kinds)
     yield Control("lever", "Lever", "policy", usual=next(iter(model.free["second-best"]), ""), options=levers)
     for i in model.instruments:
         rest, far, scale = i.rest(base.parameters), _far_end(model, i, base), _scale(i.unit)
@@ -162,8 +163,7 @@ def _window(model: type[Model], horizon: int) -> Iterator[Control]:
 
 def _thresholds(model: type[Model]) -> Iterator[Control]:
     """Those of a rule, and the limits on the best policy."""
-    watched = {c.name: c.label for name in _WATCHED if (c := model.reported().get(name)) and c.unit == PEOPLE}
-    of_people = partial(Control, unit="per 1,000 people", scale=1000)
+    watched, of_people = _watched(model), partial(Control, unit="per 1,000 people", scale=1000)
     yield Control("when", "The rule follows", "policy", options=watched, shown_if={"kind": ["rule"]})
     for name, column in watched.items():
         stops, is_chosen = [short(x) for x in _evenly(0, 8 * _WATCHED[name])], {"kind": ["rule"], "when": [name]}
@@ -171,6 +171,10 @@ def _thresholds(model: type[Model]) -> Iterator[Control]:
         yield of_rule(f"above.{name}", "Starts above", "policy", usual=short(_WATCHED[name]))
         yield of_rule(f"until_below.{name}", "Is lifted below", "policy", usual=short(0.4 * _WATCHED[name]))
         yield of_people(f"limit.{name}", f"{column}, at most", "best", range="(0, 1]")
+
+
+def _watched(model: type[Model]) -> dict[str, str]:
+    return {c.name: c.label for name in _WATCHED if (c := model.reported().get(name)) and c.unit == PEOPLE}
 
 
 def periods_in_a_month(model: type[Model]) -> int:
