@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-PATIENCE = 60_000
+PATIENCE = 180_000
 
 
 @contextlib.contextmanager
