@@ -49,6 +49,7 @@ COMMANDS = {
     "counts date-order date-column sheet year delay case series drift forecast guess",
     "data": "region column sheet counts date-order date-column year json",
     "replicate": COMMON,
+    "app": "port no-browser plugin",
     "models": "json plugin equations latex",
     "countries": "json",
     "diseases": "json",
