@@ -133,11 +133,12 @@ def _control(id: str, form: Form) -> TagChild:
     control = form.controls[id]
     unit = "" if control.label.lower().endswith(control.unit) else control.unit  # as in "Vaccine day"
     label = TagList(control.label, unit and tags.span(f" ({unit})", class_="unit"))
+    first = form.first.get(control.key, "")
     if control.options:
-        first = form.first.get(control.key) if form.first.get(control.key) in control.options else None
-        given = ui.input_select(id, label, control.options, selected=first or control.usual or None)
+        selected = first if first in control.options else control.usual
+        given = ui.input_select(id, label, control.options, selected=selected or None)
     else:
-        given = ui.input_text(id, label, placeholder=control.usual, update_on="blur", spellcheck="false")
+        given = ui.input_text(id, label, first, placeholder=control.usual, update_on="blur", spellcheck="false")
     has_slider = bool(control.stops) or control.group == "sliders"
     # It only writes in the box. The browser's own slider is used, since Shiny's has no role for a screen reader.
     slider = tags.input(type="range", aria_labelledby=f"{id}-label", data_stops=json.dumps(list(control.stops)))

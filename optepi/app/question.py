@@ -1,5 +1,6 @@
 """An opened scenario and what its controls say, as the scenario to solve."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -82,20 +83,44 @@ class Question:
         parameters = {name: self._parameter(choices, name) for name in _under("parameters", choices)}
         epidemic = {name: self._number(choices, f"epidemic.{name}") for name in _under("epidemic", choices)}
         overrides = Overrides(parameters, horizon, None, epidemic, country=country, disease=disease)
-        return read(self._with_cases(dict(self._added(choices))), overrides)
+        table = self._with_cases(dict(self._added(choices)))
+        try:
+            return read(table, overrides)
+        except InputError as error:
+            read(self._table, overrides)  # raises if the fault is not in what was added
+            raise self._in_policy(str(error), choices) from None
+
+    def _in_policy(self, message: str, choices: Choices) -> BadChoice:
+        """A refusal starts with a place in the scenario, which the page's user has not seen. Find its control."""
+        place, _, text = message.partition(": ")
+        section, *parts = place.split(".")
+        if section == "policy" and self._option(choices, "kind") == "rule":
+            if text.startswith("until_below"):  # which speaks of shares
+                text = "the rule must start at a higher level than that at which it is lifted"
+            end = "until_below" if parts[-1] == "until_below" else "above"
+            return BadChoice(text, f"{end}.{self._option(choices, 'when')}")
+        if section == "policy":
+            return BadChoice(text, "from" if parts[-1] == "from" else "to")
+        if section == "optimise":
+            return BadChoice(text, {"levels": f"tiers.{parts[0]}", "every": "every"}.get(parts[-1], "best"))
+        return BadChoice(text, f"limit.{parts[0]}") if section == "limits" else BadChoice(message, "")
 
     def in_force(self, choices: Choices) -> dict[str, tuple[str, list[str]]]:
-        """For each control of the epidemic that is empty, the value that it stands for and its slider's stops."""
+        """For each control of the epidemic, the value that it stands for if it is empty, and its slider's stops."""
         base = self.scenario(choices).cases[self.opened.baseline]
         found = {"horizon": (str(base.horizon), list[str]())}
         for key, control in self.controls.items():
             section, _, name = key.partition(".")
-            if section not in ("epidemic", "parameters") or key in choices or control.is_off:
+            if section not in ("epidemic", "parameters") or control.is_off:
                 continue
-            level = self._plain_value(name, base.parameters) if section == "epidemic" else base.parameters[name]
+            if section == "parameters":
+                level = base.parameters[name]
+            else:
+                level = self._number(choices, key) if key in choices else self._plain_value(name, base.parameters)
             is_whole = section == "parameters" and self._declared[name].kind == "whole"
             text = short(level * control.scale) if isinstance(level, float) else readable(level)
-            found[key] = text, stops_around(control, level, is_whole) if control.group == "sliders" else []
+            stops = stops_around(control, level, is_whole) if control.group == "sliders" else []
+            found[key] = "" if key in choices else text, stops
         return found
 
     def _plain_value(self, name: str, parameters: Table) -> float | None:
@@ -134,7 +159,9 @@ class Question:
         if "best" in choices:
             free: Document = {"every": self._whole(choices, "every")}
             if tiers := choices.get(key := f"tiers.{lever}"):
-                free["levels"] = [self._number({key: x}, key) for x in tiers.replace(",", " ").split()]
+                # In "0, 12,5, 25" the second comma is a decimal one, and must not make two tiers.
+                levels = re.split(r"[,;]?\s+|;" if re.search(r"[\s;]", tiers) else ",", tiers)
+                free["levels"] = [self._number({key: x}, key) for x in levels if x]
                 free["every"] = periods_in_a_month(self.model) if free["every"] is None else free["every"]
             limits = {name: {"max": self._number(choices, f"limit.{name}")} for name in _under("limit", choices)}
             yield "optimised", {"problem": "second-best", "optimise": {lever: free}, "limits": limits}
@@ -149,8 +176,6 @@ class Question:
     def _rule(self, choices: Choices) -> Document:
         column = self._option(choices, "when")
         above, below = (self._number(choices, f"{key}.{column}") for key in ("above", "until_below"))
-        if type(above) is type(below) and below > above:  # the scenario's own check would speak of shares
-            raise InputError("the rule must start at a higher level than that at which it is lifted")
         return {"when": column, "above": above, "until_below": below}
 
     def _text(self, choices: Choices, key: str) -> str:
@@ -183,6 +208,16 @@ class Question:
             return self._number(choices, key)
         with _beside(key):
             return values.parameter(self._declared[name], choices[key])
+
+
+def unsolved(message: str, choices: Choices) -> tuple[str, str]:
+    """Why a solve failed, and the key of the limit at fault, if any. That limit is given in the unit of its box."""
+    key = ""
+    for name in _under("limit", choices):
+        if found := re.search(rf"limits\.{name}\.max = \S+ (is broken.* can be met is )(\S+)\.", message):
+            reworded = f"The limit on {name} {found[1]}{1000 * float(found[2]):g} per 1,000 people."
+            message, key = message.replace(found[0], reworded), f"limit.{name}"
+    return message.replace(", or widen the bounds in `optimise`", "") if key else message, key
 
 
 def _under(section: str, choices: Choices) -> list[str]:

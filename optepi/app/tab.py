@@ -13,8 +13,11 @@ from ..inputs.options import Progress
 from . import page
 from .answer import Answer
 from .page import Form
-from .question import Choices, Source
+from .question import Choices, Source, unsolved
 from .worker import Failure, Worker
+
+_LABELS = ("population", "start_date", "output_per_head", "currency")
+_OF_ANY_MODEL = ("country", "disease", "epidemic.", *(f"parameters.{name}" for name in _LABELS))
 
 
 class Shown(NamedTuple):
@@ -120,10 +123,8 @@ class Tab:
         self._start(self._solve(done))
 
     async def _open(self, source: Source) -> None:
-        """A model takes over the country and the disease that were chosen. A scenario has its own."""
-        self.choices = {
-            key: x for key, x in self.choices.items() if key in ("country", "disease") and source.is_model
-        }
+        """A model takes over the choices that mean the same in any model. A scenario has its own."""
+        self.choices = {k: x for k, x in self.choices.items() if k.startswith(_OF_ANY_MODEL) and source.is_model}
         self.source, self.form, self.changed = source, None, []
         await self._tell("Opening…", is_busy=True)
         try:
@@ -157,16 +158,16 @@ class Tab:
         try:
             answer: Answer = await self.worker.ask("answer", source, choices, progress=self._show_progress)
             if last and len(answer.errors) > len(last.errors):
-                raise Failure("\n".join(answer.errors))
+                raise Failure(*unsolved("\n".join(answer.errors), choices))
         except Failure as failure:
             key = failure.key or next(iter(self.changed), "source")
             await self._tell(problem=(self.form.ids.get(key, key) if self.form else "source", str(failure)))
-            return
-        async with _then_rendered():
-            self.shown, self.changed = Shown(source, choices, answer), []
-            self._answer.set(answer)
-        await self.session.send_custom_message("charts", {"plots": answer.plots})
-        await self._tell(done or ("Some cases could not be solved." if answer.errors else "Solved."))
+        else:
+            async with _then_rendered():
+                self.shown, self.changed = Shown(source, choices, answer), []
+                self._answer.set(answer)
+            await self.session.send_custom_message("charts", {"plots": answer.plots})
+            await self._tell(done or ("Not every case could be solved." if answer.errors else "Solved."))
         if last:
             await self._show_values()
 

@@ -74,6 +74,24 @@ def test_values_are_read_in_the_units_shown():
     assert refusal.value.key == "epidemic.fatality"
 
 
+@pytest.mark.parametrize(
+    ("choices", "key", "start"),
+    [
+        ({"from": "9", "to": "3"}, "to", "the window from 9 to 3"),
+        ({"from": "2020-03-01"}, "from", "2020-03-01 is a date"),
+        ({"kind": "rule", "until_below.infected": "500"}, "above.infected", "the rule must start"),
+        ({"kind": "rule", "above.infected": "9 people"}, "above.infected", "the rule must start"),
+        ({"best": "yes", "tiers.lockdown_rate": "0.3"}, "tiers.lockdown_rate", "needs at least two"),
+        ({"best": "yes", "tiers.lockdown_rate": "0, 0,2, 0,4"}, "tiers.lockdown_rate", "must be a number"),
+        ({"best": "yes", "every": "0"}, "every", "must be at least 1"),
+    ],
+)
+def test_a_mistake_in_a_policy_is_shown_beside_its_own_control(choices, key, start):
+    with pytest.raises(BadChoice, match=f"^{start}") as refusal:
+        bare("distancing-macro").scenario(choices | {"parameters.population": "1e6"})
+    assert refusal.value.key == key
+
+
 def test_an_opened_scenario_keeps_all_that_it_has_and_needs_its_files_no_more(tmp_path):
     (tmp_path / "rich.toml").write_text(RICH)
     (tmp_path / "plan.csv").write_text("t,lockdown_rate\n4,0.001\n9,0\n")

@@ -4,6 +4,7 @@ import csv
 import http.client
 import json
 import os
+import re
 import signal
 import time
 from pathlib import Path
@@ -132,6 +133,8 @@ def test_what_is_set_by_keyboard_is_downloaded_and_gives_the_same_on_the_command
     page.set_viewport_size({"width": 360, "height": 700})
     page.wait_for_function("() => document.querySelector('.main-svg').clientWidth > 320")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.get_by_role("link", name="To the answer").click()
+    assert page.evaluate("document.activeElement.id") == "answer"
 
 
 def test_the_last_answer_stays_through_waits_mistakes_and_failures(tab, gate):
@@ -171,8 +174,17 @@ def test_the_last_answer_stays_through_waits_mistakes_and_failures(tab, gate):
         enter(page, "Infected, at most", "0.000001")
     with answered(page):
         best.click()
-    assert "infected" in problem_beside(page, best)
+    advice = re.search(r"can be met is (\S+) per 1,000", problem_beside(page, box(page, "Infected, at most")))
     assert drawn(page) == milder
+    with answered(page):
+        enter(page, "Infected, at most", advice[1])
+    assert max(drawn(page)["optimised"]) == pytest.approx(float(advice[1]) / 10, rel=0.01)  # drawn in per cent
+
+    with answered(page):
+        page.get_by_label("Model or scenario").select_option("distancing-macro")
+    assert box(page, "R0").input_value() == "1.5"
+    page.get_by_role("slider", name="R0").press("ArrowRight")
+    assert 1.5 < float(box(page, "R0").input_value()) < 1.7
 
 
 def test_each_tab_has_its_own_scenario_and_worker(site, tab, tmp_path):

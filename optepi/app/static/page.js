@@ -7,7 +7,8 @@ const stopsOf = (slider) => JSON.parse(slider.dataset.stops);
 // A slider runs over its stops, and writes the chosen one in its box, which is what the server reads.
 function follow(slider) {
   const box = boxOf(slider), stops = stopsOf(slider), text = box.value || box.placeholder;
-  const gaps = stops.map((stop) => Math.abs(stop - parseFloat(text)));
+  const gaps = stops.map((stop) => Math.abs(stop - text));
+  slider.style.opacity = isNaN(text) ? 0.4 : 1; // a date, say, has no place among the stops
   slider.max = stops.length - 1;
   slider.value = Math.max(gaps.indexOf(Math.min(...gaps)), 0);
   slider.setAttribute("aria-valuetext", `${text} ${slider.closest("fieldset").dataset.unit}`);
@@ -30,9 +31,9 @@ $(document).on("shiny:bound", ({ target }) => {
 Shiny.addCustomMessageHandler("values", (values) => {
   for (const [id, [text, stops]] of Object.entries(values)) {
     const box = byId(id), slider = box?.closest("fieldset").querySelector("[type=range]");
-    if (box?.options) box.options[0].text = `${text} (as it stands)`;
-    else if (box) box.placeholder = text;
-    if (slider && !box.value) {
+    if (text && box?.options) box.options[0].text = `${text} (as it stands)`;
+    else if (text && box) box.placeholder = text;
+    if (slider && !(box.value && stopsOf(slider).length)) {
       slider.dataset.stops = JSON.stringify(stops);
       follow(slider);
     }
@@ -80,7 +81,7 @@ Shiny.addCustomMessageHandler("state", (state) => {
 
 $(document).on("shiny:disconnected", () => {
   document.body.className = "closed";
-  byId("status").textContent = "The server has stopped. Run optepi app again.";
+  byId("status").textContent = "The connection is lost. Reload the page, or run optepi app again.";
   byId("stage").textContent = "";
 });
 
