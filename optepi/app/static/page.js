@@ -95,7 +95,7 @@ function draw() {
     caption.textContent = title;
     note.textContent = notes;
     const look = { showlegend: false, dragmode: false, hoverlabel: { namelength: -1 } };
-    const size = { width: widths[k], height: 200, margin: { l: 50, r: 12, t: 8, b: 40 } };
+    const size = { width: widths[k], height: 220, margin: { l: 50, r: 12, t: 8, b: 40 } };
     const font = { family: "system-ui, sans-serif", size: 11 };
     Plotly.react(holder, data, { ...structuredClone(layout), ...look, ...size, font }, { displayModeBar: false });
   });
