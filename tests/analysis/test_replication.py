@@ -168,6 +168,7 @@ def test_a_papers_table_is_saved_in_its_own_layout_and_shown_in_the_report(tmp_p
     ]
 
 
+@pytest.mark.slow
 def test_a_panel_can_measure_each_case_against_another_and_show_reported_deaths(shipped):
     run = shipped("risk-groups/benchmarks")._record
     base, other = Case("benchmarks", "laissez-faire"), Case("benchmarks", "constant-distancing")

@@ -45,6 +45,7 @@ def test_processes_give_the_same_figures(serial):
     assert parallel[FIGURES].to_numpy() == pytest.approx(serial.table[FIGURES].to_numpy(), rel=1e-7, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_saved_sweep_loads_equal(serial, tmp_path):
     serial.save(tmp_path)
     assert optepi.load(tmp_path) == serial

@@ -61,6 +61,7 @@ def test_a_built_model_takes_no_other_settings():
         optepi.solve(pyo.ConcreteModel())
 
 
+@pytest.mark.slow
 def test_a_failure_names_the_equation_and_period_and_carries_the_last_point(capfd):
     with pytest.raises(optepi.SolveError, match=r"Maximum_Iterations_Exceeded.*residual: \w+\.\w+\[\d+") as caught:
         optepi.solve("sir-macro", "planner", ipopt_options={"max_iter": 4})

@@ -30,6 +30,7 @@ def test_compare_prints_a_table_and_writes_the_files(cli, tmp_path):
     assert list(optepi.load(tmp_path / "out")) == ["mechanical", "laissez-faire", "second-best", "planner"]
 
 
+@pytest.mark.slow
 def test_json_is_all_of_stdout_and_the_same_as_run_json(cli, tmp_path):
     done = cli("run", "sir-macro/benchmark", "--case", "laissez-faire", "--json", "--out", "out", "-v")
     document = json.loads(done.stdout)

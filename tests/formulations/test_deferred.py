@@ -32,6 +32,7 @@ def squares():
     return m, [Deferred(template, place) for place in range(3)], written
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["sir-macro", "sector-shift", "social-activity", "outbreak"])
 def test_the_solver_and_pyomo_agree_on_every_row_away_from_a_solution(model):
     m, random = optepi.build(model, horizon=6), np.random.default_rng(0)

@@ -42,6 +42,7 @@ class Crofts(Farms):
         return me.food == me.hours
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("base", [Village, Crofts, Farms], ids=["no budget", "budgets", "resources"])
 def test_a_planner_faces_an_aggregate_however_it_is_written(base):
     ours, theirs = (optepi.solve(crowded(base, priced=x), "planner", horizon=6).summary for x in (True, False))

@@ -113,6 +113,7 @@ class Growth(Sir):
         return super().report() | {"capital": lambda t: self.m.dynamics.k[t]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("steady", "shopping"), [(CAPITAL, 0), (CAPITAL, 1), (None, 1)])
 def test_a_saddle_path_is_found(steady, shopping):
     paths = optepi.solve(type("Saddle", (Growth,), {"steady": steady, "shopping": shopping})).paths

@@ -118,6 +118,7 @@ def test_after_news_people_are_in_equilibrium_and_welfare_is_that_of_the_path_ta
     assert result.summary["welfare"] == pytest.approx(total, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", ["second-best", "planner"])
 def test_an_optimiser_can_be_surprised_too(problem):
     settings = {"horizon": 70, "optimise": {"min_distancing": {"max": 0.3, "every": 7}}}

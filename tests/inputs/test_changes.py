@@ -123,6 +123,7 @@ def test_a_model_that_would_ignore_a_change_is_refused(name, reader, monkeypatch
         optepi.solve(Careless, horizon=10, parameters={name: {"from": 5, "value": 0.1}})
 
 
+@pytest.mark.slow
 def test_a_saved_run_opens_whole_and_holds_the_same_scenario(tmp_path):
     run = optepi.run(SCENARIO)
     run.save(tmp_path / "out")
@@ -138,6 +139,7 @@ def test_a_saved_run_opens_whole_and_holds_the_same_scenario(tmp_path):
     assert "Transmission other" in (tmp_path / "out/figure.svg").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_command_line_sets_a_path(cli):
     done = cli("run", "sir-macro", "--horizon", 4, "--set", "productivity={from=2,value=30}")
     assert (done.returncode, "cannot change over time" in " ".join(done.stderr.split())) == (2, True)

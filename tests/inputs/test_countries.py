@@ -122,6 +122,7 @@ def test_a_constant_death_rate_gives_the_same_life_expectancy_at_every_age():
     assert countries._life_expectancy([0, 1, 5], np.full(3, 0.02), [2.5, 47.5]) == approx([50, 50])
 
 
+@pytest.mark.slow
 def test_every_country_with_every_disease_passes_the_models_check():
     names = countries.listed()
     assert (len(names), len(DISEASES)) == (187, 7)

@@ -109,6 +109,7 @@ class Wary(optepi.Model):
         }
 
 
+@pytest.mark.slow
 def test_a_class_in_continuous_time_with_behaviour_and_no_guess():
     run = optepi.compare(Wary)
     last = run["mechanical"].paths.iloc[-1]

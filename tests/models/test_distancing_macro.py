@@ -40,6 +40,7 @@ def test_reference_table(shipped, scenario, case, peak, week, ever, deaths, welf
     assert (*found, s["peak_time"], round(s["welfare"], 3)) == (peak, ever, deaths, week, welfare)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "more", "welfare", "deaths", "until", "most"),
     [

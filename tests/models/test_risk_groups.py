@@ -20,6 +20,7 @@ def loss_on(day, result):
     return (1 - RHO) * (0.0025 / XI - row.infection_cost_low) + RHO * (2.9925 / XI - row.infection_cost_high)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "case", "peak", "date", "ever", "deaths", "gain"),
     [
@@ -73,6 +74,7 @@ def test_deaths_by_7_may_under_the_uk_lockdown(shipped):
     assert N * shipped("risk-groups/uk-lockdown")["lockdown"].paths.deaths[79] == pytest.approx(35_800, rel=0.002)
 
 
+@pytest.mark.slow
 def test_with_no_distancing_the_final_size_relation_holds(compared):
     s = compared("risk-groups")["mechanical"].summary
     assert -np.log(1 - s["ever_infected"]) == pytest.approx(0.5 / SIGMA * s["ever_infected"], rel=1e-5)
@@ -123,6 +125,7 @@ def test_tracked_and_fixed_agree_when_the_groups_distance_alike():
     assert tracked.paths.to_numpy() == pytest.approx(fixed.paths.to_numpy(), rel=1e-7)
 
 
+@pytest.mark.slow
 def test_the_logistic_curve_differs_from_footnote_30_only_by_the_papers_initial_costs(shipped):
     def peak_from(K):
         def rates(t, y):
@@ -204,6 +207,7 @@ SEEDED = {"initial_infected": 1e-3}
 VARIANT = {"transmission_rate": 0.7, "recovery_rate": 0.25, "max_fatality": 0.3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "values", "fixed"),
     [

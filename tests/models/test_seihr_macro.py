@@ -340,6 +340,7 @@ def test_a_window_over_the_whole_path_is_the_constant_parameter(problem, levels,
     assert {key: window.summary[key] for key in constant.summary} == pytest.approx(constant.summary, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("announced", [0, 15])
 def test_after_a_change_people_do_their_best_and_the_states_obey_each_days_rates(announced):
     result = solve(horizon=40, **EARLY, **changed(SPREAD | COURSE, 15, announced))

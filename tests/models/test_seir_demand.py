@@ -62,6 +62,7 @@ def test_reference_values(shipped):
     assert last.round(7).tolist() == [0.3396329, 0.0022112, 0.0113922, 0.9051893, 0.5982778]
 
 
+@pytest.mark.slow
 def test_the_2d_model_converges_to_the_steady_state_of_equations_13_to_15():
     result = optepi.solve("seir-demand", horizon=900, parameters={"latent_stage": False, "depletion": False})
     s, last = result.summary, result.paths.iloc[-1]
@@ -140,6 +141,7 @@ def test_the_late_lockdown_that_beats_the_reference_has_that_loss_when_integrate
     assert loss - jump == pytest.approx(-result.summary["welfare"], abs=5e-5)
 
 
+@pytest.mark.slow
 def test_the_best_rule_replays_and_beats_its_neighbours():
     free = {"trigger_on": {}, "trigger_off": {}}
     best = optepi.solve("seir-demand", "second-best", horizon=250, parameters=RULE, optimise=free).summary
@@ -280,6 +282,7 @@ def test_under_a_total_or_a_step_the_cap_is_still_lifted(problem, limit, announc
     assert result.summary["welfare"] > least
 
 
+@pytest.mark.slow
 def test_problems_that_share_a_program_are_what_each_is_alone():
     given = {"horizon": 60, "parameters": {"initial_exposed": 0.01}}
     for name, shared in optepi.compare("seir-demand", **given).items():

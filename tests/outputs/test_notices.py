@@ -86,6 +86,7 @@ STUDIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", STUDIES)
 def test_a_study_passes_on_a_models_warning_and_keeps_its_notices(kind, warning_model, tmp_path):
     found = STUDIES[kind](warning_model)
@@ -97,6 +98,7 @@ def test_a_study_passes_on_a_models_warning_and_keeps_its_notices(kind, warning_
     assert not {"notices", IPOPT_STATUS} & set(found.table.columns)
 
 
+@pytest.mark.slow
 def test_a_sweep_that_goes_on_from_its_checkpoint_has_the_same_notices(warning_model, tmp_path):
     scenario = {"model": warning_model, "horizon": 12, "cases": {"a": {}}}
     first, again = (optepi.sweep(scenario, {"death_rate": [0.002]}, out=tmp_path) for _ in range(2))

@@ -67,6 +67,7 @@ def test_the_files_and_their_names(run, tmp_path):
     assert {row[0] for row in rows} == set(SCENARIO["cases"])
 
 
+@pytest.mark.slow
 def test_saving_again_replaces_only_what_optepi_wrote(run, small, tmp_path):
     run.save(tmp_path)
     for name in ("notes.txt", "logs/mine.log", "logs/NA.log"):

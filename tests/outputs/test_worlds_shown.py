@@ -34,6 +34,7 @@ def folder(run, tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_a_saved_run_keeps_its_worlds_and_plain_inputs(run, folder):
     loaded = optepi.load(folder)
     assert loaded == run

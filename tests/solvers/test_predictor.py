@@ -71,6 +71,7 @@ def test_equations_with_no_solution_are_not_called_solved():
     assert not solver.attempt(nearby=True).solved
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["sir-macro", "outbreak", "risk-groups", "distancing-macro"])
 def test_a_warm_solve_agrees_with_a_cold_one_whatever_came_before(model):
     base = optepi.solve(model, horizon=60)

@@ -140,6 +140,7 @@ def roots(rhs):
     return m
 
 
+@pytest.mark.slow
 def test_failure_names_the_worst_equation_and_carries_the_point(capfd):
     with pytest.raises(NotSolved, match=r"square\[2\] = 1.0e\+00") as caught:
         Solver(roots([4, 9, -1])).solve()
@@ -220,6 +221,7 @@ def test_a_term_that_is_always_zero_does_not_shift_the_others():
     assert Solver(m).look().evaluated[1] == pytest.approx([9 + math.exp(2), 6])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [2, 61, 487])
 def test_many_terms_of_a_small_shape_have_exact_derivatives(size):
     m, x = pyo.ConcreteModel(), np.linspace(1, 2, size)

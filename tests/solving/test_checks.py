@@ -54,6 +54,7 @@ def has_households(model):
     return model.household is not optepi.Model.household
 
 
+@pytest.mark.slow
 def test_households_gain_nothing_in_equilibrium(model):
     found = check(optepi.solve(model.name, horizon=model.default_horizon // 3), "best_response")
     assert found.verdict == ("pass" if has_households(model) else "not applicable"), found

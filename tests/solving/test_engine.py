@@ -194,6 +194,7 @@ def test_worlds_need_no_work_from_their_own_solution(problem):
     assert again.summary["welfare"] == pytest.approx(first.summary["welfare"], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_guess_with_other_worlds_or_none_changes_no_answer():
     cold = optepi.solve("sir-macro", "second-best", horizon=16, worlds=WORLDS)
     odds = {name: world | {"probability": p} for (name, world), p in zip(WORLDS.items(), (0.9, 0.1), strict=True)}

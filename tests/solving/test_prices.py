@@ -81,6 +81,7 @@ def test_the_social_cost_is_the_loss_from_injected_infections(problem):
     assert paths.private_cost[30] == pytest.approx(paths.value_susceptible[30] - paths.value_infected[30])
 
 
+@pytest.mark.slow
 def test_the_social_cost_on_day_0_is_the_loss_from_a_larger_seed(model):
     result = optepi.solve(model.name, horizon=short(model))
     others = ("initial_removed", "initial_immune")
@@ -90,6 +91,7 @@ def test_the_social_cost_on_day_0_is_the_loss_from_a_larger_seed(model):
     assert result.paths.social_cost[0] - own == pytest.approx(-difference(result, seed), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["risk-groups", "seir-demand"])
 def test_in_continuous_time_the_rest_of_a_mechanical_path_is_a_path_of_its_own(name):
     """So without depletion by others, a later infection costs what a seed of that size would."""

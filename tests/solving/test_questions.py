@@ -106,6 +106,7 @@ def test_what_people_will_bear(limit, expected):
     assert welfare(best(limits={TAX: limit})) == printed(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "bound", "measure"), [("total", 0.5, np.sum), ("step", 0.005, lambda x: abs(np.diff(x)).max())]
 )
@@ -177,6 +178,7 @@ def test_no_policy_on_the_levels_is_better(enumerated, rules):
     assert result.summary["rounding_loss"] == pytest.approx(welfare(relaxed) - expected, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_path_keeps_to_its_levels_duration_and_spells_and_a_tighter_rule_never_helps():
     found = []
     for duration, most in ((9, 2), (4, 1), (0, 1)):

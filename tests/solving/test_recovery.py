@@ -131,6 +131,7 @@ def test_a_spike_within_a_day_is_refused_and_named():
         optepi.solve(built)
 
 
+@pytest.mark.slow
 def test_no_check_depends_on_those_before_it():
     result = optepi.solve("sir-macro", "second-best", horizon=30)
     names = ["starts", "best_response", "replay", "starts", "best_response"]

@@ -49,6 +49,7 @@ def in_levels(people, bounds):
 UNITS = [(1, (None, None)), (1, (0, 1)), (1e9, (None, None)), (1e9, (0, 1e9))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("people", "bounds"), UNITS)
 def test_a_second_wave_after_a_long_lockdown_comes_on_time(people, bounds):
     lockdown = [0.8] * 200 + [0.0] * 250

@@ -46,6 +46,7 @@ def test_a_model_that_rewrites_its_equations_gives_the_same_digits_in_workers():
     assert numbers(together) == numbers(alone)
 
 
+@pytest.mark.slow
 def test_the_command_saves_the_same_numbers_with_one_job_or_two(cli, tmp_path):
     first = json.loads(cli("compare", "sir-macro", "--horizon", 30, "--jobs", 1, "--json").stdout)
     second = json.loads(cli("compare", "sir-macro", "--horizon", 30, "--jobs", 2, "--json").stdout)
