@@ -10,6 +10,7 @@ from .version import __version__ as __version__
 if TYPE_CHECKING:
     from .api import across, build, calibrate, compare, frontier, load, read_deaths, replicate, run, solve, sweep
     from .authoring import Choice, Column, Economy, Free, Instrument, Model, Parameter, Price, State
+    from .inputs.mod_files import read_mod
     from .inputs.plugins import register
     from .results import Notice, Result, Run
 
@@ -36,6 +37,7 @@ __all__ = [
     "frontier",
     "load",
     "read_deaths",
+    "read_mod",
     "register",
     "replicate",
     "run",
@@ -45,6 +47,7 @@ __all__ = [
 
 # Imported on first use, so that `optepi --help` does not wait for Pyomo.
 _HOMES = {"Notice": "results", "Result": "results", "Run": "results", "register": "inputs.plugins"}
+_HOMES |= {"read_mod": "inputs.mod_files"}
 _HOMES |= dict.fromkeys(
     ["Choice", "Column", "Economy", "Free", "Instrument", "Model", "Parameter", "Price", "State"], "authoring"
 )

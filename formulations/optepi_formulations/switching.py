@@ -42,6 +42,20 @@ def held(variables: list[Variable], constraints: list[Component]) -> Iterator[No
 
 
 @contextmanager
+def set_to(parameter: Component | None, level: float) -> Iterator[Component]:
+    """Give a mutable parameter this value, if there is one, and then its own again."""
+    if parameter is None:
+        yield None
+        return
+    usual = parameter.value
+    try:
+        parameter.set_value(level)
+        yield parameter
+    finally:
+        parameter.set_value(usual)
+
+
+@contextmanager
 def anchored(m: Block, variables: list[Variable], weight: float) -> Iterator[None]:
     """Add to the objective a penalty for moving these variables from where they are."""
     (goal,) = m.component_data_objects(Objective, active=True)

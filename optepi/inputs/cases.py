@@ -3,13 +3,13 @@
 import datetime
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from optepi_formulations.declarations import PEOPLE, Free, Instrument, Parameter, Range
 from optepi_formulations.model import Inconsistent, Model
 from optepi_formulations.rules import PolicyRule
-from optepi_formulations.setup import NEVER, PROBLEMS, Freedom, Limit, Policy, Setup
+from optepi_formulations.setup import NEVER, PROBLEMS, Freedom, Limit, Policy, Setup, Window
 
 from . import schema, values
 from .calendar import Calendar
@@ -21,6 +21,11 @@ from .windows import Timing
 
 _LIMITS = {"min": "[0, 1)", "max": "(0, 1]", "total": "(-inf, inf)", "step": "(0, inf)"}
 """The range of each, on a share of people."""
+_ABSENT = {
+    "mechanical": "{} does not say which of its equations are people's choices, so it has no mechanical path",
+    "planner": "{} does not say which of its equations are people's choices, so it has no planner's problem",
+    "second-best": "{} has no second best, since it has no planner_objective and was given no `welfare`",
+}
 
 
 def read_horizon(model: type[Model], given: object) -> int:
@@ -40,10 +45,13 @@ def read_case(model: type[Model], case: schema.Case, given: Given, horizon: int)
     """The setup for a case whose parameters and horizon are already settled."""
     with at("problem"):
         problem = read_problem(case.problem)
+        if problem not in model._problems:
+            raise ValueError(_ABSENT[problem].format(model.name))
         if problem == "second-best" and not model.instruments and not case.optimise:
+            other = "solve the planner's problem" if "planner" in model._problems else "give it `instruments`"
             raise ValueError(
                 f"{model.name} has no instrument for a government to set, so it has no second best: "
-                "solve the planner's problem, or name a parameter under optimise"
+                f"{other}, or name a parameter under optimise"
             )
     with at("parameters"):
         parameters = with_dates_as_times(model, {p.name: p.default for p in model.parameters} | given.usual)
@@ -59,6 +67,9 @@ def read_case(model: type[Model], case: schema.Case, given: Given, horizon: int)
         policy, constant = reader.policies(policies)
     with at("optimise"):
         optimise = reader.freedoms(case.optimise, policy, constant)
+    for name, windows in model._own_policy(parameters, horizon).items():
+        if name not in policies:
+            policy[name] = replace(policy[name], windows=tuple(_left_alone(windows, optimise.get(name))))
     with at("limits"):
         limits = reader.limits(case.limits)
     paths = given.as_swept(given.paths) | policies
@@ -85,6 +96,16 @@ def read_case(model: type[Model], case: schema.Case, given: Given, horizon: int)
         except Inconsistent as error:
             raise Inconsistent("optimise", f"at the edge of its bounds, {error}") from None
     return setup
+
+
+def _left_alone(windows: Iterable[Window], free: Freedom | None) -> Iterator[Window]:
+    """The parts of a model's own windows that an optimiser does not take over from the start."""
+    for window in windows:
+        if free is None or free.announced:
+            yield window
+        else:
+            parts = replace(window, stop=min(window.stop, free.start)), replace(window, start=max(window.start, free.stop))
+            yield from (part for part in parts if part.start < part.stop)
 
 
 def _check_rules(model: type[Model], setup: Setup) -> None:

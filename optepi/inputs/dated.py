@@ -22,7 +22,7 @@ _TIMES = ("from", "to", "announced")
 def uses_dates(table: object, overrides: Overrides | None = None) -> bool:
     """Whether a scenario that `read` accepts gives any time as a date. `start_date` alone does not count."""
     given, overrides = schema.parse(table), overrides or Overrides()
-    model, cases = find_model(given.model), list(given.cases.values())
+    model, cases = find_model(given.model, given.dynare), list(given.cases.values())
     forced = schema.parse({"model": "", "worlds": overrides.worlds}).worlds
     worlds = [world for each in (given.worlds, forced, *(c.worlds or {} for c in cases)) for world in each.values()]
     owners: list[schema.Case | schema.World] = [*cases, *worlds]
@@ -47,7 +47,7 @@ def with_dates(resolved: Document) -> Document:
 
     A time stays a number if it is a parameter's default, or if no one date stands for it.
     """
-    model, dated = find_model(resolved["model"]), copy.deepcopy(resolved)
+    model, dated = find_model(resolved["model"], resolved.get("dynare")), copy.deepcopy(resolved)
     shared = resolved["parameters"]
     start, starts = shared.get("start_date"), set()
     for name, case in resolved["cases"].items():

@@ -39,6 +39,8 @@ def register(model: object) -> list[str]:
     for kind in found:
         if not (isinstance(kind, type) and issubclass(kind, Model)):
             raise InputError(f"a model is a subclass of optepi.Model, or a file that defines one, not {kind!r}")
+        if kind._recipe:
+            raise InputError(f"{kind.name} was read from a model file, so it is used as it is, without registering")
         watch(kind)
         with values.refused_as(f"the model {kind.__name__}"):
             _check(kind)

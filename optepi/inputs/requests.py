@@ -15,8 +15,9 @@ from ..errors import InputError
 from . import files, schema, size, values
 from .cases import read_problem
 from .data.policy import read_path
+from .mod_files import is_mod_file
 from .parameters import typed_path
-from .scenario import Overrides, Scenario, find_model, read
+from .scenario import Overrides, Scenario, find_model, named, read
 from .values import Document, Table
 
 T = TypeVar("T")
@@ -31,7 +32,7 @@ def case(*parts: object) -> Document:
 def single(model: object, table: Table, country: str | None = None, disease: str | None = None) -> Scenario:
     _check_size(table, "the case")
     cases = {"case": _with_files(table, Path())}
-    return read({"model": model_named(model).name, "country": country, "disease": disease, "cases": cases})
+    return read({**named(model_named(model)), "country": country, "disease": disease, "cases": cases})
 
 
 def comparison(model: object, overrides: Overrides, limits: Table | None = None, learn: object = None) -> Scenario:
@@ -55,12 +56,14 @@ def comparison(model: object, overrides: Overrides, limits: Table | None = None,
         return replace(found, cases={name: replace(x, epidemic=base.epidemic) for name, x in found.cases.items()})
     kind = model_named(model)
     return read(
-        {"model": kind.name, "baseline": "laissez-faire", "cases": _problems(kind, limits, learn)}, overrides
+        {**named(kind), "baseline": "laissez-faire", "cases": _problems(kind, limits, learn)}, overrides
     )
 
 
 def is_scenario(given: object) -> bool:
     """Rather than a model. A run that was saved under its model's name does not hide the model."""
+    if is_mod_file(given):
+        return False
     if not isinstance(given, str):
         return isinstance(given, Mapping | os.PathLike)
     return not _is_model(given) and bool(re.search(r"[/\\.]", given) or os.path.exists(given))
@@ -68,6 +71,8 @@ def is_scenario(given: object) -> bool:
 
 def _problems(kind: type[Model], limits: Table | None, learn: object) -> dict[str, Document]:
     _check_size(limits, "limits")
+    if limits and set(compared_cases(kind).values()) == {"equilibrium"}:
+        raise InputError(f"limits: {kind.name} has no second best and no planner, so nothing is free to meet them")
     optimiser = {"limits": limits, "learn": learn}
     return {
         name: {"problem": problem, **(optimiser if problem in ("second-best", "planner") else {})}
@@ -78,7 +83,8 @@ def _problems(kind: type[Model], limits: Table | None, learn: object) -> dict[st
 def compared_cases(model: type[Model]) -> dict[str, str]:
     """The problem of each case of a comparison."""
     second_best = {"second-best": "second-best"} if model.free["second-best"] else {}
-    return {"mechanical": "mechanical", "laissez-faire": "equilibrium", **second_best, "planner": "planner"}
+    cases = {"mechanical": "mechanical", "laissez-faire": "equilibrium", **second_best, "planner": "planner"}
+    return {name: problem for name, problem in cases.items() if problem in model._problems}
 
 
 def scenario(where: object, overrides: Overrides, problem: str | None = None) -> Scenario:
@@ -87,7 +93,7 @@ def scenario(where: object, overrides: Overrides, problem: str | None = None) ->
         given, source = table_or_model(where)
         return read(given, overrides, source=source)
     # A run that was saved under its model's name does not hide the model here, since only a model fits.
-    if not _is_model(where):
+    if not (is_mod_file(where) or _is_model(where)):
         table_or_model(where)  # which explains a misspelt name
         raise InputError(
             f"--problem goes with a model's name, and {where} is a scenario, whose cases state their own "
@@ -96,23 +102,24 @@ def scenario(where: object, overrides: Overrides, problem: str | None = None) ->
     with values.refused_as("--problem"):
         problem = read_problem(problem)
     name = "laissez-faire" if problem == "equilibrium" else problem
-    return read({"model": find_model(where).name, "cases": {name: {"problem": problem}}}, overrides)
+    return read({**named(find_model(where)), "cases": {name: {"problem": problem}}}, overrides)
 
 
 def table_or_model(where: object) -> tuple[object, str]:
     """A scenario as it was written, or the plain scenario of a model; and what to call it in errors."""
     if isinstance(where, Mapping):
         _check_size(where, "scenario")
-        return _with_files(where, Path()), "scenario"
-    if isinstance(where, type):
-        return {"model": find_model(where).name}, ""
+        return _with_model(_with_files(where, Path()), Path()), "scenario"
+    if isinstance(where, type) or is_mod_file(where):
+        return named(find_model(where)), ""
     if not isinstance(where, str | os.PathLike):
         raise InputError(f"a scenario is a file, a shipped name, a model or a dict, not {values.describe(where)}")
     name = os.fspath(where)
     if name.lower().endswith(".py"):
         raise InputError(f"{name} is Python: add it with --plugin or optepi.register, and give its model's name")
     if re.search(r"[/\\.]", name) or os.path.isfile(name) or os.path.isfile(Path(name, "run.json")):
-        return _with_files(files.read_scenario(where), Path(where).parent), name
+        folder = Path(where).parent
+        return _with_model(_with_files(files.read_scenario(where), folder), folder), name
     if not _is_model(name):
         known = [*models.names(), *files.shipped(), *(path.name for path in Path().glob("*.toml"))]
         advice = values.suggestion(name, models.names()) or values.suggestion(name, known)
@@ -152,6 +159,15 @@ def with_paths_from_files(given: T, section: str = "parameters", folder: Path = 
 def each_with_files(tables: T, folder: Path = Path()) -> T:
     """Copy a table of cases or of worlds, with the files that they name replaced by the files' values."""
     return _mapped(tables, lambda _, table: _with_files(table, folder))
+
+
+def _with_model(table: object, folder: Path) -> object:
+    """Copy a scenario, with any model file that it names read into it."""
+    keys = {str(key).strip().lower(): key for key in table} if isinstance(table, Mapping) else {}
+    if not (isinstance(table, Mapping) and is_mod_file(name := table.get(keys.get("model")))):
+        return table
+    others = {key: entry for key, entry in table.items() if key not in (keys["model"], keys.get("dynare"))}
+    return others | named(find_model(name, table.get(keys.get("dynare")), folder))
 
 
 def _with_files(table: object, folder: Path) -> object:

@@ -1,11 +1,14 @@
 """A whole scenario, checked before anything is solved."""
 
 import datetime
+import json
+import os
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import tomli_w
 
@@ -15,7 +18,7 @@ from optepi_formulations.setup import Setup
 from optepi_formulations.sources import Sources
 
 from ..errors import InputError
-from . import plugins, schema, size, values
+from . import mod_files, plugins, schema, size, values
 from .cases import read_case, read_horizon
 from .discovery import discover
 from .epidemic import read_epidemic
@@ -55,12 +58,12 @@ class Scenario:
                 **horizon,
                 "parameters": write_parameters(setup, common),
             }
-        about = {"format": schema.FORMAT, "title": self.title, "model": self.model.name}
+        about = {"format": schema.FORMAT, "title": self.title, **named(self.model)}
         shared = {"horizon": common.horizon, "baseline": self.baseline, "parameters": plain(common.parameters)}
         if not (sources := write_sources(common.sources)):
             return {**about, **shared, "cases": cases}
-        named: Document = {key: sources[key] for key in ("country", "disease") if key in sources}
-        return {**about, **named, **shared, "cases": cases, "sources": sources}
+        presets: Document = {key: sources[key] for key in ("country", "disease") if key in sources}
+        return {**about, **presets, **shared, "cases": cases, "sources": sources}
 
 
 @dataclass(frozen=True)
@@ -86,8 +89,19 @@ def toml_of(resolved: Document) -> str:
     return tomli_w.dumps(_without_none(resolved | dated))
 
 
-def find_model(name: object) -> type[Model]:
-    """Find a model by its name. A user's own class is registered first."""
+def named(model: type[Model]) -> Document:
+    """The keys that stand for a model in a scenario. For a model file they hold all that was read from it."""
+    return json.loads(model._recipe) if model._recipe else {"model": model.name}  # type: ignore[no-any-return]
+
+
+def find_model(name: object, dynare: object = None, folder: Path = Path()) -> type[Model]:
+    """Find a model by its name, or read its file. A user's own class is registered first."""
+    if isinstance(name, type) and issubclass(name, Model) and name._recipe:
+        return name
+    if mod_files.is_mod_file(name):
+        return mod_files.from_table(os.fspath(name), dynare, folder)  # type: ignore[call-overload]
+    if dynare is not None:
+        raise Inconsistent("dynare", 'this table goes with a model file, as in model = "FILE.mod"')
     if isinstance(name, type):
         name = name.name if issubclass(name, Model) and models.is_shipped(name) else plugins.register(name)[0]
     if name not in models.names():
@@ -108,8 +122,8 @@ def read(table: object, overrides: Overrides | None = None, *, source: str = "")
 
 
 def _read(given: schema.Scenario, overrides: Overrides) -> Scenario:
-    with at("model"):
-        model = find_model(given.model)
+    with at("" if given.dynare else "model"):
+        model = find_model(given.model, given.dynare)
     shared = read_given(model, given.parameters, given.epidemic)
     with at("horizon"):
         horizon = model.default_horizon if given.horizon is None else read_horizon(model, given.horizon)

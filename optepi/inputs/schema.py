@@ -1,8 +1,9 @@
 """The shape of a scenario, whatever its model. Python's arguments have the same shape."""
 
 import numbers
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -177,10 +178,35 @@ class Sources(_Table):
     missing: dict[str, str] = {}
 
 
+def _number_or_vector(given: object) -> float | list[float]:
+    given = given.ravel().tolist() if hasattr(given, "ravel") and given.ndim else given  # type: ignore[attr-defined]
+    is_vector = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    return list(map(values.number, given)) if is_vector else values.number(given)  # type: ignore[call-overload]
+
+
+def _paths(given: object) -> list[object]:
+    listed = given if isinstance(given, list | tuple) else [given]
+    return [os.fspath(path) if isinstance(path, os.PathLike) else path for path in listed]
+
+
+class Dynare(_Table):
+    """The arguments of `read_mod`. In a saved scenario, `files` has the text and the numbers that were read."""
+
+    include: Annotated[list[str], BeforeValidator(_paths)] = []
+    homotopy: Annotated[list[str], BeforeValidator(values.listed)] = []
+    period: str | None = None
+    columns: dict[str, str] = {}
+    instruments: dict[str, str] = {}
+    welfare: str | None = None
+    files: dict[str, list[str] | dict[str, list[list[float]]]] = {}
+    values: dict[str, Annotated[float | list[float], PlainValidator(_number_or_vector)]] = {}
+
+
 class Scenario(_Table):
     format: Whole = FORMAT
     title: str = ""
     model: str
+    dynare: Dynare | None = None
     country: str | None = None
     disease: str | None = None
     horizon: Whole | None = None

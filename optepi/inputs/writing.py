@@ -58,8 +58,8 @@ def plain(parameters: Table) -> Document:
 
 
 def _policy(model: type[Model], setup: Setup) -> Document:
-    """Each instrument that is not left at rest."""
-    policy: Document = {}
+    """Each instrument that is not left at rest, or that would otherwise follow windows of the model's own."""
+    policy: Document = {name: [] for name in model._own_policy(setup.parameters, setup.horizon)}
     for instrument in model.instruments:
         given = setup.policy[instrument.name]
         if given.windows or given.rules:

@@ -82,7 +82,7 @@ def _solve_again(attempt: Attempt, trials: Trials, setup: Setup, tolerance: floa
     if not other.solved:
         return _inconclusive(f"{how}, no solution was found.")
     change, name = _change(ours, other)
-    moves = f"from {ours.summary[name]:.7g} to {other.summary[name]:.7g}"
+    moves = f"from {_figures(ours, other)[name][0]:.7g} to {_figures(ours, other)[name][1]:.7g}"
     return _judged(change, tolerance, f"{how}, {name} moves most: {moves}.")
 
 
@@ -174,7 +174,8 @@ def _starts(attempt: Attempt, trials: Trials) -> Check:
     if not optimises:
         distance = max(_change(case, other)[0] for other in solved)
         return _judged(distance, 1e-5, f"{counted}, to headline figures within {distance:.1e} of these.")
-    welfare = case.summary["welfare"]
+    if (welfare := case.summary["welfare"]) is None:
+        return _inconclusive(f"{counted}, but there is no welfare to compare them by.")
     gains = [(other.summary["welfare"] - welfare) / (abs(welfare) or 1) for other in solved]
     better, worse = (sum(sign * gain > 1e-6 for gain in gains) for sign in (1, -1))
     best = max(other.summary["welfare"] for other in solved)
@@ -184,12 +185,17 @@ def _starts(attempt: Attempt, trials: Trials) -> Check:
 
 def _change(case: CaseRecord, other: CaseRecord) -> tuple[float, str]:
     """The largest relative change in a headline figure."""
+    pairs = _figures(case, other).items()
+    return max((abs(a - b) / max(abs(a), abs(b), _HEADLINES.get(name, 1e-3)), name) for name, (a, b) in pairs)
+
+
+def _figures(case: CaseRecord, other: CaseRecord) -> dict[str, tuple[float, float]]:
+    """The headline figures of both. With no epidemic, each column in the first period stands in for them."""
     pairs = {name: (case.summary.get(name), other.summary.get(name)) for name in _HEADLINES}
-    return max(
-        (abs(a - b) / max(abs(a), abs(b), _HEADLINES[name]), name)
-        for name, (a, b) in pairs.items()
-        if a is not None and b is not None
-    )
+    found = {name: (a, b) for name, (a, b) in pairs.items() if a is not None and b is not None}
+    if found.keys() <= {"welfare"}:
+        return {f"{x.name} at the start": (case.paths[x.name][0], other.paths[x.name][0]) for x in case.model.columns}
+    return found
 
 
 def _judged(number: float, tolerance: float, detail: str) -> Check:

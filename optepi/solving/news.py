@@ -70,7 +70,7 @@ class Course(Plans):
             self.columns,
             self.daily,
             tuple(warnings),
-            prices=Prices() if error else price(self._priced),
+            prices=Prices() if summary.get("welfare") is None else price(self._priced),
             basic_reproduction=None if r0 is None else finite(r0),
         )
 

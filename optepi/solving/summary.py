@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from optepi_formulations.algebra import Paths
+from optepi_formulations.declarations import COMPARTMENTS
 from optepi_formulations.model import Inconsistent, Model
 from optepi_formulations.notice import Notice
 from optepi_formulations.problems.formulation import Formulation
@@ -26,13 +27,13 @@ def summarise(formulation: Formulation, paths: Paths, by_day: Paths, welfare: fl
     """The headline figures of a path, with those that the search itself `found`."""
     model = formulation.model
     own = formulation.own_figures(paths)
-    figures = {
-        "welfare": welfare,
-        "peak_infected": paths["infected"].max(),
-        "peak_time": paths["infected"].argmax(),
-        "ever_infected": own["ever_infected"] if "ever_infected" in own else ever_infected(model, paths),
-        "deaths": paths[model.toll][-1],
-    }
+    figures: Row = {"welfare": welfare}
+    if "infected" in paths:
+        figures |= {"peak_infected": paths["infected"].max(), "peak_time": paths["infected"].argmax()}
+    if "ever_infected" in own or all(column.name in paths for column in COMPARTMENTS):
+        figures["ever_infected"] = own["ever_infected"] if "ever_infected" in own else ever_infected(model, paths)
+    if model.toll in paths:
+        figures["deaths"] = paths[model.toll][-1]
     if (daily := by_day.get("infected")) is not None:
         day = daily.argmax()
         figures |= {"peak_infected": daily[day], "peak_time": day // model.period.days, "peak_day": day}

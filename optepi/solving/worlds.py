@@ -183,13 +183,14 @@ def _concluded(course: Course, *, has_slopes: bool) -> Attempt:
 
 def _with_regret(world: Attempt, alone: Attempt) -> Attempt:
     """A government that knew its world could have followed this policy too, so regret is never below zero."""
-    regret = max(alone.record.summary["welfare"] - world.record.summary["welfare"], 0.0)
+    best, reached = alone.record.summary["welfare"], world.record.summary["welfare"]
+    regret = None if best is None or reached is None else max(best - reached, 0.0)
     return world.changed(summary={**world.record.summary, "regret": regret})
 
 
 def _mixed_policies(ensemble: Ensemble, own: Sequence[Attempt]) -> list[Candidate]:
     """The mean of the worlds' own best policies; and where another optimum is likely, the two extremes."""
-    setup, welfare = ensemble.setup, [attempt.record.summary["welfare"] for attempt in own]
+    setup, welfare = ensemble.setup, [attempt.record.summary["welfare"] or 0 for attempt in own]
     weights = {"the mean policy": np.array(ensemble.probabilities)}
     may_split = ensemble.model.several_optima and _differ_in_kind(setup, own)
     if may_split or setup.limits or any(len(Welfare(world).ladder(world)) > 1 for world in ensemble.parts):

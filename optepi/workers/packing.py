@@ -26,7 +26,7 @@ class _Packer(pickle.Pickler):
     """A model goes by its name, so that what comes back is the caller's own class and not a copy."""
 
     def reducer_override(self, thing: object) -> Any:
-        if not (isinstance(thing, type) and issubclass(thing, Model)):
+        if not (isinstance(thing, type) and issubclass(thing, Model)) or thing._recipe:
             return NotImplemented
         if thing.name not in models.names() or models.get(thing.name) is not thing:
             raise pickle.PicklingError(f"{thing.name} now names another model")

@@ -49,7 +49,7 @@ class Workers:
         self, jobs: int, kinds: Collection[type[Model]] = (), listener: Callable[[Any], None] = lambda news: None
     ) -> None:
         self._jobs, self._listener = jobs, listener
-        self._own = [kind for kind in kinds if not models.is_shipped(kind)]
+        self._own = [kind for kind in kinds if not (models.is_shipped(kind) or kind._recipe)]
         self._running: starting.Running | None = None
         self._stack = contextlib.ExitStack()
 

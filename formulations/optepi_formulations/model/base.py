@@ -13,7 +13,7 @@ from pyomo.core import Constraint, Expression, Var, value
 from ..algebra import Block, Expr, Floats, IndexSet, Paths, Rule, Variable
 from ..declarations import PERIODS, Column, Free, Instrument, Parameter, Portrait
 from ..search import Search
-from ..setup import Setup
+from ..setup import PROBLEMS, Setup, Window
 from ..time.grids import Collocation, Grid
 from .defaults import fill_in
 from .first_guess import propagate
@@ -443,6 +443,18 @@ class Model(ABC):
         return found | {instrument.name: instrument for instrument in cls.instruments}
 
     # ---- How optepi sets a model up ----
+
+    _problems: ClassVar[Sequence[str]] = PROBLEMS
+    """Those that the model has."""
+    _is_stacked: ClassVar[bool] = False
+    """Whether its equations are one system, with no mechanical path, and `m.constants.share` as its homotopy."""
+    _recipe: ClassVar[str] = ""
+    """For a model that was read from a file: the keys that stand for it in a scenario, as JSON."""
+
+    @classmethod
+    def _own_policy(cls, parameters: Mapping[str, Any], horizon: int) -> Mapping[str, Sequence[Window]]:
+        """The windows that an instrument has unless a case gives it a policy."""
+        return {}
 
     def __init_subclass__(cls) -> None:
         """Fill in what every model has."""

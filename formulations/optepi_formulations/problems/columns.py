@@ -107,7 +107,8 @@ class Columns:
 
     def name_columns(self) -> None:
         """Make each column a component of the Pyomo model, for users' own constraints."""
-        for column in self.model.columns:
+        # A model file's variable may have a name that Pyomo has a use for.
+        for column in (column for column in self.model.columns if not hasattr(self.m, column.name)):
             rows = dict(enumerate(self._columns[column.name]))
             self.m.add_component(column.name, Expression(list(rows), initialize=rows, doc=column.label))
 

@@ -45,6 +45,10 @@ class Composite:
         return self.parts[0].has_response
 
     @property
+    def is_stacked(self) -> bool:
+        return self.parts[0].is_stacked
+
+    @property
     def has_fixed_equations(self) -> bool:
         return self.parts[0].has_fixed_equations
 

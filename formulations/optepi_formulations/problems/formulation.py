@@ -19,13 +19,13 @@ from ..notice import as_notice
 from ..search import Search
 from ..setup import Setup
 from ..smoothing import FINAL
-from ..switching import anchored, held, switch, switched
+from ..switching import anchored, held, set_to, switch, switched
 from .changes import add_paths, check_use
 from .columns import Columns, Evaluator
 from .limits import Limits, first_broken
 from .mesh import MeshTest
 from .past import Past, before
-from .response import by_best_response, by_heed
+from .response import by_best_response
 from .schedule import Schedule
 
 # The block that settles private choices in each problem, and the method of Model that writes it.
@@ -151,6 +151,10 @@ class Formulation(Schedule, Columns):
         return self.has_heed or (responds and self.has_fixed_equations)
 
     @property
+    def is_stacked(self) -> bool:
+        return self.model._is_stacked
+
+    @property
     def has_choices_that_jump(self) -> bool:
         return has_choices_that_jump(self.model)
 
@@ -247,7 +251,8 @@ class Formulation(Schedule, Columns):
 
     @contextmanager
     def partial_response(self) -> Iterator[list[Component]]:
-        with by_heed(self.model) if self.has_heed else by_best_response(self.model) as share:
+        own = self.m.constants.share if self.is_stacked else self.m.behaviour.heed if self.has_heed else None
+        with by_best_response(self.model) if own is None else set_to(own, 0.0) as share:
             yield [share]
 
     def strictness(self) -> Expr:
@@ -275,7 +280,8 @@ class Formulation(Schedule, Columns):
         """
         rule = [self.m.component(name) for name in self.setup.optimise if name not in self._steps]
         variables, constraints = self.past(now)
-        with held(rule + variables + before(now, [*map(self.m.component, self._steps)]), constraints):
+        clock = self.m.welfare.component("now") if self.is_stacked else None
+        with held(rule + variables + before(now, [*map(self.m.component, self._steps)]), constraints), set_to(clock, now):
             yield
 
     def past(self, now: int) -> tuple[list[Variable], list[Component]]:

@@ -32,6 +32,8 @@ class Past:
 
     def at(self, now: int) -> tuple[list[Variable], list[Component]]:
         """The block's variables that were settled before `now`, and the equations that settled them."""
+        if getattr(self.block, "is_dated", False):  # each equation settles the choices of its own period
+            return [], before(now, list(self.block.component_objects(Constraint)))
         where = places(self.block.parent_block(), self.horizon)
         own = {id(v): v for v in self.block.component_data_objects(Var) if where[id(v)].time is not None}
         chosen = entry_ids(self.choices) & {key for key, place in where.items() if place.time is not None}

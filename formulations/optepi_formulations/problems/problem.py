@@ -56,6 +56,10 @@ class Problem(Protocol):
         """Whether people's response to the risk can be turned up by steps."""
 
     @property
+    def is_stacked(self) -> bool:
+        """Whether they are one system with no mechanical path, whose `partial_response` is its own homotopy."""
+
+    @property
     def has_fixed_equations(self) -> bool:
         """Whether the same equations hold at every point. Only then is another solution a warm start."""
 

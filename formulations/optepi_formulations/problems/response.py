@@ -13,16 +13,6 @@ from ..switching import held, switched
 
 
 @contextmanager
-def by_heed(model: Model) -> Iterator[Component]:
-    """Yield the model's own parameter for how far people heed the risk, set to zero."""
-    try:
-        model.m.behaviour.heed = 0.0
-        yield model.m.behaviour.heed
-    finally:
-        model.m.behaviour.heed = 1.0
-
-
-@contextmanager
 def by_best_response(model: Model) -> Iterator[Component]:
     """Yield a parameter: the share of the way that people move from their current choices to their best ones.
 

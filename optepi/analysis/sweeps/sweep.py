@@ -46,7 +46,7 @@ def run(
     checkpoint = SweepCheckpoint(out, {"sweep": inputs, **code})
     if out:
         Folder(out).check(SweepOutput.file_names(), 7_000_000 + 2500 * len(grid) * len(scenario.cases))
-    is_sent = scheduler and not models.is_shipped(scenario.model)
+    is_sent = scheduler and not (models.is_shipped(scenario.model) or scenario.model._recipe)
     work = workers.Work(grid, context, by_value(scenario.model) if is_sent else None)
     try:
         with checkpoint.opened():

@@ -26,6 +26,8 @@ def find_equilibrium(stages: Stages, start: Start) -> bool:
     if responds and problem.has_heed:
         return _by_newton_from_first_guess(stages, start) or _by_turning_up_heed(stages, start)
     earlier_plan = stages.save() if stages.now else None
+    if problem.is_stacked:
+        return _as_one_system(stages, start, earlier_plan)
     return (
         _from_first_guess(stages, start)
         or _from_earlier_plan(stages, start, earlier_plan)
@@ -71,6 +73,23 @@ def _by_sharpening_kinks(stages: Stages, start: Start) -> bool:
     return _at_each_smoothing(stages, start.label, stages.ladder, warm=False)
 
 
+def _as_one_system(stages: Stages, start: Start, earlier_plan: object) -> bool:
+    """Newton steps from each guess and then along the homotopy, before Ipopt's own steps, which cost far more."""
+    problem, by_period = stages.problem, replace(start, choices={"by_period": True})
+    if earlier_plan and stages.attempt(f"{start.label} from the earlier plan", nearby=True):
+        return True
+    for guess, label in ((start, start.label), (by_period, f"{start.label}, guessed by period")):
+        problem.guess(guess)
+        if stages.attempt(label, nearby=True, iterations=0):
+            return True
+    return (
+        _step_up_response(stages, by_period, 0)
+        or _by_sharpening_kinks(stages, start)
+        or _from_first_guess(stages, start)
+        or _from_first_guess(stages, by_period)
+    )
+
+
 def _by_newton_from_first_guess(stages: Stages, start: Start) -> bool:
     """Allow only a few iterations, since steps in heed are quicker than many."""
     stages.problem.guess(start)
@@ -103,10 +122,13 @@ def _by_turning_up_response(stages: Stages, start: Start, earlier_plan: object) 
 
 def _step_up_response(stages: Stages, start: Start, iterations: float = math.inf) -> bool:
     """The homotopy from no response to the risk to the whole of it."""
-    epsilon = stages.ladder[0]
+    epsilon, is_stacked = stages.ladder[0], stages.problem.is_stacked
     stages.problem.smooth(epsilon)
+    what = "homotopy" if is_stacked else "response"
     with stages.problem.partial_response() as parameters:
-        if not stages.attempt("no response", epsilon, provisional=True):
+        if is_stacked:
+            stages.problem.guess(start)
+        if not stages.attempt(f"no {what}", epsilon, nearby=is_stacked, provisional=True):
             return False
         last = stages.save()
 
@@ -117,8 +139,9 @@ def _step_up_response(stages: Stages, start: Start, iterations: float = math.inf
             unjudged = bool(stages.objection())
             for parameter in parameters:
                 parameter.set_value(share)
-            stage = f"{share:.1%} of the response"
-            if solved := stages.attempt(stage, epsilon, warm=True, provisional=unjudged, iterations=iterations):
+            stage = f"{share:.1%} of the {what}"
+            solved = stages.attempt(stage, epsilon, warm=True, nearby=is_stacked, provisional=unjudged, iterations=iterations)
+            if solved:
                 last = stages.save()
             return solved
 
@@ -127,4 +150,4 @@ def _step_up_response(stages: Stages, start: Start, iterations: float = math.inf
 
 
 def _at_each_smoothing(stages: Stages, stage: str, ladder: Sequence[float], *, warm: bool) -> bool:
-    return all(stages.attempt(stage, epsilon, warm=warm) for epsilon in ladder)
+    return all(stages.attempt(stage, epsilon, warm=warm, nearby=stages.problem.is_stacked) for epsilon in ladder)

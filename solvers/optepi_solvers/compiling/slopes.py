@@ -23,6 +23,7 @@ _SLOPES: dict[str, Function] = {
     "maximum": lambda y, a, b: (a >= b, a < b),
     "minimum": lambda y, a, b: (a <= b, a > b),
     "where": lambda y, test, a, b: (0, test != 0, test == 0),
+    "erf": lambda y, a: (2 / np.sqrt(np.pi) * np.exp(-(a**2)),),
     "sin": lambda y, a: (np.cos(a),),
     "cos": lambda y, a: (-np.sin(a),),
     "tan": lambda y, a: (1 + y**2,),

@@ -14,6 +14,14 @@ from .nodes import Operator, Token
 Function = Callable[..., Operand]
 Library = dict[str, Function]
 
+
+
+def _erf(x: Operand) -> Operand:
+    from scipy.special import erf  # slow to import
+
+    return erf(x)
+
+
 _CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 _FUNCTIONS = ("exp", "log", "log10", "sqrt", "ceil", "floor", "fabs", "fmax", "fmin", *_CIRCULAR)
 CASADI: Library = {name: getattr(ca, name) for name in (*_FUNCTIONS, *(f"a{name}" for name in _CIRCULAR))}
@@ -26,6 +34,7 @@ NUMPY |= {f"a{name}": getattr(np, f"arc{name}") for name in _CIRCULAR}
 NUMPY |= {"if": np.where, "equal": np.equal, "and": np.logical_and, "fmax": np.maximum, "fmin": np.minimum}
 NUMPY |= {"or": np.logical_or, "not": np.logical_not, "negation": operator.neg}
 NUMPY |= {"sum": operator.add, "product": operator.mul, "quotient": operator.truediv}
+CASADI["erf"], NUMPY["erf"] = ca.erf, _erf
 _FOLDS = {"sum": "sum", "max": "fmax", "min": "fmin", "all": "and", "any": "or"}  # of any number of arguments
 _PLAIN: Library = {"power": operator.pow, "unequal": operator.ne}
 
