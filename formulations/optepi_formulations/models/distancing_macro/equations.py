@@ -41,7 +41,7 @@ class DistancingMacro(Model):
     panels = ("infected", "susceptible", "recovered", "deaths", "output", "distancing", "locked_down")
     free: ClassVar = {problem: {"lockdown_rate": Free(0, 0.005)} for problem in ("second-best", "planner")}
     main = ("transmission_rate", "recovery_rate", "death_rate", "risk_aversion", "productivity", "initial_infected")
-    cost_label = "Lost output, at its worth to people"
+    cost_label = "What people give up, at its worth to them"
     ends = "risk ends"
     gain_unit = "years of income each"
     ladders: ClassVar = {"equilibrium": LADDER, "second-best": (1e-4, FINAL)}
@@ -324,6 +324,10 @@ class DistancingMacro(Model):
             life = cls.year_of_consumption(parameters) * epidemic["value_of_life"]
             found["death_utility"] = _normal_life(parameters) - life
         return found
+
+    @classmethod
+    def _value_of_life(cls, parameters: Mapping[str, Any]) -> float:
+        return float(_normal_life(parameters) - parameters["death_utility"]) / cls.year_of_consumption(parameters)
 
     @classmethod
     def year_of_consumption(cls, parameters: Mapping[str, Any]) -> float:

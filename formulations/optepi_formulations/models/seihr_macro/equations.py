@@ -63,12 +63,13 @@ class SeihrMacro(Model):
         "death_value",
         "initial_exposed",
     )
-    cost_label = "Lost output, at its worth to people"
+    cost_label = "What people give up, at its worth to them"
     gain_unit = "% of consumption, for life"
     form: Form
     check = staticmethod(checks.check)
     from_epidemic = staticmethod(plain_inputs.parameters_for)
     year_of_consumption = staticmethod(plain_inputs.year_of_consumption)
+    _value_of_life = staticmethod(plain_inputs.value_of_life)
 
     def dynamics(self, b: Block) -> None:
         p, days, kind = self.p, self.grid.rows, self.form.kind
