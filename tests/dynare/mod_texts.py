@@ -63,6 +63,10 @@ FILES = {
     + "steady_state_model; k = 3; beta = 1 / (alpha * a * k^(alpha - 1) + 1 - delta);\n"
     + "c = a * k^alpha - delta * k; end;\n"
     + (INITVAL + STEADY + SHOCK + SOLVE),
+    "closed_form_with_endval": GROWTH + CLOSED_FORM + INITVAL + ENDVAL + SOLVE,
+    "closed_form_with_histval": GROWTH + CLOSED_FORM + HISTVAL + INITVAL + SOLVE,
+    "stoch_simul_first": GROWTH + INITVAL + STEADY + "shocks; var a; stderr 0.1; end;\n"
+    + ("stoch_simul(order = 1, irf = 0, noprint, nomoments);\n" + SHOCK + SOLVE),
     "nocheck": GROWTH + "steady_state_model; k = 3; c = 1; end;\n" + INITVAL + "steady(nocheck);\n" + SOLVE,
     "parameter_changes": GROWTH + INITVAL + STEADY + "beta = 0.9;\nendval; a = 1; end;\n" + STEADY + SOLVE,
     "homotopy_setup": GROWTH + INITVAL + "homotopy_setup; a, 1.5; delta, 0.1, 0.05; end;\n"
@@ -140,15 +144,15 @@ FILES = {
     """ + SOLVE,
     "steady_state_operator": """
         var y gap; varexo e; parameters rho; rho = 0.5;
-        model(linear);
+        model;
         # pull = rho * y(-1);
         [dynamic] y = pull + e + 0.1 * y(+1);
-        [static] y = 3 * e;
+        [static] y = 2.5 * e;
         gap - (y - STEADY_STATE(2 * y) / 2);
         end;
         initval; e = 1; end; steady;
         endval; e = 2; end; steady;
-    """.replace("(linear)", "") + SOLVE,
+    """ + SOLVE,
     "unit_root": """
         var S I; varexo spark; parameters b g; b = 0.6; g = 0.3;
         model; S = S(-1) - b * S(-1) * I(-1) - spark; I = (1 - g + b * S(-1)) * I(-1) + spark; end;
@@ -162,7 +166,7 @@ FILES = {
         varexo e; varexo d;  // both are known in advance
         parameters p $\\pi$; p = -2^2 + 2^-1 + 4.5d0;
         model;
-        x = 0.5 * x(-1) + e + 0 * d + 0.1 * x(1);
+        x = 0.5 * x(-1) + e + d + 0.1 * x(1);
         f1 = normcdf(x) + normcdf(x, 0.1, 2) + normpdf(x) + normpdf(x, 0.1, 2) + erf(x);
         f2 = sign(x) + abs(x) + cbrt(x - 2) + min(x, 0.1) + max(x, -0.1);
         f3 = (x > 0.1) + 2 * (x <= 0.2) + 4 * (e == 0) + 8 * (e != 0.5) + (1 + x >= 1.3) - (x < 0 == 1);

@@ -79,10 +79,12 @@ class Session(Script):
         self._prepared: Experiment | None = None
         self._solved: Experiment | None = None
         self._notices: dict[str, Notice] = {}
-        self._is_steady = False
+        self._is_steady, self._checks_steady = False, True
 
     def experiment(self, statements: Sequence[Statement]) -> Experiment:
         """The last simulation. A file that asks for none is simulated as it stands at its end."""
+        if self.files.text(file := re.sub(r"\.\w+$", "_steadystate.m", self._name)) is not None:
+            raise ValueError(f"Dynare would run {file}, which optepi cannot: move it into a steady_state_model block")
         self._closed_form = next((x for x in statements if x.word == "steady_state_model"), None)
         last = max((k for k, x in enumerate(statements) if any(map(solves, at_any_depth([x])))), default=None)
         if last is None:
@@ -251,22 +253,24 @@ class Session(Script):
                 self._homotopy[target.name] = first[0] if first else None, last
 
     def _steady(self, statement: Statement, options: Mapping[str, object]) -> None:
-        if self.files.text(file := re.sub(r"\.\w+$", "_steadystate.m", self._name)) is not None:
-            raise ValueError(f"Dynare would run {file}, which optepi cannot: move it into a steady_state_model block")
+        self._checks_steady &= "nocheck" not in options
         ends = {name: (self._levels[name] if a is None else a, b) for name, (a, b) in self._homotopy.items()}
         for k in range(0 if ends and not self._closed_form else _HOMOTOPY_STEPS, _HOMOTOPY_STEPS + 1):
             for name, (a, b) in ends.items():
                 level = b if k == _HOMOTOPY_STEPS else apply("+", a, apply("*", minus(b, a), k / _HOMOTOPY_STEPS))
                 self._set(name, level)
-            if self._closed_form:
-                self._by_closed_form(self._closed_form)
-            steady = SteadyState(self._static, dict(self._levels), statement.place)
-            if not self._closed_form:
-                self._levels |= {name: Node("steady", about=(steady, name)) for name in self._static.unknowns}
-            elif "nocheck" not in options:
-                self._closed_forms.append(steady)
-            self.space.count(2_000)
-        self._is_steady = True
+            self._come_to_rest(statement.place)
+
+    def _come_to_rest(self, place: Place) -> None:
+        self.space.count(2_000)
+        if self._closed_form:
+            self._by_closed_form(self._closed_form)
+        steady = SteadyState(self._static, dict(self._levels), place)
+        if not self._closed_form:
+            self._levels |= {name: Node("steady", about=(steady, name)) for name in self._static.unknowns}
+        elif self._checks_steady:
+            self._closed_forms = [*self._closed_forms[:5], steady]
+        self._is_steady, self.space.place = True, place
         self._publish()
 
     def _by_closed_form(self, block: Statement) -> None:
@@ -299,10 +303,16 @@ class Session(Script):
     def _set_up(self) -> None:
         if not (periods := self._option("periods")) >= 1 or periods % 1 != 0:
             raise ValueError("the simulation needs a whole number of periods, as in (periods = 100)")
+        if self._closed_form:  # Dynare uses it here, even with no `steady`
+            self._come_to_rest(self.space.place)
         shocks: dict[tuple[str, int], Term] = {}
         for multiplies, levels in self._blocks:
             shocks |= {key: apply("*", x, self._levels[key[0]]) if multiplies else x for key, x in levels.items()}
         self.space.count(len(shocks) // 10)
+        if outside := [key for key in shocks if not 0 <= key[1] < periods]:
+            cause = f"a shock to {outside[0][0]} is outside periods 1 to {periods:.0f}, where it has no effect"
+            self._note(self.space.place, "shock_outside", cause)
+        shocks = {key: level for key, level in shocks.items() if key[1] >= 0}
         initial = self._before_history or self._before_endval or self._levels
         self._prepared = Experiment(int(periods), dict(initial), dict(self._levels), shocks | self._history)
 
@@ -315,7 +325,7 @@ class Session(Script):
             self.skip(self._last_solver)
         has_bounds = not statement or self._option("lmmcp") or self._option("lmmcp.status")
         has_bounds = has_bounds or (self._option("stack_solve_algo"), self._option("solve_algo")) == (7, 10)
-        self._last_solver, self.unsure_solve, self._notices = statement, None, {}
+        self._last_solver, self.unsure_solve = statement, None
         self._solved = replace(
             self._prepared,
             parameters={name: self._levels[name] for name in self._values_given},
@@ -324,6 +334,7 @@ class Session(Script):
             decided=dict(self.decided),
             has_bounds=bool(has_bounds),
         )
+        self._notices.pop("mcp_unused", None)
         if self._option("linear_approximation"):
             self._note(self.space.place, "linear_approximation", "optepi solved the equations themselves, not their linear_approximation")
         for equation in (x for x in self.equations.dynamic if x.bounded and not has_bounds):

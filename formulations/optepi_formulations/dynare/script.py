@@ -143,7 +143,8 @@ class Script:
         try:
             if text.startswith("set_param_value") and (call := parse(text)).kind == "call" and len(call.parts) == 3:
                 name = str(self.space.value(call.parts[1]))
-                return self.set_parameter(name, self.scalar(name, call.parts[2]))
+                self.set_parameter(name, self.scalar(name, call.parts[2]))
+                return self.assign(name, self.space.value(parse(f"get_param_by_name('{name}')")))
             target, source = parse(text, "assignment").parts
             name, found = (target.parts[0] if target.kind == "call" else target).name, self.space.value(source)
             if not name or (_DYNARES.match(name) and name not in _FOLLOWED and found is not PATH):
@@ -165,6 +166,7 @@ class Script:
         names = re.findall(r"[A-Za-z_][\w.]*", re.sub(r"[({].*?[)}]+", " ", found[1])) if found else []
         if named := re.match(r"""(?:set_param_value\s*\(|M_\.params\(\w+\()\s*['"](\w+)['"]""", text):
             self.set_parameter(named[1], self.unknown(named[1], cause))
+            names += [named[1]] * text.startswith("set_param_value")
         elif _SETS_ANYTHING.match(text) or text.startswith("set_param_value") or any(map(_is_dynares, names)):
             doubt = "may change the simulation, and needs MATLAB"
         for name in (name for name in names if not _is_dynares(name)):
