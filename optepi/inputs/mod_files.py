@@ -75,6 +75,7 @@ def from_table(name: str, table: object, folder: Path) -> type[Model]:
 
 
 def _model(name: str, table: object, folder: Path) -> type[Model]:
+    import optepi_solvers  # noqa: F401  (it spares SciPy's slowest import)
     from optepi_formulations import dynare  # its parser is slow to load
     from optepi_formulations.dynare.declaring import LENGTHS
 
@@ -125,10 +126,10 @@ class _Folders:
 
     def numbers(self, name: str) -> dict[str, list[list[float]]] | None:
         """A variable that is not a matrix of finite real numbers has no rows."""
-        from scipy.io import loadmat, whosmat  # slow to import
-
         if not (path := self._found(name)):
             return None
+        from scipy.io import loadmat, whosmat  # slow to import
+
         raw, found = self._read(path), dict[str, list[list[float]]]()
         try:
             with warnings.catch_warnings(action="ignore"):

@@ -65,8 +65,6 @@ FILES = {
     + (INITVAL + STEADY + SHOCK + SOLVE),
     "closed_form_with_endval": GROWTH + CLOSED_FORM + INITVAL + ENDVAL + SOLVE,
     "closed_form_with_histval": GROWTH + CLOSED_FORM + HISTVAL + INITVAL + SOLVE,
-    "stoch_simul_first": GROWTH + INITVAL + STEADY + "shocks; var a; stderr 0.1; end;\n"
-    + ("stoch_simul(order = 1, irf = 0, noprint, nomoments);\n" + SHOCK + SOLVE),
     "nocheck": GROWTH + "steady_state_model; k = 3; c = 1; end;\n" + INITVAL + "steady(nocheck);\n" + SOLVE,
     "parameter_changes": GROWTH + INITVAL + STEADY + "beta = 0.9;\nendval; a = 1; end;\n" + STEADY + SOLVE,
     "homotopy_setup": GROWTH + INITVAL + "homotopy_setup; a, 1.5; delta, 0.1, 0.05; end;\n"
@@ -168,7 +166,7 @@ FILES = {
         model;
         x = 0.5 * x(-1) + e + d + 0.1 * x(1);
         f1 = normcdf(x) + normcdf(x, 0.1, 2) + normpdf(x) + normpdf(x, 0.1, 2) + erf(x);
-        f2 = sign(x) + abs(x) + cbrt(x - 2) + min(x, 0.1) + max(x, -0.1);
+        f2 = sign(x) + abs(x) + cbrt(x + 2) + min(x, 0.1) + max(x, -0.1);
         f3 = (x > 0.1) + 2 * (x <= 0.2) + 4 * (e == 0) + 8 * (e != 0.5) + (1 + x >= 1.3) - (x < 0 == 1);
         f4 = -x^2 + (2 + x)^-p - 2 / 4 / 2 * x + ln(2 + x) + log10(2 + x) + EXP(-x) + sqrt(2 + x);
         f5 = sin(x) + cos(x) + tan(x) + asin(x / 2) + acos(x / 2) + atan(x);

@@ -321,8 +321,8 @@ class Session(Script):
             raise refusal(*self.doubt)
         if self._prepared is None:
             raise ValueError("perfect_foresight_setup must come first")
-        if self._last_solver and statement is not self._last_solver:
-            self.skip(self._last_solver)
+        if self._last_solver and self._last_solver.place != self.space.place:
+            self.skipped[self._last_solver.place, "an earlier simulation"] = None
         has_bounds = not statement or self._option("lmmcp") or self._option("lmmcp.status")
         has_bounds = has_bounds or (self._option("stack_solve_algo"), self._option("solve_algo")) == (7, 10)
         self._last_solver, self.unsure_solve = statement, None
@@ -355,9 +355,10 @@ class Session(Script):
 
     def _listed(self) -> list[Notice]:
         """Everything that was skipped is in the fields, and the first 50 lines in the text."""
-        lines = [{**place._asdict(), "text": text} for place, text in self.skipped]
-        by_file = groupby(list(self.skipped)[:50], key=lambda entry: entry[0].file)
-        parts = [f"{file}, " + ", ".join(f"line {at.line} `{text}`" for at, text in own) for file, own in by_file]
+        skipped = sorted(self.skipped, key=lambda entry: (entry[0].file != self._name, entry[0]))
+        lines = [{**place._asdict(), "text": text} for place, text in skipped]
+        by_file = groupby(skipped[:50], key=lambda entry: entry[0].file)
+        parts = [f"{file}, " + ", ".join(f"line {at.line} ({text})" for at, text in own) for file, own in by_file]
         text = f"These lines were skipped: {'; '.join(parts)}{f'; and {len(lines) - 50} more' * (len(lines) > 50)}."
         advice = " If a script or a missing file among them sets a value, give it under `values`." * self._has_gaps
         return [Notice(text + advice, "skipped", {"lines": lines})] if lines else []

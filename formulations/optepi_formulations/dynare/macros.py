@@ -7,7 +7,7 @@ import re
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
 from functools import lru_cache, reduce
-from itertools import product
+from itertools import accumulate, product
 from typing import Any, NamedTuple
 
 from .expressions import FUNCTIONS, apply
@@ -191,7 +191,8 @@ class Macros:
             self._count(math.prod(map(len, factors)) * len(factors))
             return [tuple(x for part in row for x in (part if isinstance(part, tuple) else [part])) for row in product(*factors)]
         if kind == "span":
-            return steps(a, args[1] if len(args) == 3 else 1.0, b)
+            step = args[1] if len(args) == 3 else 1.0  # Dynare adds it up, so rounding may leave out the end
+            return [x for x in accumulate(step if k else a for k in range(len(steps(a, step, b)))) if (b - x) * step >= 0]
         if kind in ("*", "/", "^", "neg"):
             return apply(kind, *(1.0 * x for x in args))
         if kind not in ("tuple", "member", "not"):

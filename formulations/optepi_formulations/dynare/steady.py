@@ -103,8 +103,9 @@ def newton(linearised: Linearised, x: Floats, most: int) -> tuple[Floats, float]
         if not (np.isfinite(errors).all() and np.isfinite(slopes).all()) or np.abs(errors).max() < 1e-11:
             break
         try:
-            step = np.linalg.solve(slopes, errors)
-        except np.linalg.LinAlgError:
+            # On a large matrix LAPACK starts threads, which cost far more than they save.
+            step = np.linalg.solve(slopes, errors) if len(x) < 80 else _sparse_solve(slopes, errors)
+        except (np.linalg.LinAlgError, RuntimeError):
             step = np.full(len(x), np.inf)
         if not np.abs(step).max() < 1e8 * (1 + np.abs(x).max()):
             step = np.linalg.lstsq(slopes, errors, rcond=1e-13)[0]
@@ -115,6 +116,12 @@ def newton(linearised: Linearised, x: Floats, most: int) -> tuple[Floats, float]
         else:
             break
     return x, float(np.nan_to_num(np.abs(errors), nan=np.inf).max())
+
+
+def _sparse_solve(slopes: Floats, errors: Floats) -> Floats:
+    from scipy.sparse import csc_array, linalg  # slow to import
+
+    return np.asarray(linalg.splu(csc_array(slopes)).solve(errors))
 
 
 def _name(leaf: Node) -> str:
