@@ -300,4 +300,4 @@ def data_frame(contents: object, columns: Iterable[str] | None = None) -> "DataF
 
 
 def _numbered(clock: str, paths: Mapping[str, Floats]) -> "DataFrame":
-    return data_frame({clock: range(len(paths.get("infected", ()))), **paths})
+    return data_frame({clock: range(len(next(iter(paths.values()), ()))), **paths})

@@ -68,6 +68,8 @@ def _models(named: object) -> list[type[Model]]:
         raise InputError(f"models: must be a list of models, not {values.describe(named)}")
     if not (found := {kind.name: kind for kind in map(requests.model_named, named)}):
         raise InputError("models: the list is empty. Leave it out to ask them all")
+    for name in (name for name, kind in found.items() if kind._recipe):
+        raise InputError(f"models: {name} is a model file, which cannot be given the epidemic that the others have")
     return list(found.values())
 
 

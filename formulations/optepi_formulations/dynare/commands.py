@@ -345,8 +345,9 @@ class Session(Script):
 
     def _discount(self, statements: Sequence[Statement], levels: Mapping[str, Term]) -> Term:
         for statement in (x for x in statements if x.word in ("ramsey_model", "ramsey_policy")):
-            cause = "the Ramsey policy is the second best here. The initial and terminal values stay the file's own"
-            self._note(statement.place, "ramsey", f"{cause}, and are not the Ramsey steady state")
+            if self.equations.has_ramsey_instruments:
+                cause = "the Ramsey policy is the second best here, but with the file's own initial and terminal values"
+                self._note(statement.place, "ramsey", f"{cause}, not the Ramsey steady state")
             with located(statement.place):
                 self.space.place, text = statement.place, re.sub(r"instruments\s*=\s*\([^)]*\)", "instruments", statement.text)
                 if source := options_of(parse(text, "command").parts[0]).get("planner_discount"):

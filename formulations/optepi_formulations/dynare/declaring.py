@@ -31,7 +31,7 @@ from ..problems.formulation import BLOCKS
 from ..smoothing import LADDER
 from .expressions import Node, nodes
 from .guess import OnePeriod
-from .model import ModFile
+from .model import AT_START, ModFile
 from .program import Options, Program
 from .text import Files
 
@@ -105,6 +105,8 @@ def _declared(program: Program, recipe: str) -> type[Model]:
     has_welfare = program.welfare is not None or program.flow is not None
     has_kinks = any(node.op == "max" for node in nodes(program.terms))
     notices = (*_renamed(names), *program.experiment.notices)
+    shown = columns[: max(len(options.columns), 6)]
+    firsts = [Column(x.name + AT_START, f"{x.label} at the start", x.unit) for x in shown]
     parts = {
         "name": program.name,
         "title": posixpath.splitext(program.name)[0],
@@ -114,7 +116,8 @@ def _declared(program: Program, recipe: str) -> type[Model]:
         "parameters": [_parameter(program, name, names) for name in program.parameters],
         "instruments": [_instrument(program, name, names[name]) for name in options.instruments],
         "columns": columns,
-        "panels": [column.name for column in columns][: max(len(options.columns), 6)],
+        "panels": [column.name for column in shown],
+        "figures": [] if options.columns.keys() & {"infected", "deaths"} else firsts,
         "main": [names[name] for name in program.free if name not in program.settled][:3],
         "ladders": dict.fromkeys(("equilibrium", "second-best"), LADDER) if has_kinks else {},
         "_problems": ("equilibrium", "second-best") if has_welfare else ("equilibrium",),

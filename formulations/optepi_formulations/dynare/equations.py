@@ -45,7 +45,8 @@ class Equations:
         for statement in (statement for statement in statements if statement.word == "planner_objective"):
             with located(statement.place, statement.lines):
                 self.objective = self.term(parse(statement.text))
-        if len(self.endogenous) > len(self.dynamic):
+        self.has_ramsey_instruments = len(self.endogenous) > len(self.dynamic)
+        if self.has_ramsey_instruments:
             self.kinds |= {name: "varexo" for name in instruments if name in self.endogenous}
         self._count(blocks[0].place if blocks else None)
 

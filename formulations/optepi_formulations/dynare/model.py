@@ -11,6 +11,7 @@ from pyomo.core import Block as PyomoBlock
 from pyomo.core import Constraint, Expr_if, Param, Var, value
 
 from ..algebra import Block, Expr, Paths, Rule, Variable
+from ..economy import Economy
 from ..economy.deferred import Deferred, Template
 from ..model import Inconsistent, Model, Start
 from ..model.parameters import changing
@@ -22,6 +23,7 @@ from .program import Chosen, Program
 from .steady import TOLERANCE, Numbers, SteadyState
 from .text import refusal
 
+AT_START = "_at_start"
 _NEAR_ZERO = 0.01
 """The share of their values from which the parameters under `homotopy` are scaled up."""
 _NEEDS = {
@@ -41,6 +43,7 @@ class ModFile(Model):
 
     _is_stacked = True
     ends = "terminal values"
+    ipopt_options: ClassVar = Economy.ipopt_options
     _program: ClassVar[Program]
     _one_period: ClassVar[Callable[[], OnePeriod]]
     _names: ClassVar[Mapping[str, str]]
@@ -154,7 +157,8 @@ class ModFile(Model):
         unmapped = [key for name in _NEEDS.keys() & paths.keys() - self._program.columns.keys() for key in _NEEDS[name]]
         has_welfare = self._program.flow is not None or len(self._news) == 1
         without_years = ["output_lost"] * ("output" in paths and not self._program.options.period)
-        return dict.fromkeys([*unmapped, *without_years, *["welfare"] * (not has_welfare)])
+        firsts = {figure.name: paths[figure.name.removesuffix(AT_START)][0] for figure in self.figures}
+        return firsts | dict.fromkeys([*unmapped, *without_years, *["welfare"] * (not has_welfare)])
 
     def cost(self) -> Expr:
         if "output" not in self._program.columns or not self._program.options.period:

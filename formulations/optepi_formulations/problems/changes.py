@@ -33,7 +33,8 @@ def set_paths(m: Block, setup: Setup, known: int | None) -> None:
 
 def check_use(model: Model, setup: Setup, block: Block) -> None:
     """An equation that read a changing parameter's usual value would ignore the change, and nobody would know."""
-    if isinstance(model, Economy):  # its `now.NAME` follows the change, and `now.usual` is read on purpose
+    # An Economy's `now.usual`, and a model file's steady state, read the usual value on purpose.
+    if isinstance(model, Economy) or model._is_stacked:
         return
     m = model.m
     for name in setup.changes:

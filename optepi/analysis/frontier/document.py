@@ -7,6 +7,7 @@ from optepi_formulations.notice import Notice
 from optepi_formulations.problems.formulation import has_objective
 
 from ...inputs.options import Options
+from ...inputs.requests import compared_cases
 from ...inputs.scenario import Scenario
 from ...outputs.studies.frontier.contents import BASE
 from ...records import notices
@@ -31,8 +32,7 @@ class Found:
 
     @property
     def optimisers(self) -> list[str]:
-        model = self.scenario.model
-        return ["second-best", "planner"] if model.free["second-best"] else ["planner"]
+        return [name for name in compared_cases(self.scenario.model) if name in ("second-best", "planner")]
 
     @property
     def toll(self) -> str:

@@ -35,6 +35,11 @@ def trace(comparison: Scenario, given: Mapping[str, Setup], points: int, context
         raise InputError(f"points: must be from 2 to the limit of {MAX_POINTS}, not {points}")
     if comparison.cases[BASE].worlds:
         raise InputError("a frontier is for one epidemic, so its scenario can have no `worlds`")
+    model = comparison.model
+    mapped = {column.name for column in model.columns if column.unit} >= {"infected", "deaths", "output"}
+    if model._recipe and not (mapped and "second-best" in comparison.cases and model.period.name != "period"):
+        needs = "its `period`, `instruments` and welfare, and infected, deaths and output under `columns`"
+        raise InputError(f"a frontier of {model.name} needs {needs}")
     found, options = Found(_with_cases(comparison, given), points), context.options
     try:
         _FrontierSearch(found, context).run()

@@ -36,6 +36,8 @@ def distorted_from(case: CaseRecord) -> int | None:
     That is the last rise of the reproduction number, if it ends above 1, from a tenth of the way up. It is measured
     from the lowest level in the second half of the path, since an earlier rise has other causes.
     """
+    if not case.paths.keys() >= {"susceptible", "infected", "r_effective"}:
+        return None
     setup, r, susceptible = case.setup, case.paths["r_effective"], case.paths["susceptible"]
     acts_to_the_end = any(freedom.stop >= setup.horizon for freedom in setup.optimise.values())
     if not (setup.problem == "planner" or acts_to_the_end) or case.paths["infected"][-1] < NOISE:

@@ -20,7 +20,7 @@ def finding(points: Points) -> str:
     case = points.main_case
     first, *others = points.best[case]
     if not others:
-        return f"{_no_gain(points, case)}{_choice(points, first)}. {_outcome(points, first.row)}"
+        return f"{_no_gain(points, case)}{_choice(points, first)}. {_outcome(points, first.row)}".rstrip()
     facts, (a, b) = _labels(points, points.facts), (first.row, others[-1].row)
     if len({points.where(best.row, points.choices) for best in (first, *others)}) == 1:
         same = f"{_superlative(points)} {points.where(a, points.choices)}{_in(points, case)}"
@@ -125,8 +125,10 @@ def _outcome(points: Points, row: Row) -> str:
         return comparisons.of_case(
             compared, "that", points.reference_name, points.scenario.model, points.money(row)
         )
-    toll = comparisons.who_die(row["deaths"], row.get("death_count"))
-    toll = toll if row["deaths"] else f"{share(row['peak_infected'])} are infected at the peak"
+    if not row.get("deaths") and row.get("peak_infected") is None:
+        return ""
+    toll = comparisons.who_die(row.get("deaths") or 0, row.get("death_count"))
+    toll = toll if row.get("deaths") else f"{share(row['peak_infected'])} are infected at the peak"
     return f"There {toll}. {comparisons.of_costs_alone(row, points.money(row))}".strip()
 
 
@@ -149,7 +151,9 @@ def _edges(points: Points, found: Sequence[Best]) -> list[str]:
 
 def _range(points: Points, case: str) -> str:
     rows = [row for row in points.solved if row["case"] == case]
-    key = "deaths" if any(row["deaths"] for row in rows) else "peak_infected"
+    key = "deaths" if any(row.get("deaths") for row in rows) else "peak_infected"
+    if any(row.get(key) is None for row in rows):
+        return "The table has the figures at each point that was solved."
     what = "who die" if key == "deaths" else "infected at the peak"
     low, high = (pick(rows, key=lambda row: row[key]) for pick in (min, max))
 

@@ -36,7 +36,9 @@ class Measure:
 def main(points: Points) -> dict[str, Measure]:
     """The headline figures that some row has. Welfare is not one: only its differences mean anything."""
     known = every(points)
-    return {key: known[key] for key in _MAIN if key in known and any(map(known[key].of, points.solved))}
+    has_epidemic = any(row.get(key) is not None for row in points.solved for key in ("peak_infected", "deaths"))
+    keys = _MAIN if has_epidemic else (*(figure.name for figure in points.scenario.model.figures[:4]), *_MAIN)
+    return {key: known[key] for key in keys if key in known and any(map(known[key].of, points.solved))}
 
 
 def charted(points: Points) -> dict[str, Measure]:
