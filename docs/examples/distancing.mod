@@ -2,7 +2,7 @@
 var S I D activity loss;
 varexo tax;
 parameters spread leave fatality life beta;
-spread = 0.9; leave = 0.4; fatality = 0.005; life = 8000; beta = 0.999;
+spread = 0.8; leave = 0.4; fatality = 0.005; life = 600; beta = 0.999;
 
 model;
   # cases = spread * activity^2 * S(-1) * I(-1);

@@ -25,7 +25,9 @@ app = typer.Typer(
 ModelName = Annotated[
     str, typer.Argument(help="A name from `optepi models`, or a scenario that sets its epidemic.")
 ]
-Source = Annotated[str, typer.Argument(help="A TOML file, a shipped MODEL/NAME, a saved run, a model, or a .mod file.")]
+Source = Annotated[
+    str, typer.Argument(help="A TOML file, a shipped MODEL/NAME, a saved run, a model, or a .mod file.")
+]
 Cases = Annotated[Many, typer.Option(metavar="NAME", help="Solve only this case; repeat for more.")]
 Region = Annotated[Many, typer.Option(metavar="NAME", help="Use the rows, or the column, with this name.")]
 Column = Annotated[str | None, typer.Option(metavar="NAME", help="The column of deaths.")]

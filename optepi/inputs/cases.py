@@ -104,7 +104,10 @@ def _left_alone(windows: Iterable[Window], free: Freedom | None) -> Iterator[Win
         if free is None or free.announced:
             yield window
         else:
-            parts = replace(window, stop=min(window.stop, free.start)), replace(window, start=max(window.start, free.stop))
+            parts = (
+                replace(window, stop=min(window.stop, free.start)),
+                replace(window, start=max(window.start, free.stop)),
+            )
             yield from (part for part in parts if part.start < part.stop)
 
 

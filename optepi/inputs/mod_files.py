@@ -139,7 +139,9 @@ class _Folders:
                 if self._numbers <= MAX_NUMBERS:
                     loaded = loadmat(io.BytesIO(raw), variable_names=list(shapes))
                     matrices = {x: loaded[x] for x in shapes if loaded[x].ndim == 2 and np.isrealobj(loaded[x])}
-                    found = {x: rows.astype(float).tolist() for x, rows in matrices.items() if np.isfinite(rows).all()}
+                    found = {
+                        x: rows.astype(float).tolist() for x, rows in matrices.items() if np.isfinite(rows).all()
+                    }
         except Exception:  # SciPy raises many kinds for a damaged file
             raise ValueError(f"{name} is not a MAT-file of version 7 or earlier: save it with -v7") from None
         if self._numbers > MAX_NUMBERS:
@@ -153,7 +155,9 @@ class _Folders:
             if os.path.isfile(path):
                 return path
         if not any(Path(os.path.realpath(self._folders[0] / name)).is_relative_to(x) for x in self._folders):
-            raise ValueError(f"{name} is outside the model file's folder: give the folder that holds it under `include`")
+            raise ValueError(
+                f"{name} is outside the model file's folder: give the folder that holds it under `include`"
+            )
         return None
 
     def _read(self, path: Path) -> bytes:

@@ -55,9 +55,7 @@ def comparison(model: object, overrides: Overrides, limits: Table | None = None,
         found = read(table | {"baseline": "laissez-faire", "cases": cases}, source="scenario")
         return replace(found, cases={name: replace(x, epidemic=base.epidemic) for name, x in found.cases.items()})
     kind = model_named(model)
-    return read(
-        {**named(kind), "baseline": "laissez-faire", "cases": _problems(kind, limits, learn)}, overrides
-    )
+    return read({**named(kind), "baseline": "laissez-faire", "cases": _problems(kind, limits, learn)}, overrides)
 
 
 def is_scenario(given: object) -> bool:

@@ -61,7 +61,7 @@ def of_table(run: RunRecord) -> list[str]:
         notes.append(TWO_COSTS)
     if any((row["cost_per_life"] or 0) < 0 for row in rows):
         notes.append("A negative cost per life means that a case saves lives and lowers the welfare cost too.")
-    if any(row.get("ever_infected") is None and row.get("peak_infected") is not None for row in rows):
+    if any(row.get("ever_infected", 0) is None and row.get("peak_infected") is not None for row in rows):
         notes.append(
             "Infections are not counted where the susceptible seem to change for another reason too, such as "
             "vaccination or waning. A column `new_infections` in the model would count them."

@@ -62,7 +62,8 @@ def grid(cases: Sequence[CaseRecord], view: View = WHOLE) -> list[list[Chart]]:
     every = [world for case in cases for world in case.worlds.values()]
     numbers = {_label(name): k for k, name in enumerate(dict.fromkeys(world.name for world in every), start=1)}
     used = [i.name for i in model.instruments if any(is_used(i, world) for world in every)]
-    columns = view.columns or dict.fromkeys(["infected", model.toll, *limited(every), *used])
+    usual = [name for name in ("infected", model.toll) if name in model.reported()]
+    columns = view.columns or dict.fromkeys([*(usual or model.panels[:2]), *limited(every), *used])
     check_known("columns", columns, known_columns(every))
     check_known("cases", view.cases or (), [world.name for world in every])
 

@@ -194,7 +194,9 @@ def _figures(case: CaseRecord, other: CaseRecord) -> dict[str, tuple[float, floa
     pairs = {name: (case.summary.get(name), other.summary.get(name)) for name in _HEADLINES}
     found = {name: (a, b) for name, (a, b) in pairs.items() if a is not None and b is not None}
     if found.keys() <= {"welfare"}:
-        return {f"{x.name} at the start": (case.paths[x.name][0], other.paths[x.name][0]) for x in case.model.columns}
+        return {
+            f"{x.name} at the start": (case.paths[x.name][0], other.paths[x.name][0]) for x in case.model.columns
+        }
     return found
 
 

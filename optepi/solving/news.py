@@ -53,12 +53,14 @@ class Course(Plans):
         formulation, log, model = self.formulation, self.context.log, self.formulation.model
         setup, chosen = as_solved(formulation)
         diagnostics = log.diagnostics(self.last.outcome, self.gap, self.binding())
-        summary, warnings, r0 = {}, self.notes, None
+        summary, warnings, r0, prices = {}, self.notes, None, Prices()
         if not error:
             r0 = model.basic_reproduction()
             summary = summarise(formulation, self.columns, self.daily, self.welfare, self.figures | chosen)
             warnings = [*self._idle.notices(self.asked, self.model_warnings), *warnings, *self.model_warnings]
             warnings += warnings_on(formulation, setup, self.columns, r0)
+            prices = price(self._priced)
+            prices = Prices(prices.find_costs) if summary["welfare"] is None else prices
         return CaseRecord(
             log.case,
             type(model),
@@ -70,7 +72,7 @@ class Course(Plans):
             self.columns,
             self.daily,
             tuple(warnings),
-            prices=Prices() if summary.get("welfare") is None else price(self._priced),
+            prices=prices,
             basic_reproduction=None if r0 is None else finite(r0),
         )
 

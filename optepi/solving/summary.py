@@ -68,8 +68,8 @@ def _cut_short(model: Model, setup: Setup, paths: Paths, basic_reproduction: flo
     states, facts = [], []
     if is_running := horizon.is_running(paths):
         states.append("still running")
-        infected, r = paths["infected"][-1], paths["r_effective"][-1]
-        facts.append(f"{100 * infected:.3g}% are infected, and each case infects {r:.2f} others")
+        spread = f", and each case infects {paths['r_effective'][-1]:.2f} others" if "r_effective" in paths else ""
+        facts.append(f"{100 * paths['infected'][-1]:.3g}% are infected{spread}")
     if is_held_back := horizon.is_held_back(paths, basic_reproduction):
         states.append("being held back")
         unchecked = (basic_reproduction or 0) * paths["susceptible"][-1]

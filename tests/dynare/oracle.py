@@ -33,4 +33,6 @@ def dynare_paths(files: Mapping[str, str], folder: Path) -> tuple[dict[str, pd.D
     commands = [["dynare-preprocessor", f"file_{name}.mod", "noclearall", "nopreprocessoroutput"] for name in files]
     commands.append(["octave", "--no-gui", "--quiet", "each_file.m"])
     done = [subprocess.run(x, cwd=folder, capture_output=True, text=True, timeout=900) for x in commands]
-    return {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}, "".join(x.stdout + x.stderr for x in done)
+    return {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}, "".join(
+        x.stdout + x.stderr for x in done
+    )

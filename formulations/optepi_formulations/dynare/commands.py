@@ -22,7 +22,12 @@ _CHANGE_THE_PATH = (
     *("initval_file", "histval_file", "load_params_and_steady_state", "smoother2histval", "ramsey_constraints"),
     *("perfect_foresight_with_expectation_errors_setup", "occbin_constraints", *_STOCHASTIC[1:]),
 )
-_OTHER_SOLVERS = ("extended_path", "occbin_solver", "perfect_foresight_with_expectation_errors_solver", *_STOCHASTIC)
+_OTHER_SOLVERS = (
+    "extended_path",
+    "occbin_solver",
+    "perfect_foresight_with_expectation_errors_solver",
+    *_STOCHASTIC,
+)
 _NEEDS_MATLAB = "this needs MATLAB: assign it to a name before the block, and give that name under `values`"
 _VECTORS = {"M_.params": "parameters", "oo_.steady_state": "endogenous", "oo_.exo_steady_state": "exogenous"}
 
@@ -84,7 +89,9 @@ class Session(Script):
     def experiment(self, statements: Sequence[Statement]) -> Experiment:
         """The last simulation. A file that asks for none is simulated as it stands at its end."""
         if self.files.text(file := re.sub(r"\.\w+$", "_steadystate.m", self._name)) is not None:
-            raise ValueError(f"Dynare would run {file}, which optepi cannot: move it into a steady_state_model block")
+            raise ValueError(
+                f"Dynare would run {file}, which optepi cannot: move it into a steady_state_model block"
+            )
         self._closed_form = next((x for x in statements if x.word == "steady_state_model"), None)
         last = max((k for k, x in enumerate(statements) if any(map(solves, at_any_depth([x])))), default=None)
         if last is None:
@@ -118,7 +125,9 @@ class Session(Script):
         elif word in ("initval", "endval", "histval", "shocks", "mshocks", "homotopy_setup", "steady"):
             options = options_of(parse(statement.text, "command").parts[0])
             if others := options.keys() & {"learnt_in", "surprise", "relative_to_initval"}:
-                raise ValueError(f"optepi does not do {min(others)}: give an instrument a window that is `announced`")
+                raise ValueError(
+                    f"optepi does not do {min(others)}: give an instrument a window that is `announced`"
+                )
             getattr(self, f"_{word.removeprefix('m').replace('endval', 'initval')}")(statement, options)
         elif word == "periods":
             self.assign("options_.periods", matrix(self.scalar(word, parse(statement.text))))
@@ -143,8 +152,14 @@ class Session(Script):
         if name not in self._values_given:
             raise ValueError(f"{name} is not a parameter")
         if name not in self.given:
-            if not (isinstance(level, Node) and (level.op == "unknown" or (level.op, level.about) == ("named", name))):
-                earlier = (x for x in self._values_given[name][:20] if isinstance(level, float) and _is_near(x.args[0], level))
+            if not (
+                isinstance(level, Node) and (level.op == "unknown" or (level.op, level.about) == ("named", name))
+            ):
+                earlier = (
+                    x
+                    for x in self._values_given[name][:20]
+                    if isinstance(level, float) and _is_near(x.args[0], level)
+                )
                 level = next(earlier, None) or Node("named", level, about=name)
                 self._values_given[name].append(level)
             self._levels[name] = level
@@ -170,7 +185,9 @@ class Session(Script):
     def _publish(self, *vectors: str) -> None:
         """Show MATLAB the current values."""
         for vector in vectors or _VECTORS:
-            self.space.variables[vector] = column([self._levels[x] for x in getattr(self.equations, _VECTORS[vector])])
+            self.space.variables[vector] = column(
+                [self._levels[x] for x in getattr(self.equations, _VECTORS[vector])]
+            )
         self.space.count(len(self._levels) // 100)
 
     def _zeros(self) -> dict[str, Term]:
@@ -219,14 +236,18 @@ class Session(Script):
                 elif word == "periods" and re.fullmatch(r"(?:[\s,]*+\d{1,6}+(?:\s*:\s*\d{1,6}+)?+)++\s*", rest):
                     spans = [range(int(a) - 1, int(b or a)) for a, b in re.findall(r"(\d+)(?:\s*:\s*(\d+))?", rest)]
                 elif word == "values" and self.equations.kinds.get(name) == "varexo":
-                    levels |= {(name, t): x for t, x in self._spread(spans, parse(rest, "shock_values").parts, line)}
+                    levels |= {
+                        (name, t): x for t, x in self._spread(spans, parse(rest, "shock_values").parts, line)
+                    }
                 elif word in ("var", "stderr", "corr"):
                     self.skip(line)
                 else:
                     raise ValueError("a shock needs `var` with an exogenous variable, `periods` and `values`")
         self._blocks = [*self._blocks * ("overwrite" not in options), (multiplies, levels)]
 
-    def _spread(self, spans: Sequence[range], sources: Sequence[Syntax], line: Statement) -> Iterator[tuple[int, Term]]:
+    def _spread(
+        self, spans: Sequence[range], sources: Sequence[Syntax], line: Statement
+    ) -> Iterator[tuple[int, Term]]:
         """Each time in these spans, with its value."""
         if len(spans) != len(sources):
             raise ValueError(f"there are {len(sources)} values for {len(spans)} periods or ranges")
@@ -280,7 +301,9 @@ class Session(Script):
                 target, source = parse(line.text, "assignment").parts
                 self.space.place, name = line.place, target.name
                 if not name or _is_unknown(level := self.scalar(name, source, own), name):
-                    raise ValueError("this needs a function of MATLAB's: leave the block out, and `steady` solves for it")
+                    raise ValueError(
+                        "this needs a function of MATLAB's: leave the block out, and `steady` solves for it"
+                    )
                 if name in self._levels:
                     self._set(name, level)
                 own[name] = self._levels.get(name, level)
@@ -336,9 +359,17 @@ class Session(Script):
         )
         self._notices.pop("mcp_unused", None)
         if self._option("linear_approximation"):
-            self._note(self.space.place, "linear_approximation", "optepi solved the equations themselves, not their linear_approximation")
+            self._note(
+                self.space.place,
+                "linear_approximation",
+                "optepi solved the equations themselves, not their linear_approximation",
+            )
         for equation in (x for x in self.equations.dynamic if x.bounded and not has_bounds):
-            self._note(equation.place, "mcp_unused", "as in Dynare, mcp tags have no effect without the solver's option lmmcp")
+            self._note(
+                equation.place,
+                "mcp_unused",
+                "as in Dynare, mcp tags have no effect without the solver's option lmmcp",
+            )
 
     def _note(self, place: Place, code: str, text: str) -> None:
         self._notices.setdefault(code, Notice(f"{place}: {text}.", code, place._asdict()))
@@ -346,10 +377,15 @@ class Session(Script):
     def _discount(self, statements: Sequence[Statement], levels: Mapping[str, Term]) -> Term:
         for statement in (x for x in statements if x.word in ("ramsey_model", "ramsey_policy")):
             if self.equations.has_ramsey_instruments:
-                cause = "the Ramsey policy is the second best here, but with the file's own initial and terminal values"
+                cause = (
+                    "the Ramsey policy is the second best here, but with the file's own initial and terminal values"
+                )
                 self._note(statement.place, "ramsey", f"{cause}, not the Ramsey steady state")
             with located(statement.place):
-                self.space.place, text = statement.place, re.sub(r"instruments\s*=\s*\([^)]*\)", "instruments", statement.text)
+                self.space.place, text = (
+                    statement.place,
+                    re.sub(r"instruments\s*=\s*\([^)]*\)", "instruments", statement.text),
+                )
                 if source := options_of(parse(text, "command").parts[0]).get("planner_discount"):
                     return self.scalar("planner_discount", source, levels)
         return 1.0

@@ -56,7 +56,9 @@ class _Kept:
 
     def text(self, name: str) -> str | None:
         if name not in self.kept and self._source and (text := self._source.text(name)) is not None:
-            self.kept[name] = [x[k : k + _PIECE] for x in text.splitlines(keepends=True) for k in range(0, len(x), _PIECE)]
+            self.kept[name] = [
+                x[k : k + _PIECE] for x in text.splitlines(keepends=True) for k in range(0, len(x), _PIECE)
+            ]
         return "".join(self.kept[name]) if isinstance(self.kept.get(name), list) else None
 
     def numbers(self, name: str) -> Mapping[str, Sequence[Sequence[float]]] | None:
@@ -159,7 +161,9 @@ def _safe_names(program: Program) -> dict[str, str]:
         is_itself = isinstance(mapped, Node) and mapped.about == (name, 0) and kind == "var"
         taken = name in _IN_TABLES or (mapped is not None and not is_itself)
         if kind == "parameters" or name in options.instruments:
-            taken = taken or name in _IN_MODELS or name in _STANDARD or name[0] == "_" or hasattr(ConcreteModel, name)
+            taken = (
+                taken or name in _IN_MODELS or name in _STANDARD or name[0] == "_" or hasattr(ConcreteModel, name)
+            )
         found[name] = name
         while taken and (found[name] in kinds or found[name] in options.columns):
             found[name] += "_"
@@ -171,4 +175,6 @@ def _safe_names(program: Program) -> dict[str, str]:
 def _renamed(names: Mapping[str, str]) -> list[Notice]:
     changed = {name: safe for name, safe in names.items() if name != safe}
     text = ", ".join(f"{name} is called {safe}" for name, safe in changed.items())
-    return [Notice(f"optepi has other uses for some of the file's names, so here {text}.", "renamed", changed)] * bool(changed)
+    return [
+        Notice(f"optepi has other uses for some of the file's names, so here {text}.", "renamed", changed)
+    ] * bool(changed)

@@ -102,7 +102,14 @@ class Equations:
         )
 
     def _declare(self, statement: Statement) -> None:
-        if statement.word in ("trend_var", "log_trend_var", "change_type", "model_remove", "model_replace", "var_remove"):
+        if statement.word in (
+            "trend_var",
+            "log_trend_var",
+            "change_type",
+            "model_remove",
+            "model_replace",
+            "var_remove",
+        ):
             raise ValueError(f"optepi does not do {statement.word}: write the model out as it would leave it")
         if statement.word == "model":
             options = options_of(parse(statement.text, "command").parts[0])

@@ -131,7 +131,9 @@ _COMPOSED: Mapping[str, Callable[..., Term]] = {
 }
 OPERATORS = {"+", "neg", "*", "/", "^", "<", "<=", "==", ">", ">=", "!=", "not", "&", "|"}
 FUNCTIONS = {
-    **dict.fromkeys((*_PLAIN, *_INVERSE, "abs", "floor", "ceil", "erf", "erfc", "ln", "sign", "cbrt", "round"), (1,)),
+    **dict.fromkeys(
+        (*_PLAIN, *_INVERSE, "abs", "floor", "ceil", "erf", "erfc", "ln", "sign", "cbrt", "round"), (1,)
+    ),
     **dict.fromkeys(("min", "max", "mod"), (2,)),
     **dict.fromkeys(("normcdf", "normpdf"), (1, 3)),
 }

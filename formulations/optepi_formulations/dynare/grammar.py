@@ -62,7 +62,17 @@ STRING: /'([^']|'')*'|"[^"]*"/
 TEX: /\$[^$]*\$/
 %ignore /\s+/
 """
-_STARTS = ("declaration", "command", "equation", "local", "assignment", "arguments", "shock_values", "macro_loop", "tags")
+_STARTS = (
+    "declaration",
+    "command",
+    "equation",
+    "local",
+    "assignment",
+    "arguments",
+    "shock_values",
+    "macro_loop",
+    "tags",
+)
 _SPELLINGS = {"||": "|", "&&": "&", "~=": "!="}
 TRANSPOSE = "†"
 """Stands for MATLAB's ', which only its place in the line tells from a quote."""

@@ -25,7 +25,9 @@ class OnePeriod:
         keys = [*own, *(("variable", about) for about in self._dated), *((x.op, x.about) for x in self.constants)]
         symbols = ca.SX.sym("x", len(keys))
         by_key = dict(zip(keys, ca.vertsplit(symbols), strict=True))
-        errors = ca.vertcat(*map(Evaluation(CASADI, lambda x: None if x.args else by_key[x.op, x.about]), residuals))
+        errors = ca.vertcat(
+            *map(Evaluation(CASADI, lambda x: None if x.args else by_key[x.op, x.about]), residuals)
+        )
         slopes = ca.jacobian(errors, symbols[: len(own)])
         self._function = ca.Function("period", [symbols], [ca.densify(ca.horzcat(errors, slopes))])
         self._runs_back = not any(lead < 0 and name in self._unknowns for name, lead in self._dated)
@@ -47,7 +49,9 @@ class OnePeriod:
         for t in times[:: -1 if self._runs_back else 1]:
             point[count:] = [*(paths[name][t + lead] for name, lead in self._dated), *constants[t]]
             flat = np.array([paths[name][t] for name in self._unknowns])
-            before = [paths[name].get(t - 1) or level or 1.0 for name, level in zip(self._unknowns, flat, strict=True)]
+            before = [
+                paths[name].get(t - 1) or level or 1.0 for name, level in zip(self._unknowns, flat, strict=True)
+            ]
             with np.errstate(all="ignore"):
                 x, error = newton(linearised, flat if x is None else x, _NEWTON_STEPS * (1 + 5 * (x is None)))
                 if error > 1e-6:

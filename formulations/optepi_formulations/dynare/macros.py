@@ -129,7 +129,9 @@ class Macros:
             self._count(1)
             if names.kind == "tuple" and not (isinstance(entry, tuple) and len(entry) == len(names.parts)):
                 raise ValueError(f"each entry must be a tuple of {len(names.parts)}")
-            scope.update(zip((x.name for x in names.parts), entry, strict=True) if not names.name else {names.name: entry})
+            scope.update(
+                zip((x.name for x in names.parts), entry, strict=True) if not names.name else {names.name: entry}
+            )
             if condition is None or self._value(condition, scope):
                 yield entry
 
@@ -155,7 +157,11 @@ class Macros:
         if kind == "call":
             return self._called(parts[0].name, parts[1:], scope)
         if kind == "mapped":
-            return [self._value(parts[0], own) for own in [ChainMap({}, scope)] for _ in self._each(*parts[1].parts, own)]
+            return [
+                self._value(parts[0], own)
+                for own in [ChainMap({}, scope)]
+                for _ in self._each(*parts[1].parts, own)
+            ]
         if kind == "filtered" and parts[0].kind == "member":
             return list(self._each(*parts[0].parts, parts[1], ChainMap({}, scope)))  # type: ignore[call-arg]
         if kind == "matrix":
@@ -165,7 +171,9 @@ class Macros:
         if kind in ("&", "|") and not isinstance(first := self._value(parts[0], scope), list):
             return bool(first) if bool(first) == (kind == "|") else bool(self._value(parts[1], scope))
         if kind == "+":
-            return reduce(lambda total, part: self._added(total, part, scope), parts[1:], self._value(parts[0], scope))
+            return reduce(
+                lambda total, part: self._added(total, part, scope), parts[1:], self._value(parts[0], scope)
+            )
         if kind in ("field", "filtered"):
             raise TypeError
         return self._operated(kind, *(self._value(part, scope) for part in parts))
@@ -189,10 +197,17 @@ class Macros:
             self._count(int(b) if kind == "^" else 0)
             factors = [a, b] if kind == "*" else [a] * int(b)
             self._count(math.prod(map(len, factors)) * len(factors))
-            return [tuple(x for part in row for x in (part if isinstance(part, tuple) else [part])) for row in product(*factors)]
+            return [
+                tuple(x for part in row for x in (part if isinstance(part, tuple) else [part]))
+                for row in product(*factors)
+            ]
         if kind == "span":
             step = args[1] if len(args) == 3 else 1.0  # Dynare adds it up, so rounding may leave out the end
-            return [x for x in accumulate(step if k else a for k in range(len(steps(a, step, b)))) if (b - x) * step >= 0]
+            return [
+                x
+                for x in accumulate(step if k else a for k in range(len(steps(a, step, b))))
+                if (b - x) * step >= 0
+            ]
         if kind in ("*", "/", "^", "neg"):
             return apply(kind, *(1.0 * x for x in args))
         if kind not in ("tuple", "member", "not"):
@@ -204,7 +219,9 @@ class Macros:
             return given[0].name in scope
         args = [self._value(part, scope) for part in given]
         if isinstance(function := scope.get(name), _Function) and len(args) == len(function.arguments):
-            return self._value(function.body, ChainMap(dict(zip(function.arguments, args, strict=True)), self._scope))
+            return self._value(
+                function.body, ChainMap(dict(zip(function.arguments, args, strict=True)), self._scope)
+            )
         if name in _FUNCTIONS:
             return _FUNCTIONS[name](*args)
         if len(args) not in FUNCTIONS.get(name, ()):

@@ -17,7 +17,15 @@ MAX_WORK = 500_000
 Matrix = NDArray[np.object_]
 Value = Matrix | str | tuple[str, ...] | Node
 """A matrix of terms, a string, a list of names, or a node that says why the value is unknown."""
-_CONSTANTS = {"pi": math.pi, "inf": math.inf, "Inf": math.inf, "nan": math.nan, "NaN": math.nan, "true": 1, "false": 0}
+_CONSTANTS = {
+    "pi": math.pi,
+    "inf": math.inf,
+    "Inf": math.inf,
+    "nan": math.nan,
+    "NaN": math.nan,
+    "true": 1,
+    "false": 0,
+}
 
 
 class NotKnown(Exception):
@@ -175,7 +183,9 @@ def _not_known(*_: object) -> Value:
 
 
 def _matching(_: Workspace, name: str, names: Sequence[str], exact: str = "") -> Matrix:
-    return column([k + 1.0 for k, other in enumerate(names) if other == name or (not exact and other.startswith(name))])
+    return column(
+        [k + 1.0 for k, other in enumerate(names) if other == name or (not exact and other.startswith(name))]
+    )
 
 
 def _equal(_: Workspace, a: Any, b: Any) -> Matrix:

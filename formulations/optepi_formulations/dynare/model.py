@@ -24,6 +24,7 @@ from .steady import TOLERANCE, Numbers, SteadyState
 from .text import refusal
 
 AT_START = "_at_start"
+_LARGE = 10_000
 _NEAR_ZERO = 0.01
 """The share of their values from which the parameters under `homotopy` are scaled up."""
 _NEEDS = {
@@ -43,6 +44,7 @@ class ModFile(Model):
 
     _is_stacked = True
     ends = "terminal values"
+    iteration_budget = 900
     ipopt_options: ClassVar = Economy.ipopt_options
     _program: ClassVar[Program]
     _one_period: ClassVar[Callable[[], OnePeriod]]
@@ -76,11 +78,15 @@ class ModFile(Model):
         for steady in program.experiment.closed_forms:
             if (errors := numbers.errors(steady)[0]).max() > TOLERANCE:
                 worst = steady.static.equations[int(errors.argmax())].place
-                cause = f"steady_state_model does not solve the equation in {worst}, which is off by {errors.max():.3g}"
+                cause = (
+                    f"steady_state_model does not solve the equation in {worst}, which is off by {errors.max():.3g}"
+                )
                 raise refusal(steady.place, cause)
         for steady, shape in zip(program.steadies, program.shapes(chosen), strict=True):
             if shape and shape[0] and numbers.solved(steady).error > TOLERANCE:
-                cause = f"the equations leave {', '.join(shape[0])} open, and no steady state has the values guessed"
+                cause = (
+                    f"the equations leave {', '.join(shape[0])} open, and no steady state has the values guessed"
+                )
                 raise refusal(steady.place, cause)
 
     @classmethod
@@ -99,7 +105,9 @@ class ModFile(Model):
         for name in self._program.leads:
             own = getattr(self.policy, self._names[name]) if name in self._program.options.instruments else {}
             times = sorted([*self._program.boundary(name, self.T), *(() if len(own) else self.grid.periods)])
-            b.variables.add_component(f"{name}_" if hasattr(b.variables, name) else name, variable := self.choice(times))
+            b.variables.add_component(
+                f"{name}_" if hasattr(b.variables, name) else name, variable := self.choice(times)
+            )
             self._entries[name] = dict(variable.items()) | dict(own.items())
         for steady, shape in zip(self._program.steadies, self._shapes, strict=True):
             if shape:
@@ -124,7 +132,9 @@ class ModFile(Model):
             if shape:
                 own = self._steadies[steady]
                 residuals = steady.static.residuals(pyomo_library(), partial(self._in_steady_state, steady))
-                rows = {x.name: residuals[k] == 0 for k, x in enumerate(steady.static.equations) if k not in shape[1]}
+                rows = {
+                    x.name: residuals[k] == 0 for k, x in enumerate(steady.static.equations) if k not in shape[1]
+                }
                 rows |= {name: own[name] == self._lowered(steady.levels[name]) for name in shape[0]}
                 name = f"{next(iter(own.values())).parent_component().local_name}_on_line_{steady.place.line}"
                 b.add_component(name, Constraint(list(rows), rule=rows))
@@ -154,7 +164,9 @@ class ModFile(Model):
 
     def summarise(self, paths: Paths) -> Mapping[str, Any]:
         """A variable that happens to have the name of a standard column need not have its meaning."""
-        unmapped = [key for name in _NEEDS.keys() & paths.keys() - self._program.columns.keys() for key in _NEEDS[name]]
+        unmapped = [
+            key for name in _NEEDS.keys() & paths.keys() - self._program.columns.keys() for key in _NEEDS[name]
+        ]
         has_welfare = self._program.flow is not None or len(self._news) == 1
         without_years = ["output_lost"] * ("output" in paths and not self._program.options.period)
         firsts = {figure.name: paths[figure.name.removesuffix(AT_START)][0] for figure in self.figures}
@@ -162,7 +174,9 @@ class ModFile(Model):
 
     def cost(self) -> Expr:
         if "output" not in self._program.columns or not self._program.options.period:
-            raise Inconsistent("", f"the economic cost of {self.name} needs its `period`, and `output` under `columns`")
+            raise Inconsistent(
+                "", f"the economic cost of {self.name} needs its `period`, and `output` under `columns`"
+            )
         return super().cost()
 
     def infection(self) -> None:
@@ -175,6 +189,10 @@ class ModFile(Model):
             found.append(Notice(f"{text} A planner_objective values the path as it turns out.", "no_welfare"))
         return found
 
+    def starts(self, setup: Setup) -> list[Start]:
+        """In a large model, a start from a strict policy costs minutes and seldom converges."""
+        return super().starts(setup)[: 1 if len(self._entries) * self.T > _LARGE else None]
+
     def guess(self, start: Start) -> None:
         """Dynare's own guess is the terminal values throughout. With `by_period` in its choices, this improves it."""
         program, share = self._program, self.m.constants.share.value
@@ -186,7 +204,9 @@ class ModFile(Model):
         for name, entries in self._entries.items():
             flat = float(np.nan_to_num(numbers(program.experiment.terminal[name])))
             is_kept = name in program.options.instruments
-            paths[name] = {t: x.value if x.fixed or (is_kept and 0 <= t < self.T) else flat for t, x in entries.items()}
+            paths[name] = {
+                t: x.value if x.fixed or (is_kept and 0 <= t < self.T) else flat for t, x in entries.items()
+            }
         while sunk < self.T and self._entries[program.equations.endogenous[0]][sunk].fixed:
             sunk += 1
         for name, t, level in self._given_values(numbers, share):

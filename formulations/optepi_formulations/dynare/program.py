@@ -46,7 +46,14 @@ class Program:
         self.name, self.options = name, options
         self.equations = equations = Equations(statements, options.instruments)
         given = {key: column(x if isinstance(x, list) else [x]) for key, x in options.values.items()}
-        self._check_names(given, {word for text, _ in macros.lines for word in re.findall(r"\w+", text) + re.findall(r"\w+(?:\.\w+)+", text)})
+        self._check_names(
+            given,
+            {
+                word
+                for text, _ in macros.lines
+                for word in re.findall(r"\w+", text) + re.findall(r"\w+(?:\.\w+)+", text)
+            },
+        )
         session = Session(equations, files, given, name)
         self.experiment = experiment = session.experiment(statements)
         self.usual = session.numbers
@@ -97,10 +104,14 @@ class Program:
     def _shapes(self, chosen: Chosen) -> tuple[Shape, ...]:
         """A guess that still solves the equations when every parameter is moved a little is a closed form."""
         here = self.numbers(chosen)
-        moved = self._numbers(tuple((x, y + 1e-4 * math.sin(k) * (abs(y) or 1)) for k, (x, y) in enumerate(chosen, 1)))
+        moved = self._numbers(
+            tuple((x, y + 1e-4 * math.sin(k) * (abs(y) or 1)) for k, (x, y) in enumerate(chosen, 1))
+        )
 
         def is_closed(steady: SteadyState) -> bool:
-            return all((errors <= 1e-12 * (sizes + 1)).all() for errors, sizes in (x.errors(steady) for x in (here, moved)))
+            return all(
+                (errors <= 1e-12 * (sizes + 1)).all() for errors, sizes in (x.errors(steady) for x in (here, moved))
+            )
 
         return tuple(None if is_closed(steady) else here.solved(steady)[1:3] for steady in self.steadies)
 
@@ -143,7 +154,12 @@ class Program:
     def _check_names(self, given: Mapping[str, Any], words: set[str]) -> None:
         equations, options = self.equations, self.options
         for key, names, known, what in (
-            ("values", given, words - {*equations.endogenous, *equations.exogenous}, "a parameter or a MATLAB variable"),
+            (
+                "values",
+                given,
+                words - {*equations.endogenous, *equations.exogenous},
+                "a parameter or a MATLAB variable",
+            ),
             ("homotopy", options.homotopy, equations.parameters, "a parameter"),
             ("instruments", options.instruments, equations.exogenous, "an exogenous variable"),
         ):

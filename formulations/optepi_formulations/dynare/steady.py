@@ -87,7 +87,9 @@ class Numbers(Evaluation):
 
     def _posed(self, steady: SteadyState) -> tuple[Floats, Linearised]:
         static = steady.static
-        guess, others = (np.array([self(steady.levels[x]) for x in names]) for names in (static.unknowns, static.inputs))
+        guess, others = (
+            np.array([self(steady.levels[x]) for x in names]) for names in (static.unknowns, static.inputs)
+        )
 
         def linearised(x: Floats) -> tuple[Floats, Floats]:
             errors, slopes = static.function(x, others)

@@ -63,7 +63,9 @@ class Statement:
         return self.lines[0]
 
     def __str__(self) -> str:
-        text = " ".join(f"{self.word.strip('=')}{' ' * self.text[:1].isalnum()}{self.text}".replace(TRANSPOSE, "'").split())
+        text = " ".join(
+            f"{self.word.strip('=')}{' ' * self.text[:1].isalnum()}{self.text}".replace(TRANSPOSE, "'").split()
+        )
         return text if len(text) <= 50 else f"{text[:47]}..."
 
 

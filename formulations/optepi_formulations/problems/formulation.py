@@ -281,7 +281,10 @@ class Formulation(Schedule, Columns):
         rule = [self.m.component(name) for name in self.setup.optimise if name not in self._steps]
         variables, constraints = self.past(now)
         clock = self.m.welfare.component("now") if self.is_stacked else None
-        with held(rule + variables + before(now, [*map(self.m.component, self._steps)]), constraints), set_to(clock, now):
+        with (
+            held(rule + variables + before(now, [*map(self.m.component, self._steps)]), constraints),
+            set_to(clock, now),
+        ):
             yield
 
     def past(self, now: int) -> tuple[list[Variable], list[Component]]:

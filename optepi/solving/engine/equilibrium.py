@@ -140,7 +140,9 @@ def _step_up_response(stages: Stages, start: Start, iterations: float = math.inf
             for parameter in parameters:
                 parameter.set_value(share)
             stage = f"{share:.1%} of the {what}"
-            solved = stages.attempt(stage, epsilon, warm=True, nearby=is_stacked, provisional=unjudged, iterations=iterations)
+            solved = stages.attempt(
+                stage, epsilon, warm=True, nearby=is_stacked, provisional=unjudged, iterations=iterations
+            )
             if solved:
                 last = stages.save()
             return solved

@@ -15,7 +15,6 @@ Function = Callable[..., Operand]
 Library = dict[str, Function]
 
 
-
 def _erf(x: Operand) -> Operand:
     from scipy.special import erf  # slow to import
 

@@ -192,6 +192,8 @@ def _winner(points: Points) -> list[str]:
 
 
 def _no_best(points: Points) -> list[str]:
+    if any(row["welfare"] is None for row in points.solved):
+        return []
     if points.choices and not points.best and len(points.solved) > len(_cases(points)):
         return [f"{capitalised(_labels(points, points.choices))} made no difference to welfare."]
     facts = [name for name in points.facts if len(points.levels[name]) > 1]

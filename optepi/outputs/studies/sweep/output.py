@@ -125,7 +125,8 @@ class SweepOutput(StudyOutput):
 
 def _heading(key: str, measure: Measure) -> str:
     """A share of the population needs no unit, since its cells have a % sign."""
-    return _wrapped(measure.label if key in ("peak_infected", "deaths") else f"{measure.label}, {measure.unit}")
+    is_plain = key in ("peak_infected", "deaths") or not measure.unit
+    return _wrapped(measure.label if is_plain else f"{measure.label}, {measure.unit}")
 
 
 def _wrapped(heading: str) -> str:

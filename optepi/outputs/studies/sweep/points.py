@@ -66,7 +66,7 @@ class Points:
     def best(self) -> dict[str, list[Best]]:
         """For each case that the choices bear on, the best of them under each set of facts."""
         found: dict[str, list[Best]] = {}
-        for rows in self._alike.values():
+        for rows in (rows for rows in self._alike.values() if all(row["welfare"] is not None for row in rows)):
             top = max(row["welfare"] for row in rows)
             equals = [row for row in rows if top - row["welfare"] <= _NOISE * max(1, abs(top))]
             if len(equals) < len(rows):
