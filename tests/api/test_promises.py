@@ -23,6 +23,7 @@ FUNCTIONS = {
     "calibrate": "model data fit region column start through exclude loss starts delay counts date_order "
     "date_column sheet year case parameters horizon epidemic country disease jobs guess series drift forecast",
     "read_deaths": "file region column sheet counts date_order date_column year",
+    "read_mod": "file include values homotopy period columns instruments welfare",
     "replicate": "model jobs",
     "load": "folder",
     "register": "model",

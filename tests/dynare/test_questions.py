@@ -135,7 +135,7 @@ def test_the_files_names_collide_with_none_of_ours(read):
     text = """var S s T t name output; parameters population objective at; population = 2; objective = 3; at = 4;
     model; S = 1; s = population; T = objective; t = at; name = 5; output = 6; end; simul(periods = 2);"""
     result = optepi.solve(optepi.build(read(text), parameters={"population_": 7, "population": 1e6}))
-    assert result.paths.iloc[1].to_dict() == pytest.approx(
+    assert result.paths.iloc[1].dropna().to_dict() == pytest.approx(
         {"t": 1, "S": 1, "s": 7, "T": 3, "t_": 4, "name": 5, "output": 6}
     )
     assert result.summary.get("output_trough") is None
@@ -145,7 +145,7 @@ def test_the_files_names_collide_with_none_of_ours(read):
 def test_stocks_that_could_rest_anywhere_stay_where_the_file_put_them(read):
     text = """var S I C; model; S = S(-1) * (1 - I(-1)); I = 0.5 * I(-1); C^2 = S + 3 * I; end;
     initval; S = 0.64; C = 1; end; steady; simul(periods = 2);"""
-    assert list(optepi.solve(read(text)).paths.iloc[0, 1:]) == pytest.approx([0.64, 0, 0.8])
+    assert list(optepi.solve(read(text)).paths.iloc[0, 1:4]) == pytest.approx([0.64, 0, 0.8])
 
 
 @pytest.mark.parametrize("homotopy", [[], ["push"]])

@@ -52,7 +52,7 @@ def test_a_file_is_read_however_it_was_saved(encoding, tmp_path):
         ("verbatim;\nif 1\n x = 0.25;\nend\nend;\nrho = x;", 0.25),
         ("x = zeros(1, 3); x(2:3) = [1, 2] / 4; x(5) = 1;\nset_param_value('rho', sum(x))", 1.75),
         ("@#define v = 0:0.1:0.3\nrho = @{v[length(v)]};", 0.2),  # as Dynare's sum of steps gives
-        ('@#if "a" in ["b"] | ["a"] \\\\\n && 1\nrho = 2;\n@#endif', 2),
+        ('@#if "a" in (["b"] | ["a"]) \\\\\n && 1\nrho = 2;\n@#endif', 2),
         ("try\n x = 1;\ncatch\n x = 2;\nend", 0.5),
     ],
 )

@@ -87,6 +87,7 @@ def _as_one_system(stages: Stages, start: Start, earlier_plan: object) -> bool:
         or _by_sharpening_kinks(stages, start)
         or _from_first_guess(stages, start)
         or _from_first_guess(stages, by_period)
+        or _step_up_response(stages, by_period, _NEWTON_STEPS)
     )
 
 
