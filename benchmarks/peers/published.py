@@ -1,7 +1,7 @@
 """A large published model file, in optepi and in Dynare: `python benchmarks/peers/published.py FOLDER`.
 
-FOLDER is `ERT_22_NK` from the Epi-MMB collection (IMFS-MMB/epi-mmb-code), with its `dyModules`. Dynare runs the file
-as it is, with its authors' homotopy. Each is timed as a whole process on one thread, in CPU seconds.
+FOLDER is `ERT_22_NK` from the Epi-MMB collection (IMFS-MMB/epi-mmb-code), with its `dyModules`. Dynare runs the
+file as it is, with its authors' homotopy. Each is timed as a whole process on one thread, in CPU seconds.
 """
 
 import os
@@ -21,7 +21,8 @@ SEED = {"helper": 0.001}
 OURS = f"""
 import optepi
 model = optepi.read_mod("ERT_22_NK.mod", include="dyModules", values={CALIBRATED | SEED}, homotopy={[*CALIBRATED]})
-optepi.solve(model).paths[:-1][[column.name for column in model.columns]].to_csv("ours.csv", index=False, header=False)
+paths = optepi.solve(model).paths[[column.name for column in model.columns]]
+paths[:-1].to_csv("ours.csv", index=False, header=False)
 """
 THEIRS = """
 dynare ERT_22_NK.mod nolog nograph -IdyModules

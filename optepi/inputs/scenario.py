@@ -91,7 +91,7 @@ def toml_of(resolved: Document) -> str:
 
 def named(model: type[Model]) -> Document:
     """The keys that stand for a model in a scenario. For a model file they hold all that was read from it."""
-    return json.loads(model._recipe) if model._recipe else {"model": model.name}  # type: ignore[no-any-return]
+    return json.loads(model._recipe) if model._recipe else {"model": model.name}
 
 
 def find_model(name: object, dynare: object = None, folder: Path = Path()) -> type[Model]:

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError, model_validator
 
@@ -178,10 +178,10 @@ class Sources(_Table):
     missing: dict[str, str] = {}
 
 
-def _number_or_vector(given: object) -> float | list[float]:
-    given = given.ravel().tolist() if hasattr(given, "ravel") and given.ndim else given  # type: ignore[attr-defined]
-    is_vector = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-    return list(map(values.number, given)) if is_vector else values.number(given)  # type: ignore[call-overload]
+def _number_or_vector(given: Any) -> float | list[float]:
+    entries = given.ravel().tolist() if hasattr(given, "ravel") and given.ndim else given
+    is_vector = isinstance(entries, Iterable) and not isinstance(entries, str | Mapping)
+    return list(map(values.number, entries)) if is_vector else values.number(entries)
 
 
 def _paths(given: object) -> list[object]:

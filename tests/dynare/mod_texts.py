@@ -44,6 +44,7 @@ SOLVE = "perfect_foresight_setup(periods = 20);\nperfect_foresight_solver;\n"
 FILES = {
     "initval": GROWTH + INITVAL + SOLVE,
     "steady": GROWTH + INITVAL + "resid;\nsteady;\ncheck;\n" + SHOCK + "simul(periods = 20);\n",
+    "steady_twice": GROWTH + INITVAL + STEADY + STEADY + SHOCK + SOLVE,
     "check_without_steady": GROWTH + INITVAL + "check;\n" + SOLVE,
     "endval": GROWTH + INITVAL + ENDVAL + SOLVE,
     "endval_in_part": GROWTH + INITVAL + STEADY + "endval; a = 1.1; end;\n" + SOLVE,
@@ -69,7 +70,8 @@ FILES = {
     "parameter_changes": GROWTH + INITVAL + STEADY + "beta = 0.9;\nendval; a = 1; end;\n" + STEADY + SOLVE,
     "homotopy_setup": GROWTH + INITVAL + "homotopy_setup; a, 1.5; delta, 0.1, 0.05; end;\n"
     + ("steady(homotopy_mode = 1, homotopy_steps = 5);\n" + HISTVAL + SOLVE),
-    "long_leads_and_lags": LAGS + START + STEADY + "shocks; var e; periods 1 5:6 20; values 1 -0.5 0.4; end;\n" + SOLVE,
+    "long_leads_and_lags": LAGS + START + STEADY
+    + "shocks; var e; periods 1 5:6 20; values 1 -0.5 0.4; end;\n" + SOLVE,
     "long_lags_with_endval": LAGS + START + "endval; y = 1; z = 0.2; e = 0.1; end;\n" + SOLVE,
     "long_lags_with_histval": LAGS + START + "histval; y(0) = 1; y(-2) = 2; e(-1) = 0.7; end;\n" + SOLVE,
     "histval_without_the_exogenous": LAGS + START + "histval; y(0) = 1; end;\n" + SOLVE,
@@ -91,7 +93,8 @@ FILES = {
     """,
     "static": "var y; varexo e; model; exp(y) = 2 + e; end;\nshocks; var e; periods 2; values 1; end;\n" + SOLVE,
     "mcp_below": BOUND.replace("TAG", "r > -0.01") + "perfect_foresight_solver(lmmcp);\n",
-    "mcp_above": BOUND.replace("TAG", "r < 0.02") + "perfect_foresight_solver(stack_solve_algo=7, solve_algo=10);\n",
+    "mcp_above": BOUND.replace("TAG", "r < 0.02")
+    + "perfect_foresight_solver(stack_solve_algo=7, solve_algo=10);\n",
     "mcp_unasked": BOUND.replace("TAG", "r > -0.01") + "perfect_foresight_solver;\n",
     "max": BOUND.replace(", mcp = 'TAG'", "").replace("r = 0.5", "r = max(-0.01, 0.5").replace("* y;", "* y);")
     + "perfect_foresight_solver;\n",
@@ -104,7 +107,8 @@ FILES = {
         shocks(overwrite); var a; periods 1:3, 5 7:8; values (path), 1.05 (1 + delta); end;
         shocks; var a; periods 8; values 0.8; var a; stderr 0.1; end;
     """.replace(" var a; stderr 0.1; end;", " end;\nshocks; var a; stderr 0.1; end;") + SOLVE,
-    "mshocks": GROWTH + INITVAL + STEADY + ENDVAL + STEADY + "mshocks; var a; periods 2:3; values 1.1; end;\n" + SOLVE,
+    "mshocks": GROWTH + INITVAL + STEADY + ENDVAL + STEADY
+    + "mshocks; var a; periods 2:3; values 1.1; end;\n" + SOLVE,
     "several_simulations": GROWTH + INITVAL + STEADY + SHOCK + SOLVE + """
         shocks; var a; periods 6; values 0.9; end;
         options_.periods = 15;
@@ -115,7 +119,8 @@ FILES = {
     """,
     "differentiate_forward_vars": GROWTH.replace("model;", "model(differentiate_forward_vars);") + INITVAL + STEADY
     + (HISTVAL + SOLVE),
-    "histval_by_matlab": LAGS + START + STEADY + "M_.endo_histval = oo_.steady_state;\nM_.endo_histval(1) = 2;\n" + SOLVE,
+    "histval_by_matlab": LAGS + START + STEADY
+    + "M_.endo_histval = oo_.steady_state;\nM_.endo_histval(1) = 2;\n" + SOLVE,
     "parameter_in_matlab": GROWTH + "set_param_value('alpha', 0.4);\ncopy = alpha;\ndelta = copy / 4;\n" + INITVAL
     + (STEADY + SHOCK + SOLVE),
     "periods_command": GROWTH + INITVAL + "periods 14;\nsimul;\n",

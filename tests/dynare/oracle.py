@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-# The `dynare` command takes seconds to set itself up for each file, so after one call its two steps are taken apart.
+# The `dynare` command takes seconds to set itself up, so after one call its two steps are taken apart.
 # Its state is in globals, which must not pass from one file to the next.
 SCRIPT = """
 try

@@ -60,6 +60,10 @@ def test_the_steady_state_and_computed_parameters_follow_those_that_are_set(read
     assert list(optepi.solve(model, parameters={"saved": 0.2}).paths.k[:5]) == capital(0.3, 0.2)
 
 
+def test_a_steady_state_that_starts_from_another_is_solved(read):
+    assert list(optepi.solve(read(GROWTH.replace("steady;", "steady; steady;"))).paths.k[:5]) == capital(0.3, 0.27)
+
+
 def test_the_slope_of_welfare_allows_for_the_steady_state(read):
     """Log k is log(α β) / (1 − α) in the first period."""
     assert optepi.solve(read(GROWTH, welfare="log(k)")).sensitivities["beta"] == pytest.approx(1 / (0.9 * 0.7))

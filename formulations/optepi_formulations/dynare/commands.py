@@ -1,9 +1,9 @@
 """Follow Dynare's commands and blocks in order, as far as the file's last simulation."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import cycle, groupby
+from itertools import groupby
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from .equations import DECLARES, Equations, at_any_depth, whole
 from .expressions import Node, Term, apply, minus
 from .grammar import Syntax, options_of, parse
 from .matlab import NotKnown, Value, column, matrix
-from .script import Script, solves
+from .script import NEEDS_MATLAB, Script, solves
+from .shocks import read_shocks
 from .steady import Static, SteadyState
 from .text import Files, Place, Statement, located, refusal
 
@@ -28,7 +29,6 @@ _OTHER_SOLVERS = (
     "perfect_foresight_with_expectation_errors_solver",
     *_STOCHASTIC,
 )
-_NEEDS_MATLAB = "this needs MATLAB: assign it to a name before the block, and give that name under `values`"
 _VECTORS = {"M_.params": "parameters", "oo_.steady_state": "endogenous", "oo_.exo_steady_state": "exogenous"}
 
 
@@ -70,7 +70,7 @@ class Session(Script):
         for name in equations.parameters:
             self._levels[name] = Node("unknown", about=(name, equations.places[name]))
             if name in given:
-                self._levels[name] = Node("named", np.ravel(given[name])[0], about=name)
+                self._levels[name] = Node("named", self.space.scalar(Syntax("name", (name,))), about=name)
         self._publish()
         self._before_endval: dict[str, Term] | None = None
         self._history: dict[tuple[str, int], Term] = {}
@@ -118,17 +118,22 @@ class Session(Script):
 
     def obey(self, statement: Statement) -> None:
         word = statement.word
+        readers: dict[str, Callable[[Statement, Mapping[str, object]], None]] = {
+            **dict.fromkeys(("initval", "endval"), self._initval),
+            **dict.fromkeys(("shocks", "mshocks"), self._shocks),
+            **{"histval": self._histval, "homotopy_setup": self._homotopy_setup, "steady": self._steady},
+        }
         if word == "=":
             target, source = parse(statement.text, "assignment").parts
             self.set_parameter(target.name, self.scalar(target.name, source, self._levels))
             self.assign(target.name, matrix(self._levels[target.name]))
-        elif word in ("initval", "endval", "histval", "shocks", "mshocks", "homotopy_setup", "steady"):
+        elif word in readers:
             options = options_of(parse(statement.text, "command").parts[0])
             if others := options.keys() & {"learnt_in", "surprise", "relative_to_initval"}:
                 raise ValueError(
                     f"optepi does not do {min(others)}: give an instrument a window that is `announced`"
                 )
-            getattr(self, f"_{word.removeprefix('m').replace('endval', 'initval')}")(statement, options)
+            readers[word](statement, options)
         elif word == "periods":
             self.assign("options_.periods", matrix(self.scalar(word, parse(statement.text))))
         elif word == "perfect_foresight_setup" or solves(statement):
@@ -223,46 +228,12 @@ class Session(Script):
     def _entry(self, name: str, source: Syntax, line: Statement) -> Term:
         self.space.place = line.place
         if _is_unknown(level := self.scalar(name, source, self._levels), name):
-            raise ValueError(_NEEDS_MATLAB)
+            raise ValueError(NEEDS_MATLAB)
         return level
 
     def _shocks(self, block: Statement, options: Mapping[str, object]) -> None:
-        multiplies, levels, name, spans = block.word == "mshocks", dict[tuple[str, int], Term](), "", list[range]()
-        for line in block.body:
-            with located(line.place, line.lines):
-                word, rest = re.match(r"\s*([A-Za-z]*)(.*)", line.text, re.DOTALL).groups()  # type: ignore[union-attr]
-                if (word := word.lower()) == "var" and "=" not in rest:
-                    name = self._variable(rest.strip())
-                elif word == "periods" and re.fullmatch(r"(?:[\s,]*+\d{1,6}+(?:\s*:\s*\d{1,6}+)?+)++\s*", rest):
-                    spans = [range(int(a) - 1, int(b or a)) for a, b in re.findall(r"(\d+)(?:\s*:\s*(\d+))?", rest)]
-                elif word == "values" and self.equations.kinds.get(name) == "varexo":
-                    levels |= {
-                        (name, t): x for t, x in self._spread(spans, parse(rest, "shock_values").parts, line)
-                    }
-                elif word in ("var", "stderr", "corr"):
-                    self.skip(line)
-                else:
-                    raise ValueError("a shock needs `var` with an exogenous variable, `periods` and `values`")
-        self._blocks = [*self._blocks * ("overwrite" not in options), (multiplies, levels)]
-
-    def _spread(
-        self, spans: Sequence[range], sources: Sequence[Syntax], line: Statement
-    ) -> Iterator[tuple[int, Term]]:
-        """Each time in these spans, with its value."""
-        if len(spans) != len(sources):
-            raise ValueError(f"there are {len(sources)} values for {len(spans)} periods or ranges")
-        self.space.place = line.place
-        for span, source in zip(spans, sources, strict=True):
-            self.space.count(len(span))
-            try:
-                levels = np.ravel(self.space.value(source, self._levels)).tolist()
-            except NotKnown as cause:
-                if not cause.args:
-                    raise ValueError(_NEEDS_MATLAB) from None
-                levels = [cause.args[0]]
-            if len(levels) not in (1, len(span)) or isinstance(levels[0] if levels else "", str):
-                raise ValueError(f"there are {len(levels)} values for a range of {len(span)} periods")
-            yield from zip(span, cycle(levels))
+        levels = dict(read_shocks(block, self, self._levels, self.equations.exogenous))
+        self._blocks = [*self._blocks * ("overwrite" not in options), (block.word == "mshocks", levels)]
 
     def _homotopy_setup(self, block: Statement, _: object) -> None:
         for line in block.body:

@@ -141,7 +141,7 @@ FUNCTIONS = {
 
 
 class Evaluation:
-    """Runs terms in a `library`, each shared part once. `leaf` gives a node's value, or None to have it computed."""
+    """Runs terms in a `library`, each shared part once. `leaf` gives a node's value, or None to compute it."""
 
     def __init__(self, library: Library, leaf: Callable[[Node], Expr]) -> None:
         self._library, self._leaf, self._known = library, leaf, dict[Node, Expr]()

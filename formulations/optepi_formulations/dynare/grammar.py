@@ -1,7 +1,7 @@
 """One grammar for the expressions of Dynare, its macros and MATLAB, and for the lines of Dynare's blocks."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
@@ -124,6 +124,7 @@ class Unreadable(ValueError):
         super().__init__(f"cannot be read from {rest!r}" if rest else "ends too soon")
 
 
+@lru_cache(maxsize=1024)  # for the lines of a loop
 def parse(text: str, rule: str = "expression") -> Syntax:
     try:
         return _parser().parse(text, start=rule)  # type: ignore[return-value]

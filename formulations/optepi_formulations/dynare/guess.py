@@ -1,6 +1,6 @@
-"""A first guess at the path: each period solved alone, with the periods not yet reached at their terminal values."""
+"""A first guess at the path: each period solved alone, with those not yet reached at their terminal values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import casadi as ca
 import numpy as np
@@ -32,13 +32,13 @@ class OnePeriod:
         self._function = ca.Function("period", [symbols], [ca.densify(ca.horzcat(errors, slopes))])
         self._runs_back = not any(lead < 0 and name in self._unknowns for name, lead in self._dated)
 
-    def sweep(self, paths: Mapping[str, dict[int, float]], constants: Sequence[Floats], times: range) -> None:
+    def sweep(self, paths: Mapping[str, dict[int, float]], constants: Floats, times: range) -> None:
         """Replace the `paths` at these times. There are `constants` for each. With no lags, time runs backwards."""
         count, failures = len(self._unknowns), 0
         point, found = np.zeros(self._function.size1_in(0)), np.zeros((count + 1, count))
         buffer, call = self._function.buffer()  # far quicker than converting CasADi's matrices
-        buffer.set_arg(0, memoryview(point))
-        buffer.set_res(0, memoryview(found))
+        buffer.set_arg(0, point.data)
+        buffer.set_res(0, found.data)
 
         def linearised(x: Floats) -> tuple[Floats, Floats]:
             point[:count] = x

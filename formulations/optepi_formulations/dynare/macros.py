@@ -6,7 +6,7 @@ import posixpath
 import re
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
-from functools import lru_cache, reduce
+from functools import reduce
 from itertools import accumulate, product
 from typing import Any, NamedTuple
 
@@ -33,7 +33,6 @@ _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "mod": math.fmod,
     **{f"is{name}": lambda x, kind=kind: type(x) is kind for name, kind in _KINDS.items()},
 }
-_parsed = lru_cache(maxsize=1024)(parse)
 
 
 class _Function(NamedTuple):
@@ -93,7 +92,7 @@ class Macros:
 
     def _obey(self, word: str, rest: str) -> None:
         if word == "define":
-            target, body = _parsed(rest if "=" in rest else f"{rest} = 1", "assignment").parts
+            target, body = parse(rest if "=" in rest else f"{rest} = 1", "assignment").parts
             if target.kind == "call":
                 self._scope[target.parts[0].name] = _Function([x.name for x in target.parts[1:]], body)
             else:
@@ -112,7 +111,7 @@ class Macros:
             word, rest = _directive(text)
             with located(place):
                 if word == "for":
-                    for _ in self._each(*_parsed(rest, "macro_loop").parts, self._scope):
+                    for _ in self._each(parse(rest, "macro_loop").parts, self._scope):
                         self._run(body)
                 elif word in ("ifdef", "ifndef"):
                     if (rest in self._scope) == (word == "ifdef"):
@@ -121,8 +120,9 @@ class Macros:
                     return self._run(body)
         return None
 
-    def _each(self, names: Syntax, among: Syntax, condition: Syntax | None, scope: Scope) -> Iterator[Any]:
+    def _each(self, loop: Sequence[Any], scope: Scope) -> Iterator[Any]:
         """Give the names each of the values in turn, and yield those that meet the condition."""
+        names, among, condition = loop
         if not isinstance(entries := self._value(among, scope), list):
             raise ValueError("a macro loop needs an array or a range")
         for entry in entries:
@@ -136,7 +136,7 @@ class Macros:
                 yield entry
 
     def _value_of(self, text: str) -> Any:
-        return self._value(_parsed(text), self._scope)
+        return self._value(parse(text), self._scope)
 
     def _value(self, syntax: Syntax, scope: Scope) -> Any:
         try:
@@ -158,12 +158,10 @@ class Macros:
             return self._called(parts[0].name, parts[1:], scope)
         if kind == "mapped":
             return [
-                self._value(parts[0], own)
-                for own in [ChainMap({}, scope)]
-                for _ in self._each(*parts[1].parts, own)
+                self._value(parts[0], own) for own in [ChainMap({}, scope)] for _ in self._each(parts[1].parts, own)
             ]
         if kind == "filtered" and parts[0].kind == "member":
-            return list(self._each(*parts[0].parts, parts[1], ChainMap({}, scope)))  # type: ignore[call-arg]
+            return list(self._each((*parts[0].parts, parts[1]), ChainMap({}, scope)))
         if kind == "matrix":
             return [self._value(entry, scope) for row in parts for entry in row.parts]
         if kind == "cast":

@@ -192,7 +192,7 @@ def _equal(_: Workspace, a: Any, b: Any) -> Matrix:
     """Of two strings. Against a list of names it gives the position, which serves as MATLAB's mask would."""
     if isinstance(a, str) and isinstance(b, str):
         return matrix(float(a == b))
-    return _matching(_, *((a, b) if isinstance(a, str) else (b, a)), exact="exact")
+    return _matching(_, a, b, "exact") if isinstance(a, str) else _matching(_, b, a, "exact")
 
 
 _FUNCTIONS: Mapping[str, Callable[..., Any]] = {

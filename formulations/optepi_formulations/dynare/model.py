@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import partial
-from itertools import groupby
+from itertools import count, groupby
 from typing import Any, ClassVar
 
 import numpy as np
@@ -57,7 +57,8 @@ class ModFile(Model):
         self._library, self._entries = pyomo_library(m.smoothing), dict[str, dict[int, Variable]]()
         self._steadies, self._constants = dict[SteadyState, dict[str, Variable]](), dict[str, Expr]()
         self._lowered = Evaluation(pyomo_library(), self._leaf)
-        self._shapes, self._news = self.form  # type: ignore[misc]
+        self._shapes = self._program.shapes(self._chosen(setup.parameters))
+        self._news = setup.news() if self._program.welfare else []
         self._rules: dict[str, Rule] = {}
 
     @classmethod
@@ -105,9 +106,8 @@ class ModFile(Model):
         for name in self._program.leads:
             own = getattr(self.policy, self._names[name]) if name in self._program.options.instruments else {}
             times = sorted([*self._program.boundary(name, self.T), *(() if len(own) else self.grid.periods)])
-            b.variables.add_component(
-                f"{name}_" if hasattr(b.variables, name) else name, variable := self.choice(times)
-            )
+            label = next(x for k in count() if not hasattr(b.variables, x := name + "_" * k))
+            b.variables.add_component(label, variable := self.choice(times))
             self._entries[name] = dict(variable.items()) | dict(own.items())
         for steady, shape in zip(self._program.steadies, self._shapes, strict=True):
             if shape:
@@ -132,12 +132,11 @@ class ModFile(Model):
             if shape:
                 own = self._steadies[steady]
                 residuals = steady.static.residuals(pyomo_library(), partial(self._in_steady_state, steady))
-                rows = {
-                    x.name: residuals[k] == 0 for k, x in enumerate(steady.static.equations) if k not in shape[1]
-                }
-                rows |= {name: own[name] == self._lowered(steady.levels[name]) for name in shape[0]}
+                kept = (k for k in range(len(residuals)) if k not in shape[1])
+                static = {steady.static.equations[k].name: residuals[k] == 0 for k in kept}
+                static |= {name: own[name] == self._lowered(steady.levels[name]) for name in shape[0]}
                 name = f"{next(iter(own.values())).parent_component().local_name}_on_line_{steady.place.line}"
-                b.add_component(name, Constraint(list(rows), rule=rows))
+                b.add_component(name, Constraint(list(static), rule=static))
 
     def welfare(self, b: Block) -> Expr:
         program = self._program
@@ -157,8 +156,8 @@ class ModFile(Model):
             own = {self._names[x]: Node("variable", about=(x, 0)) for x in self._program.equations.endogenous}
             for name, term in (own | self._program.columns).items():
                 # The last row repeats the one before, unless the column is a stock that the last period leaves.
-                count = self.T + all(lead < 0 for _, lead in dated([term]))
-                rows = self._over_time(name, term, count)
+                length = self.T + all(lead < 0 for _, lead in dated([term]))
+                rows = self._over_time(name, term, length)
                 self._rules[name] = [*rows, rows[-1]].__getitem__
         return self._rules
 
@@ -194,7 +193,7 @@ class ModFile(Model):
         return super().starts(setup)[: 1 if len(self._entries) * self.T > _LARGE else None]
 
     def guess(self, start: Start) -> None:
-        """Dynare's own guess is the terminal values throughout. With `by_period` in its choices, this improves it."""
+        """Dynare's own guess is the terminal values throughout. A start may ask for one `by_period`."""
         program, share = self._program, self.m.constants.share.value
         numbers = program.numbers(self._chosen(vars(self.numbers())))
         for steady, variables in self._steadies.items():
@@ -242,11 +241,11 @@ class ModFile(Model):
                 else:
                     yield name, t, share * run(level) + (1 - share) * run(end)
 
-    def _over_time(self, name: str, term: Term, count: int = 0) -> list[Expr]:
+    def _over_time(self, name: str, term: Term, length: int = 0) -> list[Expr]:
         """A term in each period. The periods share one template, which is all that the solver reads."""
         columns: dict[tuple[str, Any], list[Expr]] = {}
         symbols: dict[tuple[str, Any], Variable] = {}
-        times, paths = range(count or self.T), changing(self.p)
+        times, paths = range(length or self.T), changing(self.p)
 
         def leaf(t: int | None, node: Node) -> Expr:
             if node.args:
@@ -296,6 +295,8 @@ class ModFile(Model):
         if node.op == "steady":
             steady, name = node.about
             return self._steadies[steady][name] if steady in self._steadies else self._lowered(steady.levels[name])
+        if node.op == "unknown":  # no path depends on it, but the start of the homotopy may
+            return 0.0
         if node.op != "named" or self._program.parameters.get(node.about) is not node:
             return None
         if (level := getattr(self.p, self._names[node.about])) is not None:

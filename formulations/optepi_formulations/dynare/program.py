@@ -51,7 +51,7 @@ class Program:
             {
                 word
                 for text, _ in macros.lines
-                for word in re.findall(r"\w+", text) + re.findall(r"\w+(?:\.\w+)+", text)
+                for word in re.findall(r"\w+", text) + re.findall(r"\b\w++(?:\.\w+)+", text)
             },
         )
         session = Session(equations, files, given, name)
@@ -129,8 +129,7 @@ class Program:
             for steady in dict.fromkeys(node.about[0] for node in new if node.op == "steady"):
                 if steady not in self.steadies:
                     self.steadies.append(steady)
-                    terms += [steady.levels[name] for name in steady.static.inputs]
-                    terms += [x for name in steady.static.unknowns if not _is_steady(x := steady.levels[name])]
+                    terms += [steady.levels[name] for name in (*steady.static.inputs, *steady.static.unknowns)]
         missing: dict[str, Place] = dict(node.about for node in reversed(found) if node.op == "unknown")
         if missing:
             names = sorted(missing, key=missing.__getitem__)
@@ -168,7 +167,3 @@ class Program:
                 raise Inconsistent(key, f"{name!r} is not {what} of {self.name}{advice}")
         for name in (name for name in given if name in equations.parameters and given[name].size != 1):
             raise Inconsistent("values", f"{name} is a parameter, so it takes one number")
-
-
-def _is_steady(term: Term) -> bool:
-    return isinstance(term, Node) and term.op == "steady"

@@ -16,7 +16,8 @@ from .text import BLOCKS, COMMANDS, OPENERS, Files, Place, Statement, located
 
 PATH = "Dynare's path"
 """The value of `oo_.endo_simul`. Putting it back changes only Dynare's first guess."""
-_TARGETS = re.compile(r"(\[[^=]*\]|[\w.]+(?:\s*[({][^=]*[)}][\w.]*)?)\s*(?:[-+*/^]?=(?!=)|\+\+|--)")
+NEEDS_MATLAB = "this needs MATLAB: assign it to a name before the block, and give that name under `values`"
+_TARGETS = re.compile(r"(\[[^=]*\]|[\w.]++(?:\s*+[({][^=]*[)}][\w.]*+)?)\s*+(?:[-+*/^]?=(?!=)|\+\+|--)")
 _SOLVES = re.compile(r"(?:.*=\s*)?(?:sim1\w*|perfect_foresight_solver_core)\s*\(")
 _SETS_ANYTHING = re.compile(r"(?:eval|evalin|evalc|assignin|make_ex_|make_y_|steady_|set_all_parameters)\b")
 _FOLLOWED = ("M_.params", "M_.endo_histval", "oo_.steady_state", "oo_.exo_steady_state")
@@ -28,7 +29,7 @@ def solves(statement: Statement) -> bool:
 
 
 class Script:
-    """A subclass obeys Dynare's own statements. `given` values overrule whatever the file assigns to those names."""
+    """A subclass obeys Dynare's own statements. The `given` values overrule the file's assignments."""
 
     def __init__(self, files: Files, given: Mapping[str, Value]) -> None:
         self.files, self.given, self.numbers = files, given, Numbers({})
@@ -132,9 +133,9 @@ class Script:
 
     def _native(self, statement: Statement) -> None:
         text = statement.text
-        if found := re.fullmatch(r"(load|save)(?:\s+([^=(\s].*)|\s*\(((?:\s*'[^']*'\s*,?)+)\))", text):
-            words = re.findall(r"[^\s,'\"]+", found[2]) if found[2] else re.findall(r"'([^']*)'", found[3])
-            return self._load_or_save(statement, found[1], [word for word in words if not word.startswith("-")])
+        if command := re.fullmatch(r"(load|save)(?:\s+([^=(\s].*)|\s*\(((?:\s*+'[^']*'\s*+,?)+)\))", text):
+            words = re.findall(r"[^\s,'\"]+", command[2]) if command[2] else re.findall(r"'([^']*)'", command[3])
+            return self._load_or_save(statement, command[1], [word for word in words if not word.startswith("-")])
         if text == "return":
             self._has_returned = True
             return None
@@ -163,7 +164,7 @@ class Script:
         """Skip a line, and forget the value of whatever it would have set."""
         text, doubt = statement.text, ""
         found = _TARGETS.match(text)
-        names = re.findall(r"[A-Za-z_][\w.]*", re.sub(r"[({].*?[)}]+", " ", found[1])) if found else []
+        names = re.findall(r"[A-Za-z_][\w.]*", re.sub(r"[({][^)}]*+[)}]*", " ", found[1])) if found else []
         if named := re.match(r"""(?:set_param_value\s*\(|M_\.params\(\w+\()\s*['"](\w+)['"]""", text):
             self.set_parameter(named[1], self.unknown(named[1], cause))
             names += [named[1]] * text.startswith("set_param_value")

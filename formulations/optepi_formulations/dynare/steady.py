@@ -53,7 +53,7 @@ class SteadyState:
 
 
 class Found(NamedTuple):
-    """If the equations leave some variables open, those are `held` at their guesses and as many equations dropped."""
+    """Variables that the equations leave open are `held` at their guesses, and as many equations are dropped."""
 
     levels: Mapping[str, float]
     held: tuple[str, ...]

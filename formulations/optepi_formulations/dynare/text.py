@@ -50,7 +50,7 @@ def located(place: Place, lines: Sequence[Place] = ()) -> Iterator[None]:
 
 @dataclass
 class Statement:
-    """`word` is Dynare's keyword, and `text` what follows it. For MATLAB, `word` is empty unless it is a keyword."""
+    """A keyword and the `text` after it. The `word` is "=" for a parameter's value, and empty for plain MATLAB."""
 
     word: str
     text: str
@@ -86,7 +86,7 @@ BLOCKS, COMMANDS = frozenset(_BLOCKS.split()), frozenset(_COMMANDS.split())
 OPENERS = ("if", "for", "parfor", "while", "switch", "try", "function")
 _KEYWORD = re.compile(rf"({'|'.join(OPENERS)}|elseif|else|catch|end(?:if|for|while|switch|function|_try_catch)?)\b")
 _COMMENT = r"/\*[\s\S]*?(?:\*/|\Z)|(?m:^[ \t]*%\{[ \t]*$[\s\S]*?(?:^[ \t]*%\}|\Z))|(?://|%).*"
-_GAP = re.compile(rf"(?:{_COMMENT}|[^\S\n]*\n|[;,]|[^\S\n])*+")
+_GAP = re.compile(rf"(?:{_COMMENT}|[\s;,])*+")
 _WORD = re.compile(r"([A-Za-z_]\w*)(\s*=(?!=))?")
 _IN_DYNARE = re.compile(rf"""(?P<comment>{_COMMENT})|'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$|(?P<stop>;)""")
 _IN_MATLAB = re.compile(
@@ -133,7 +133,7 @@ class Scanner:
         self._at += 0 if assigns else len(word)
         statement = self._dynare("=" if assigns else word.lower())
         if statement.word == "parameters":
-            self._declared.update(re.findall(r"\w+", re.sub(r"\$[^$]*\$|'[^']*'|\w+\s*=", " ", statement.text)))
+            self._declared.update(re.findall(r"\w+", re.sub(r"\$[^$]*\$|'[^']*'|\b\w++\s*=", " ", statement.text)))
         while statement.word in BLOCKS:
             if not self._skip_gap():
                 raise refusal(statement.place, f"this `{statement.word}` block has no `end;`")
