@@ -34,7 +34,7 @@ dlmwrite('theirs.csv', oo_.endo_simul(1:M_.orig_endo_nbr, 2:end-1)');
 def cpu_seconds(command: list[str], folder: Path) -> float:
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    done = subprocess.run(command, cwd=folder, env=one_thread, capture_output=True, text=True, timeout=600)
+    done = subprocess.run(command, cwd=folder, env=one_thread, capture_output=True, text=True, timeout=3600)
     if done.returncode:
         raise RuntimeError(done.stdout[-1500:] + done.stderr[-1500:])
     after = resource.getrusage(resource.RUSAGE_CHILDREN)

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import optepi
+from optepi.inputs import requests
+from optepi.inputs.scenario import Overrides
 
 # Brock and Mirman's economy, in which a share α β of output is saved whatever the shocks.
 GROWTH = """
@@ -183,7 +185,8 @@ def test_a_scenario_is_saved_loaded_and_solved_again_once_its_file_is_gone(tmp_p
     for name in ("own.mod", "parts/growth.mod"):
         (tmp_path / name).unlink()
     assert "growth.mod, line 12" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    for again in (optepi.load(tmp_path / "out"), optepi.run(tmp_path / "out" / "scenario.toml")):
+    (tmp_path / "resolved.toml").write_text(requests.scenario(tmp_path / "out", Overrides()).as_toml())
+    for again in (optepi.load(tmp_path / "out"), optepi.run(tmp_path / "resolved.toml")):
         assert list(again["file"].paths.k[:5]) == capital(0.4, 0.36)
         assert list(again["calm"].paths.k[:5]) == capital(0.4, 0.36, [1] * 5)
         assert again["file"].warnings == run["file"].warnings
