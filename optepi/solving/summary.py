@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from optepi_formulations.algebra import Paths
+from optepi_formulations.declarations import COMPARTMENTS
 from optepi_formulations.model import Inconsistent, Model
 from optepi_formulations.notice import Notice
 from optepi_formulations.problems.formulation import Formulation
@@ -28,11 +29,9 @@ def summarise(formulation: Formulation, paths: Paths, by_day: Paths, welfare: fl
     own = formulation.own_figures(paths)
     figures: Row = {"welfare": welfare}
     if "infected" in paths:
-        figures |= {
-            "peak_infected": paths["infected"].max(),
-            "peak_time": paths["infected"].argmax(),
-            "ever_infected": own["ever_infected"] if "ever_infected" in own else ever_infected(model, paths),
-        }
+        figures |= {"peak_infected": paths["infected"].max(), "peak_time": paths["infected"].argmax()}
+    if "ever_infected" in own or all(column.name in paths for column in COMPARTMENTS):
+        figures["ever_infected"] = own["ever_infected"] if "ever_infected" in own else ever_infected(model, paths)
     if model.toll in paths:
         figures["deaths"] = paths[model.toll][-1]
     if (daily := by_day.get("infected")) is not None:
@@ -69,8 +68,8 @@ def _cut_short(model: Model, setup: Setup, paths: Paths, basic_reproduction: flo
     states, facts = [], []
     if is_running := horizon.is_running(paths):
         states.append("still running")
-        infected, r = paths["infected"][-1], paths["r_effective"][-1]
-        facts.append(f"{100 * infected:.3g}% are infected, and each case infects {r:.2f} others")
+        spread = f", and each case infects {paths['r_effective'][-1]:.2f} others" if "r_effective" in paths else ""
+        facts.append(f"{100 * paths['infected'][-1]:.3g}% are infected{spread}")
     if is_held_back := horizon.is_held_back(paths, basic_reproduction):
         states.append("being held back")
         unchecked = (basic_reproduction or 0) * paths["susceptible"][-1]
