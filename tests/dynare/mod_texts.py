@@ -123,6 +123,7 @@ FILES = {
     + "M_.endo_histval = oo_.steady_state;\nM_.endo_histval(1) = 2;\n" + SOLVE,
     "parameter_in_matlab": GROWTH + "set_param_value('alpha', 0.4);\ncopy = alpha;\ndelta = copy / 4;\n" + INITVAL
     + (STEADY + SHOCK + SOLVE),
+    "parameter_in_a_line_of_matlab": GROWTH + "share = 0.4; alpha = share;\n" + INITVAL + SOLVE,
     "periods_command": GROWTH + INITVAL + "periods 14;\nsimul;\n",
     "matlab": GROWTH + """
         shares = [0.2 0.3 -0.1, 1 - 0.6]';  % a comment, with 'quotes'

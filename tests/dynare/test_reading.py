@@ -119,6 +119,13 @@ def test_harmless_lines_are_listed_and_none_is_run(read, tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+def test_as_in_dynare_a_line_that_starts_as_matlab_sets_no_parameter(read):
+    model = read("x = 0.9; rho = x;")
+    assert rho(model) == 0.5
+    assert "line 7 (rho = x, which in a line of MATLAB sets no parameter)" in optepi.solve(model).warnings[0]
+    assert rho(read("verbatim; x = 0.9; end; rho = x;")) == 0.9
+
+
 def test_values_overrule_the_file_and_stand_in_for_matlab(read):
     lines = "v = csvread('v');\nshocks; var e; periods 1:2; values (v); end;"
     model = read(lines, values={"rho": 0, "v": np.array([3, 4])}, text=DECAY.replace("varexo", "varexo_det"))

@@ -61,7 +61,7 @@ class Session(Script):
     """Dynare keeps one current value for each variable, which `initval`, `endval` and `steady` replace."""
 
     def __init__(self, equations: Equations, files: Files, given: Mapping[str, Value], name: str) -> None:
-        super().__init__(files, given)
+        super().__init__(files, given, equations.parameters)
         self.equations, self._static, self._name = equations, Static(equations), name
         own = {"param": equations.parameters, "endo": equations.endogenous, "exo": equations.exogenous}
         self.space.variables |= {f"M_.{kind}_names": tuple(names) for kind, names in own.items()}

@@ -31,7 +31,8 @@ def solves(statement: Statement) -> bool:
 class Script:
     """A subclass obeys Dynare's own statements. The `given` values overrule the file's assignments."""
 
-    def __init__(self, files: Files, given: Mapping[str, Value]) -> None:
+    def __init__(self, files: Files, given: Mapping[str, Value], parameter_names: Sequence[str]) -> None:
+        self.parameter_names = parameter_names
         self.files, self.given, self.numbers = files, given, Numbers({})
         self.space = Workspace(self.decide, self._peek)
         self.space.variables.update(given, **{"oo_.endo_simul": PATH})
@@ -150,6 +151,8 @@ class Script:
             name, found = (target.parts[0] if target.kind == "call" else target).name, self.space.value(source)
             if not name or (_DYNARES.match(name) and name not in _FOLLOWED and found is not PATH):
                 raise NotKnown
+            if name in self.parameter_names:
+                self.skipped[statement.place, f"{statement}, which in a line of MATLAB sets no parameter"] = None
             if target.kind == "call":
                 # A script or a file that was skipped may have made the rest of it.
                 empty = self.unknown(name) if self._has_gaps else matrix([[]])

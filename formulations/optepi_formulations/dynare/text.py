@@ -102,7 +102,7 @@ class Scanner:
     def __init__(self, lines: Sequence[tuple[str, Place]]) -> None:
         self._text, self._places = "".join(f"{text}\n" for text, _ in lines), [place for _, place in lines]
         self._starts, self._at = [0, *accumulate(len(text) + 1 for text, _ in lines)], 0
-        self._declared, self._is_verbatim = set[str](), False
+        self._declared, self._is_verbatim, self._matlab_until = set[str](), False, 0
 
     def statements(self) -> list[Statement]:
         """In order, with MATLAB's `if`, `for` and the like holding their bodies."""
@@ -117,7 +117,7 @@ class Scanner:
             elif len(open_ones) > 1:
                 open_ones.pop()
             elif self._is_verbatim:
-                self._is_verbatim = False
+                self._is_verbatim, self._matlab_until = False, 0
             else:
                 raise refusal(statement.place, "this `end` closes nothing")
         if len(open_ones) > 1:
@@ -127,8 +127,10 @@ class Scanner:
     def _next(self) -> Statement:
         found = _WORD.match(self._text, self._at)
         word, assigns = (found[1], bool(found[2])) if found else ("", False)
-        if self._is_verbatim or not (word in self._declared if assigns else word.lower() in BLOCKS | COMMANDS):
+        sets_parameter = word in self._declared and self._at >= self._matlab_until
+        if self._is_verbatim or not (sets_parameter if assigns else word.lower() in BLOCKS | COMMANDS):
             statement = self._matlab()
+            self._matlab_until = self._text.find("\n", self._at - 1)  # Dynare hands over the whole line
             return Statement("verbatim", "", statement.lines) if statement.text == "verbatim" else statement
         self._at += 0 if assigns else len(word)
         statement = self._dynare("=" if assigns else word.lower())
