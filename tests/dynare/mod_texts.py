@@ -109,6 +109,7 @@ FILES = {
     """.replace(" var a; stderr 0.1; end;", " end;\nshocks; var a; stderr 0.1; end;") + SOLVE,
     "mshocks": GROWTH + INITVAL + STEADY + ENDVAL + STEADY
     + "mshocks; var a; periods 2:3; values 1.1; end;\n" + SOLVE,
+    "mshocks_after_shocks": GROWTH + INITVAL + SHOCK + "mshocks; var a; periods 4:5; values 1.1; end;\n" + SOLVE,
     "several_simulations": GROWTH + INITVAL + STEADY + SHOCK + SOLVE + """
         shocks; var a; periods 6; values 0.9; end;
         options_.periods = 15;

@@ -301,7 +301,10 @@ class Session(Script):
             self._come_to_rest(self.space.place)
         shocks: dict[tuple[str, int], Term] = {}
         for multiplies, levels in self._blocks:
-            shocks |= {key: apply("*", x, self._levels[key[0]]) if multiplies else x for key, x in levels.items()}
+            shocks |= {
+                key: apply("*", x, shocks.get(key, self._levels[key[0]])) if multiplies else x
+                for key, x in levels.items()
+            }
         self.space.count(len(shocks) // 10)
         if outside := [key for key in shocks if not 0 <= key[1] < periods]:
             cause = f"a shock to {outside[0][0]} is outside periods 1 to {periods:.0f}, where it has no effect"
