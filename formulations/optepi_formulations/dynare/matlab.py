@@ -36,6 +36,10 @@ class TooMuchWork(ValueError):
     pass
 
 
+class _Mask(np.ndarray):
+    """MATLAB's logical values, which as an index pick the places where they are true."""
+
+
 def matrix(rows: Sequence[Sequence[Term]] | Term) -> Matrix:
     return np.array(rows, dtype=object, ndmin=2)
 
@@ -113,7 +117,8 @@ class Workspace:
         sizes = [arg.size for arg in args]
         if (kind == "*" and min(sizes) > 1) or (kind == "/" and sizes[1] > 1) or (kind == "^" and max(sizes) > 1):
             raise NotKnown
-        return self._each(kind.lstrip("."), args)
+        found = self._each(kind.lstrip("."), args)
+        return found if kind.lstrip(".") in ("+", "neg", "*", "/", "^") else found.view(_Mask)
 
     def _named(self, name: str, scope: Mapping[str, Term]) -> Value:
         found = matrix(scope[name]) if name in scope else self.variables.get(name)
@@ -144,11 +149,16 @@ class Workspace:
         found = []
         for index, size in zip(indices, whole.shape if len(indices) == 2 else [whole.size], strict=False):
             picked = range(1, size + 1) if index.kind == "all" else self.value(index, {**scope, "end": float(size)})
-            numbers = [self._decide(k) for k in np.ravel(np.array(picked, dtype=object))]
+            entries = self._found(picked) if isinstance(picked, _Mask) else np.array(picked, dtype=object).T
+            numbers = [self._decide(k) for k in entries.ravel()]
             if len(indices) > 2 or not all(isinstance(k, int | float) and k >= 1 and k % 1 == 0 for k in numbers):
                 raise NotKnown
             found.append([int(k) - 1 for k in numbers])
         return found
+
+    def _found(self, mask: Matrix) -> Matrix:
+        places = column([k for k, entry in enumerate(mask.T.ravel(), 1) if self._decide(entry)]) * 1.0
+        return places.T if len(mask) == 1 else places
 
     def _each(self, op: str, args: Sequence[Matrix]) -> Matrix:
         if len({arg.shape for arg in args if arg.size != 1}) > 1:
@@ -189,10 +199,8 @@ def _matching(_: Workspace, name: str, names: Sequence[str], exact: str = "") ->
 
 
 def _equal(_: Workspace, a: Any, b: Any) -> Matrix:
-    """Of two strings. Against a list of names it gives the position, which serves as MATLAB's mask would."""
-    if isinstance(a, str) and isinstance(b, str):
-        return matrix(float(a == b))
-    return _matching(_, a, b, "exact") if isinstance(a, str) else _matching(_, b, a, "exact")
+    name, others = (a, b) if isinstance(a, str) else (b, a)
+    return column([float(x == name) for x in ([others] if isinstance(others, str) else others)]).view(_Mask)
 
 
 _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
@@ -206,6 +214,7 @@ _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "strmatch": _matching,
     "varlist_indices": partial(_matching, exact="exact"),
     "strcmp": _equal,
+    "find": Workspace._found,
     "get_param_by_name": lambda space, name: space.variables["M_.params"][
         [k for k, other in enumerate(space.variables["M_.param_names"]) if other == name]
     ],
