@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -176,6 +176,19 @@ class Workspace:
         self.count(shape[0] * shape[-1] // 100)
         return np.full((shape[0], shape[-1]), level, dtype=object)
 
+    def _running(self, vector: Matrix, *, op: str) -> Matrix:
+        """Running totals or products. Doubling the gap keeps their formulas shallow."""
+        entries = list(vector.ravel()) if min(vector.shape) == 1 else _not_known()
+        for gap in (2**k for k in range(len(entries).bit_length())):
+            self.count(len(entries))
+            entries[gap:] = map(partial(apply, op), entries[:-gap], entries[gap:])
+        return matrix([entries]).reshape(vector.shape)
+
+    def _repeated(self, part: Matrix, *counts: Matrix) -> Matrix:
+        times = self._filled(0.0, *counts).shape
+        self.count(math.prod(times) * part.size)
+        return np.tile(part, times)
+
     def _spaced(self, first: Matrix, last: Matrix, count: Matrix) -> Matrix:
         a, b, size = first.item(), last.item(), self._filled(0.0, 1, count).size
         return matrix([[*(apply("+", a, apply("*", minus(b, a), k / (size - 1))) for k in range(size - 1)), b]])
@@ -188,7 +201,7 @@ def _joined(stack: Callable[..., Matrix], parts: Sequence[Matrix]) -> Matrix:
         raise NotKnown from None
 
 
-def _not_known(*_: object) -> Value:
+def _not_known(*_: object) -> NoReturn:
     raise NotKnown
 
 
@@ -207,6 +220,10 @@ _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "zeros": lambda space, *sizes: space._filled(0.0, *sizes),
     "ones": lambda space, *sizes: space._filled(1.0, *sizes),
     "linspace": Workspace._spaced,
+    "repmat": Workspace._repeated,
+    "cumsum": partial(Workspace._running, op="+"),
+    "cumprod": partial(Workspace._running, op="*"),
+    "size": lambda space, x, axis: matrix(float(x.shape[int(space._decide(axis.item())) - 1])),
     "numel": lambda _, x: matrix(float(x.size)),
     "length": lambda _, x: matrix(float(max(x.shape) if x.size else 0)),
     "transpose": lambda _, x: x.T,
