@@ -54,6 +54,7 @@ def test_a_file_is_read_however_it_was_saved(encoding, tmp_path):
         ("@#define v = 0:0.1:0.3\nrho = @{v[length(v)]};", 0.2),  # as Dynare's sum of steps gives
         ('@#if "a" in (["b"] | ["a"]) \\\\\n && 1\nrho = 2;\n@#endif', 2),
         ("try\n x = 1;\ncatch\n x = 2;\nend", 0.5),
+        ("v = [1 2; ... /* over\n two lines */\n 3 4]; x = v(2, 1);\nrho = x;", 3),
         ("v = cumprod(repmat([2; 0.5], 200, 1) + 0 * rho); x = sum(v) / size(v, 1);\nrho = x;", 1.5),
         ("v = cumsum(1:5); x = v(4) + v(end);\nrho = x;", 25),
         ("v = [1 2 3]; x = sum(v(v > 0)) + sum(v(v > 2)) + find(v == 2);\nrho = x;", 11),

@@ -90,7 +90,7 @@ _GAP = re.compile(rf"(?:{_COMMENT}|[\s;,])*+")
 _WORD = re.compile(r"([A-Za-z_]\w*)(\s*=(?!=))?")
 _IN_DYNARE = re.compile(rf"""(?P<comment>{_COMMENT})|'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$|(?P<stop>;)""")
 _IN_MATLAB = re.compile(
-    rf"""(?P<comment>{_COMMENT})|(?P<joined>\.\.\..*\n?)|(?P<transpose>(?<=[\w)\]}}.'])'|\.')"""
+    rf"""(?P<comment>{_COMMENT})|(?P<joined>\.\.\.(?:[ \t]*/\*[\s\S]*?(?:\*/|\Z))?.*\n?)|(?P<transpose>(?<=[\w)\]}}.'])'|\.')"""
     r"""|'(?:[^'\n]|'')*+'|"[^"\n]*"|(?P<opens>[(\[{])|(?P<closes>[)\]}])|(?P<stop>[;,\n])"""
     r"""|(?P<gap>(?<=[\w)\]'".])[ \t]+(?=[\w(\['"]|\.\d|[-+~!][^\s=]))"""
 )
