@@ -115,6 +115,13 @@ def test_a_ramsey_instrument_may_be_endogenous(read):
     assert [notice.code for notice in best.warnings] == ["ramsey"]
 
 
+@pytest.mark.parametrize("loss", ["gap^2 + tax^2", "(2 * target * gap^2 + (2 * tax)^2 / 2) / 2"])
+def test_a_sum_of_squares_is_a_loss(loss, read):
+    best = optepi.solve(read(TARGET.replace("-gap^2 - tax^2", loss), instruments={"tax": "[0, 1]"}), "second-best")
+    assert (best.paths.tax[0], best.summary["welfare"]) == pytest.approx((0.5, -WEIGHT / 2))
+    assert [notice.code for notice in best.warnings] == ["loss"]
+
+
 def test_a_rule_follows_a_variable(read):
     rule = {"when": "stock", "above": 0.1, "until_below": 0.1, "value": 0.05, "lag": 1}
     model = read(TARGET.replace("simul", "histval; stock(0) = 0.3; end;\nsimul"), instruments={"tax": "[0, 1]"})

@@ -106,7 +106,7 @@ def _declared(program: Program, recipe: str) -> type[Model]:
     columns += [Column(name, labels.get(name, name), "") for name in own]
     has_welfare = program.welfare is not None or program.flow is not None
     has_kinks = any(node.op == "max" for node in nodes(program.terms))
-    notices = (*_renamed(names), *program.experiment.notices)
+    notices = (*_renamed(names), *program.notices)
     shown = columns[: max(len(options.columns), 6)]
     firsts = [Column(x.name + AT_START, f"{x.label} at the start", x.unit) for x in shown]
     parts = {

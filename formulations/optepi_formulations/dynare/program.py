@@ -9,9 +9,10 @@ from functools import lru_cache
 from typing import Any
 
 from ..model import Inconsistent
+from ..notice import Notice
 from .commands import Session
 from .equations import Equations
-from .expressions import Node, Term, dated, nodes
+from .expressions import NUMBERS, Evaluation, Node, Term, apply, dated, nodes
 from .grammar import parse
 from .macros import Macros
 from .matlab import column
@@ -61,6 +62,11 @@ class Program:
         self.columns = {key: self._term(f"columns.{key}", text) for key, text in options.columns.items()}
         self.welfare = self._term("welfare", options.welfare) if options.welfare else None
         self.flow = None if options.welfare else equations.objective
+        self.notices = list(experiment.notices)
+        if self.flow and self._sign(self.flow) > 0:  # Dynare solves first-order conditions, which have no direction
+            self.flow = apply("neg", self.flow)
+            text = "planner_objective is a sum of squares, so it is taken for a loss: welfare is its negative."
+            self.notices.append(Notice(text, "loss"))
         self.residuals = {x.name: (experiment.has_bounds and x.bounded) or x.residual for x in equations.dynamic}
         self.terms = [*self.residuals.values(), *self.columns.values(), self.welfare or 0.0, self.flow or 0.0]
         self.leads = {variable: {0} for variable in (*equations.endogenous, *equations.exogenous)}
@@ -114,6 +120,18 @@ class Program:
             )
 
         return tuple(None if is_closed(steady) else here.solved(steady)[1:3] for steady in self.steadies)
+
+    def _sign(self, term: Term) -> float:
+        """1 or -1 for a sum of squares whose weights all have that sign, and NaN for any other formula."""
+        if not isinstance(term, Node) or not dated([term]):
+            level = Evaluation(NUMBERS, lambda node: None if node.args else self.usual(self.given(node)))(term)
+            return float(level and level / abs(level))
+        if (term.op, term.args[1:]) == ("^", (2,)):
+            return 1
+        signs = [self._sign(arg) for arg in term.args]
+        if term.op == "+" and len(alike := set(signs) - {0}) == 1:
+            return alike.pop()
+        return {"*": 1, "/": 1, "neg": -1}.get(term.op, math.nan) * math.prod(signs)
 
     def _needed(self) -> list[Node]:
         """Every node on which the path depends. It refuses a file that leaves any of them unknown."""
