@@ -109,6 +109,19 @@ def test_what_would_change_the_path_is_refused_with_its_line(lines, message, rea
         optepi.solve(read(lines))
 
 
+@pytest.mark.parametrize("bounds", ["⟂ 0.2 < y < 0.8 * rho", "_|_ 0.4 > y > 0.2"])
+def test_an_equation_may_have_two_bounds(bounds, read):
+    text = DECAY.replace("+ e;", f"+ e {bounds};").replace("= 4", "= 4, lmmcp").replace("y = 1", "y = 1.2")
+    paths = optepi.solve(read("shocks; var e; periods 2; values 0.1; end;", text=text)).paths
+    assert list(paths.y[:4]) == pytest.approx([0.4, 0.3, 0.2, 0.2])
+
+
+def test_an_mcp_tag_cannot_bound_an_instrument(read):
+    text = DECAY.replace("; varexo", "").replace("y = rho", "[mcp = 'e > 0'] y = rho")
+    with pytest.raises(optepi.InputError, match=r"line 4: .* that is no instrument"):
+        read(text=text, instruments={"e": "[0, 1]"})
+
+
 def test_a_file_for_another_kind_of_simulation_is_refused(read):
     with pytest.raises(optepi.InputError, match="line 8: optepi does not do stoch_simul"):
         read(text=DECAY.replace("simul(periods = 4)", "stoch_simul(order = 1)"))

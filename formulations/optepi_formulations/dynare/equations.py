@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 from .expressions import FUNCTIONS, OPERATORS, Node, Term, apply, dated, minus
@@ -12,7 +13,7 @@ MAX_NAMES, MAX_LEAD = 5_000, 500
 _KINDS = {"var": "var", "varexo": "varexo", "varexo_det": "varexo", "parameters": "parameters"}
 DECLARES = {*_KINDS, "predetermined_variables", "model_local_variable", "model", "planner_objective"}
 _TAGS = re.compile(r"""\s*\[(?:'[^']*'|"[^"]*"|[^]'"])*+\]""")
-_MCP = re.compile(r"\s*(\w+)\s*([<>])=?\s*(.+)")
+_BOUNDS = "an mcp tag or a ⟂ needs bounds on an endogenous variable that is no instrument, as in 0 < x < 1"
 
 
 class Equation(NamedTuple):
@@ -33,6 +34,7 @@ class Equations:
         self.objective: Term | None = None
         self.ends_flat = False
         """Whether a variable with a lead ends where it last was, and not at its terminal value."""
+        self._instruments = instruments
         self._predetermined, self._locals = set[str](), dict[str, Syntax]()
         self._terms: dict[tuple[int, int | None], tuple[Term, Syntax]] = {}
         for statement in at_any_depth(statements):
@@ -141,14 +143,16 @@ class Equations:
             return
         tagged = _TAGS.match(line.text)
         listed, start = (parse(tagged[0], "tags"), tagged.end()) if tagged else (None, 0)
-        left, right = parse("\n" * line.text.count("\n", 0, start) + line.text[start:], "equation").parts
+        text, *bounds = re.split(r"⟂|_\|_", line.text[start:], maxsplit=1)
+        left, right = parse("\n" * line.text.count("\n", 0, start) + text, "equation").parts
         tags, residual = options_of(listed), minus(self.term(left), self.term(right)) if right else self.term(left)
         if tags.keys() & {"bind", "relax"}:
             raise ValueError("optepi does not do OccBin's regimes: use max, min or an mcp tag")
         if not any(self.kinds[name] == "var" for name, _ in dated([residual])):
             raise ValueError("this equation has no endogenous variable")
         title = re.sub(r"\W+", "_", _text(tags.get("name"))[:40]).strip("_") or "equation"
-        bounded = self._bounded(residual, _text(tags["mcp"])) if "mcp" in tags else None
+        bounds += [_text(tags["mcp"])] if "mcp" in tags else []
+        bounded = reduce(self._bounded, bounds, residual) if bounds else None
         for others, family in (("static", self.dynamic), ("dynamic", self.static)):
             if others not in tags:
                 name = f"{title}_{len(family) + 1}_on_line_{line.place.line}"
@@ -156,10 +160,15 @@ class Equations:
 
     def _bounded(self, residual: Term, tag: str) -> Term:
         """At a lower bound the residual may be positive, and at an upper bound negative."""
-        if not (found := _MCP.fullmatch(tag)) or self.kinds.get(found[1]) != "var":
-            raise ValueError("an mcp tag must be an endogenous variable, < or >, and a number")
-        room = minus(Node("variable", about=(found[1], 0)), self.term(parse(found[3])))
-        return apply("min" if found[2] == ">" else "max", residual, room)
+        parts = [part.strip() for part in re.split(r"([<>])=?", tag)]
+        names = [x for x in parts if self.kinds.get(x) == "var" and x not in self._instruments]
+        if len(parts) not in (3, 5) or not names or (len(parts) == 5 and parts[2] != names[0]):
+            raise ValueError(_BOUNDS)
+        for left, sign, right in zip(parts[::2], parts[1::2], parts[2::2], strict=False):
+            is_first = left == names[0]
+            room = minus(Node("variable", about=(names[0], 0)), self.term(parse(right if is_first else left)))
+            residual = apply("min" if (sign == ">") == is_first else "max", residual, room)
+        return residual
 
     def _count(self, place: Place | None) -> None:
         if place is None or not self.dynamic:
