@@ -122,6 +122,15 @@ def test_an_mcp_tag_cannot_bound_an_instrument(read):
         read(text=text, instruments={"e": "[0, 1]"})
 
 
+def test_the_options_of_later_dynares(read):
+    text = """var(log) y; varexo e; model; y = 0.5 * y(+1) + e; end;
+        initval; e = 1; end; endval; e = 2; end;
+        mshocks(relative_to_initval); var e; periods 1; values 3; end;
+        perfect_foresight_setup(periods = 2); perfect_foresight_solver(endval_steady);"""
+    for other in (text, text.replace("(endval_steady);", "; model_options(differentiate_forward_vars);")):
+        assert list(optepi.solve(read(text=other)).paths.y[:2]) == pytest.approx([3 + 4 / 2, 4])
+
+
 def test_a_file_for_another_kind_of_simulation_is_refused(read):
     with pytest.raises(optepi.InputError, match="line 8: optepi does not do stoch_simul"):
         read(text=DECAY.replace("simul(periods = 4)", "stoch_simul(order = 1)"))

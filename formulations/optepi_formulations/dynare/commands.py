@@ -129,7 +129,7 @@ class Session(Script):
             self.assign(target.name, matrix(self._levels[target.name]))
         elif word in readers:
             options = options_of(parse(statement.text, "command").parts[0])
-            if others := options.keys() & {"learnt_in", "surprise", "relative_to_initval"}:
+            if others := options.keys() & {"learnt_in", "surprise"}:
                 raise ValueError(
                     f"optepi does not do {min(others)}: give an instrument a window that is `announced`"
                 )
@@ -138,11 +138,13 @@ class Session(Script):
             self.assign("options_.periods", matrix(self.scalar(word, parse(statement.text))))
         elif word == "perfect_foresight_setup" or solves(statement):
             options = options_of(parse(statement.text, "command").parts[0]) if word else {}
-            if others := options.keys() & {"datafile", "endval_steady", "homotopy_max_completion_share"}:
+            if others := options.keys() & {"datafile", "homotopy_max_completion_share"}:
                 raise ValueError(f"optepi does not do the option {min(others)}")
             for name, setting in options.items():
                 self.assign(f"options_.{name}", matrix(self.scalar(name, setting) if setting else 1.0))
-            if word in ("simul", "perfect_foresight_setup"):
+            if "endval_steady" in options:
+                self._come_to_rest(statement.place)
+            if word in ("simul", "perfect_foresight_setup") or "endval_steady" in options:
                 self._set_up()
             if solves(statement):
                 self._solve(statement)
@@ -233,7 +235,11 @@ class Session(Script):
 
     def _shocks(self, block: Statement, options: Mapping[str, object]) -> None:
         levels = dict(read_shocks(block, self, self._levels, self.equations.exogenous))
-        self._blocks = [*self._blocks * ("overwrite" not in options), (block.word == "mshocks", levels)]
+        if is_relative := "relative_to_initval" in options:
+            initial = self._before_endval or self._levels
+            levels = {key: apply("*", level, initial[key[0]]) for key, level in levels.items()}
+        multiplies = block.word == "mshocks" and not is_relative
+        self._blocks = [*self._blocks * ("overwrite" not in options), (multiplies, levels)]
 
     def _homotopy_setup(self, block: Statement, _: object) -> None:
         for line in block.body:

@@ -11,7 +11,14 @@ from .text import Place, Statement, located, refusal
 
 MAX_NAMES, MAX_LEAD = 5_000, 500
 _KINDS = {"var": "var", "varexo": "varexo", "varexo_det": "varexo", "parameters": "parameters"}
-DECLARES = {*_KINDS, "predetermined_variables", "model_local_variable", "model", "planner_objective"}
+DECLARES = {
+    *_KINDS,
+    "predetermined_variables",
+    "model_local_variable",
+    "model",
+    "model_options",
+    "planner_objective",
+}
 _TAGS = re.compile(r"""\s*\[(?:'[^']*'|"[^"]*"|[^]'"])*+\]""")
 _BOUNDS = "an mcp tag or a ⟂ needs bounds on an endogenous variable that is no instrument, as in 0 < x < 1"
 
@@ -113,7 +120,7 @@ class Equations:
             "var_remove",
         ):
             raise ValueError(f"optepi does not do {statement.word}: write the model out as it would leave it")
-        if statement.word == "model":
+        if statement.word in ("model", "model_options"):
             options = options_of(parse(statement.text, "command").parts[0])
             self.ends_flat |= "differentiate_forward_vars" in options
             if options.get("differentiate_forward_vars"):
@@ -124,8 +131,8 @@ class Equations:
                 raise ValueError(f"{min(strangers)} is not an endogenous variable")
         if statement.word in _KINDS:
             listed, *symbols = parse(statement.text, "declaration").parts
-            if listed:
-                raise ValueError(f"optepi does not do {statement.word}({min(options_of(listed))})")
+            if others := options_of(listed).keys() - {"log"}:  # that one only changes how Dynare searches
+                raise ValueError(f"optepi does not do {statement.word}({min(others)})")
             for name, _, about in (symbol.parts for symbol in symbols):
                 if self.kinds.setdefault(name, _KINDS[statement.word]) != _KINDS[statement.word]:
                     raise ValueError(f"{name} is declared twice, as different things")

@@ -81,7 +81,7 @@ _COMMANDS = """var varexo varexo_det parameters predetermined_variables model_lo
     occbin_setup occbin_solver planner_objective ramsey_model ramsey_policy discretionary_policy osr osr_params
     varobs forecast conditional_forecast identification dynare_sensitivity shock_decomposition calib_smoother
     smoother2histval load_params_and_steady_state save_params_and_steady_state model_remove var_remove rplot dsample
-    dynatype dynasave"""
+    dynatype dynasave model_options"""
 BLOCKS, COMMANDS = frozenset(_BLOCKS.split()), frozenset(_COMMANDS.split())
 OPENERS = ("if", "for", "parfor", "while", "switch", "try", "function")
 _KEYWORD = re.compile(rf"({'|'.join(OPENERS)}|elseif|else|catch|end(?:if|for|while|switch|function|_try_catch)?)\b")
