@@ -58,7 +58,7 @@ def test_a_file_is_read_however_it_was_saved(encoding, tmp_path):
         ("v = cumprod(repmat([2; 0.5], 200, 1) + 0 * rho); x = sum(v) / size(v, 1);\nrho = x;", 1.5),
         ("v = cumsum(1:5); x = v(4) + v(end);\nrho = x;", 25),
         ("v = [1 2 3]; x = sum(v(v > 0)) + sum(v(v > 2)) + find(v == 2);\nrho = x;", 11),
-        ("parameters b;\nb = 2; x = strcmp(M_.param_names, 'b');\nM_.params(1) = M_.params(x) + sum(x);", 3),
+        ("parameters b;\nb = 2; x = strcmp(M_.param_names, 'b');\nM_.params(~x) = find(x) + sum(x);", 3),
     ],
 )
 def test_the_statements_give_what_they_would_in_dynare(lines, expected, read):
