@@ -29,11 +29,14 @@ def of_run(run: RunRecord) -> list[Section]:
     )
     if any(row["cost_per_life"] is not None for row in run.rows()):
         welfare += " The cost per life saved is the added welfare cost, divided by the deaths averted."
-    text = [" ".join(cases), " ".join([welfare, *findings.of_table(run)])]
+    has_welfare = any(row["welfare"] is not None for row in run.rows())
+    text = [" ".join(cases), " ".join([*[welfare] * has_welfare, *findings.of_table(run)])]
     sections = [Section("The cases side by side", text, [tables.of_run(run)])]
     if run.solved:
         sections.append(Section("Over time", [findings.EXPECTED] * bool(run.worlds), charts=charts.of_run(run)))
-        sections += [_worlds(run), _externality(run)] if run.worlds else [_externality(run)]
+        sections += [_worlds(run)] if run.worlds else []
+        if (externality := _externality(run)).charts:
+            sections.append(externality)
         shown = {case.name: case.sensitivities for case in (run.baseline, run.solved[-1])}
         if bars := [
             charts.tornado(rows, name, run.scenario.model)

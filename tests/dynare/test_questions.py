@@ -191,7 +191,9 @@ def test_a_scenario_is_saved_loaded_and_solved_again_once_its_file_is_gone(tmp_p
     run.save(tmp_path / "out")
     for name in ("own.mod", "parts/growth.mod"):
         (tmp_path / name).unlink()
-    assert "growth.mod, line 12" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "growth.mod, line 12" in page
+    assert "one more infection" not in page and "Welfare adds up" not in page
     (tmp_path / "resolved.toml").write_text(requests.scenario(tmp_path / "out", Overrides()).as_toml())
     for again in (optepi.load(tmp_path / "out"), optepi.run(tmp_path / "resolved.toml")):
         assert list(again["file"].paths.k[:5]) == capital(0.4, 0.36)
