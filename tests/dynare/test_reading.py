@@ -90,6 +90,8 @@ def test_the_statements_give_what_they_would_in_dynare(lines, expected, read):
         ("var z;\nmodel;\nz = y\n + * 2;\nend;", r"line 10: cannot be read from '\* 2'"),
         ("var z;\nmodel;\nz = y(-900);\nend;", "line 9: .* beyond the limit of 500 periods"),
         ("steady_state_model; y = 1; end;", "line 8: steady_state_model does not solve .* line 4"),
+        ("varexo u\nparameters b;", "line 7: this statement has no closing semicolon before `parameters`"),
+        ("rplot y\nsteady;", "line 7: this statement has no closing semicolon before `steady`"),
         ("@#if 1", "line 7: this directive has no @#endif"),
         ('@#error "not yet"', "line 7: the file stops with the error 'not yet'"),
         ('@#include "own.mod"', "line 7: .* limit of 20 levels"),

@@ -86,6 +86,9 @@ BLOCKS, COMMANDS = frozenset(_BLOCKS.split()), frozenset(_COMMANDS.split())
 OPENERS = ("if", "for", "parfor", "while", "switch", "try", "function")
 _KEYWORD = re.compile(rf"({'|'.join(OPENERS)}|elseif|else|catch|end(?:if|for|while|switch|function|_try_catch)?)\b")
 _COMMENT = r"/\*[\s\S]*?(?:\*/|\Z)|(?m:^[ \t]*%\{[ \t]*$[\s\S]*?(?:^[ \t]*%\}|\Z))|(?://|%).*"
+_RUNS_ON = re.compile(
+    r"\n\s*(var|varexo|parameters|model|initval|endval|histval|m?shocks|steady|simul|perfect_foresight_\w+)\b(?!\s*=)"
+)
 _GAP = re.compile(rf"(?:{_COMMENT}|[\s;,])*+")
 _WORD = re.compile(r"([A-Za-z_]\w*)(\s*=(?!=))?")
 _IN_DYNARE = re.compile(rf"""(?P<comment>{_COMMENT})|'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$|(?P<stop>;)""")
@@ -119,7 +122,7 @@ class Scanner:
             elif self._is_verbatim:
                 self._is_verbatim, self._matlab_until = False, 0
             else:
-                raise refusal(statement.place, "this `end` closes nothing")
+                raise refusal(statement.place, "this `end` closes nothing: is the name of its block misspelt?")
         if len(open_ones) > 1:
             raise refusal(open_ones[-1].place, f"this `{open_ones[-1].word}` has no `end`")
         return open_ones[0].body
@@ -134,6 +137,8 @@ class Scanner:
             return Statement("verbatim", "", statement.lines) if statement.text == "verbatim" else statement
         self._at += 0 if assigns else len(word)
         statement = self._dynare("=" if assigns else word.lower())
+        if swallowed := _RUNS_ON.search(statement.text):
+            raise refusal(statement.place, f"this statement has no closing semicolon before `{swallowed[1]}`")
         if statement.word == "parameters":
             self._declared.update(re.findall(r"\w+", re.sub(r"\$[^$]*\$|'[^']*'|\b\w++\s*=", " ", statement.text)))
         while statement.word in BLOCKS:
