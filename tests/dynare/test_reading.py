@@ -92,6 +92,7 @@ def test_the_statements_give_what_they_would_in_dynare(lines, expected, read):
         ("steady_state_model; y = 1; end;", "line 8: steady_state_model does not solve .* line 4"),
         ("varexo u\nparameters b;", "line 7: this statement has no closing semicolon before `parameters`"),
         ("rplot y\nsteady;", "line 7: this statement has no closing semicolon before `steady`"),
+        ("shocks(overwite); end;", "line 7: shocks has no option overwite"),
         ("@#if 1", "line 7: this directive has no @#endif"),
         ('@#error "not yet"', "line 7: the file stops with the error 'not yet'"),
         ('@#include "own.mod"', "line 7: .* limit of 20 levels"),

@@ -133,6 +133,8 @@ class Session(Script):
                 raise ValueError(
                     f"optepi does not do {min(others)}: give an instrument a window that is `announced`"
                 )
+            if word.endswith("shocks") and (others := options.keys() - {"overwrite", "relative_to_initval"}):
+                raise ValueError(f"{word} has no option {min(others)}")
             readers[word](statement, options)
         elif word == "periods":
             self.assign("options_.periods", matrix(self.scalar(word, parse(statement.text))))
