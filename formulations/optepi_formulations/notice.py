@@ -14,7 +14,7 @@ class Notice(str):
     | the inputs | `no_effect` (input), `window_cut` (parameter, to), `doses_before_vaccine` (parameters, day) |
     | an `Economy` | `uncounted_infections` (state), `stock_not_steady` (stock) |
     | a Dynare file's lines | `skipped`, `no_simulation`, `ramsey`, `mcp_unused`, `linear_approximation` |
-    | its model | `renamed`, `no_welfare`, `loss`, `shock_outside` |
+    | its model | `renamed`, `no_welfare`, `loss`, `not_unique`, `shock_outside` |
     | the ending | `cut_short` (horizon, running, held_back), `unmet_ending` (conditions) |
     | a rule | `rule_missed` (instrument, miss, plan), and in a fit `rule_unsettled` |
     | the checks | `check_failed` (check), `check_not_run` (check) |

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
 from optepi_formulations.algebra import Paths
+from optepi_formulations.notice import Notice
 from optepi_formulations.problems.formulation import Formulation
 from optepi_formulations.setup import Setup
 from optepi_formulations.smoothing import FINAL
@@ -42,6 +43,9 @@ class Course(Plans):
         is_suspect = solution.found and is_users_model(self.formulation)
         if is_suspect and state and state.program.square and (singular := dependence(state)):
             fault = f"The equations are met, but do not pin the path down. {singular}"
+            if self.formulation.model._may_be_singular:
+                notice = Notice(f"{fault} This path is one of many.", "not_unique")
+                return self.add(solution._replace(notes=[*solution.notes, notice]), now, goal.scale)
             solution = solution._replace(found=False, is_final=True, malformed=fault)
         if solution.found and state and goal.values_lives:
             self._priced.append(Plan(self.formulation, state, now))

@@ -134,6 +134,15 @@ def test_the_options_of_later_dynares(read):
         assert list(optepi.solve(read(text=other)).paths.y[:2]) == pytest.approx([3 + 4 / 2, 4])
 
 
+def test_one_path_among_many_is_given_only_if_the_file_asks(read):
+    text = "var y z; varexo e; model; y + z = 1; y + z = 1 + e * z; end; simul(periods = 3OPTION);"
+    with pytest.raises(optepi.SolveError, match="do not pin the path down"):
+        optepi.solve(read(text=text.replace("OPTION", "")))
+    result = optepi.solve(read(text=text.replace("OPTION", ", robust_lin_solve")))
+    assert [notice.code for notice in result.warnings] == ["not_unique"]
+    assert list(result.paths.y + result.paths.z) == pytest.approx([1] * 4)
+
+
 def test_a_file_for_another_kind_of_simulation_is_refused(read):
     with pytest.raises(optepi.InputError, match="line 8: optepi does not do stoch_simul"):
         read(text=DECAY.replace("simul(periods = 4)", "stoch_simul(order = 1)"))

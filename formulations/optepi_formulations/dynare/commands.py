@@ -48,6 +48,7 @@ class Experiment:
     """Those whose guess, from `steady_state_model`, must solve the equations."""
     decided: Mapping[Node, Place] = field(default_factory=dict)
     has_bounds: bool = False
+    may_be_singular: bool = False
     discount: Term = 1.0
     notices: Sequence[Notice] = ()
 
@@ -338,6 +339,7 @@ class Session(Script):
             closed_forms=list(self._closed_forms),
             decided=dict(self.decided),
             has_bounds=bool(has_bounds),
+            may_be_singular=bool(self._option("robust_lin_solve")),
         )
         self._notices.pop("mcp_unused", None)
         if self._option("linear_approximation"):

@@ -123,6 +123,7 @@ def _declared(program: Program, recipe: str) -> type[Model]:
         "main": [names[name] for name in program.free if name not in program.settled][:3],
         "ladders": dict.fromkeys(("equilibrium", "second-best"), LADDER) if has_kinks else {},
         "_problems": ("equilibrium", "second-best") if has_welfare else ("equilibrium",),
+        "_may_be_singular": program.experiment.may_be_singular,
         "_program": program,
         "_one_period": cache(partial(OnePeriod, program)),
         "_names": names,

@@ -449,6 +449,8 @@ class Model(ABC):
     """Those that the model has."""
     _is_stacked: ClassVar[bool] = False
     """Whether its equations are one system, with no mechanical path, and `m.constants.share` as its homotopy."""
+    _may_be_singular: ClassVar[bool] = False
+    """Whether its author accepts one path among many, which then gives a warning and not a failure."""
     _recipe: ClassVar[str] = ""
     """For a model that was read from a file: the keys that stand for it in a scenario, as JSON."""
 
