@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from ..model import Inconsistent
@@ -62,7 +62,7 @@ class Program:
         self.columns = {key: self._term(f"columns.{key}", text) for key, text in options.columns.items()}
         self.welfare = self._term("welfare", options.welfare) if options.welfare else None
         self.flow = None if options.welfare else equations.objective
-        self.notices = list(experiment.notices)
+        self.notices, self._sign = list(experiment.notices), cache(self._signed)
         if self.flow and self._sign(self.flow) > 0:  # Dynare solves first-order conditions, which have no direction
             self.flow = apply("neg", self.flow)
             text = "planner_objective is a sum of squares, so it is taken for a loss: welfare is its negative."
@@ -121,7 +121,7 @@ class Program:
 
         return tuple(None if is_closed(steady) else here.solved(steady)[1:3] for steady in self.steadies)
 
-    def _sign(self, term: Term) -> float:
+    def _signed(self, term: Term) -> float:
         """1 or -1 for a sum of squares whose weights all have that sign, and NaN for any other formula."""
         if not isinstance(term, Node) or not dated([term]):
             level = Evaluation(NUMBERS, lambda node: None if node.args else self.usual(self.given(node)))(term)
