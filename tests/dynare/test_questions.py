@@ -122,6 +122,11 @@ def test_a_sum_of_squares_is_a_loss(loss, read):
     assert [notice.code for notice in best.warnings] == ["loss"]
 
 
+def test_a_ratio_of_squares_is_no_loss(read):
+    model = read(TARGET.replace("-gap^2 - tax^2", "1 / (1 + gap^2 + tax^2)"), instruments={"tax": "[0, 1]"})
+    assert optepi.solve(model, "second-best").summary["welfare"] == pytest.approx(WEIGHT / 1.5)
+
+
 def test_a_rule_follows_a_variable(read):
     rule = {"when": "stock", "above": 0.1, "until_below": 0.1, "value": 0.05, "lag": 1}
     model = read(TARGET.replace("simul", "histval; stock(0) = 0.3; end;\nsimul"), instruments={"tax": "[0, 1]"})

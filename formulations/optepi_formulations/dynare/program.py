@@ -131,6 +131,8 @@ class Program:
         signs = [self._sign(arg) for arg in term.args]
         if term.op == "+" and len(alike := set(signs) - {0}) == 1:
             return alike.pop()
+        if term.op == "/" and dated(term.args[1:]):
+            return math.nan
         return {"*": 1, "/": 1, "neg": -1}.get(term.op, math.nan) * math.prod(signs)
 
     def _needed(self) -> list[Node]:
