@@ -11,14 +11,8 @@ from .text import Place, Statement, located, refusal
 
 MAX_NAMES, MAX_LEAD = 5_000, 500
 _KINDS = {"var": "var", "varexo": "varexo", "varexo_det": "varexo", "parameters": "parameters"}
-DECLARES = {
-    *_KINDS,
-    "predetermined_variables",
-    "model_local_variable",
-    "model",
-    "model_options",
-    "planner_objective",
-}
+_MODEL = ("model", "model_options")
+DECLARES = {*_KINDS, *_MODEL, "predetermined_variables", "model_local_variable", "planner_objective"}
 _TAGS = re.compile(r"""\s*\[(?:'[^']*'|"[^"]*"|[^]'"])*+\]""")
 _BOUNDS = "an mcp tag or a ⟂ needs bounds on an endogenous variable that is no instrument, as in 0 < x < 1"
 
@@ -120,7 +114,7 @@ class Equations:
             "var_remove",
         ):
             raise ValueError(f"optepi does not do {statement.word}: write the model out as it would leave it")
-        if statement.word in ("model", "model_options"):
+        if statement.word in _MODEL:
             options = options_of(parse(statement.text, "command").parts[0])
             self.ends_flat |= "differentiate_forward_vars" in options
             if options.get("differentiate_forward_vars"):

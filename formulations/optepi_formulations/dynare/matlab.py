@@ -157,7 +157,7 @@ class Workspace:
         return found
 
     def _found(self, mask: Matrix) -> Matrix:
-        places = column([k for k, entry in enumerate(mask.T.ravel(), 1) if self._decide(entry)]) * 1.0
+        places = column([k + 1.0 for k, entry in enumerate(mask.T.ravel()) if self._decide(entry)])
         return places.T if len(mask) == 1 else places
 
     def _each(self, op: str, args: Sequence[Matrix]) -> Matrix:

@@ -87,13 +87,14 @@ OPENERS = ("if", "for", "parfor", "while", "switch", "try", "function")
 _KEYWORD = re.compile(rf"({'|'.join(OPENERS)}|elseif|else|catch|end(?:if|for|while|switch|function|_try_catch)?)\b")
 _COMMENT = r"/\*[\s\S]*?(?:\*/|\Z)|(?m:^[ \t]*%\{[ \t]*$[\s\S]*?(?:^[ \t]*%\}|\Z))|(?://|%).*"
 _RUNS_ON = re.compile(
-    r"\n\s*(var|varexo|parameters|model|initval|endval|histval|m?shocks|steady|simul|perfect_foresight_\w+)\b(?!\s*=)"
+    r"\n[ \t]*(var|varexo|parameters|model|(?:init|end|hist)val|m?shocks|steady|simul|perfect_fore\w+)\b(?!\s*=)"
 )
 _GAP = re.compile(rf"(?:{_COMMENT}|[\s;,])*+")
 _WORD = re.compile(r"([A-Za-z_]\w*)(\s*=(?!=))?")
 _IN_DYNARE = re.compile(rf"""(?P<comment>{_COMMENT})|'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$|(?P<stop>;)""")
 _IN_MATLAB = re.compile(
-    rf"""(?P<comment>{_COMMENT})|(?P<joined>\.\.\.(?:[ \t]*/\*[\s\S]*?(?:\*/|\Z))?.*\n?)|(?P<transpose>(?<=[\w)\]}}.'])'|\.')"""
+    rf"""(?P<comment>{_COMMENT})|(?P<joined>\.\.\.(?:[ \t]*/\*[\s\S]*?(?:\*/|\Z))?.*\n?)"""
+    r"""|(?P<transpose>(?<=[\w)\]}.'])'|\.')"""
     r"""|'(?:[^'\n]|'')*+'|"[^"\n]*"|(?P<opens>[(\[{])|(?P<closes>[)\]}])|(?P<stop>[;,\n])"""
     r"""|(?P<gap>(?<=[\w)\]'".])[ \t]+(?=[\w(\['"]|\.\d|[-+~!][^\s=]))"""
 )
