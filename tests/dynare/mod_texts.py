@@ -109,6 +109,7 @@ FILES = {
     """.replace(" var a; stderr 0.1; end;", " end;\nshocks; var a; stderr 0.1; end;") + SOLVE,
     "mshocks": GROWTH + INITVAL + STEADY + ENDVAL + STEADY
     + "mshocks; var a; periods 2:3; values 1.1; end;\n" + SOLVE,
+    "mshocks_after_shocks": GROWTH + INITVAL + SHOCK + "mshocks; var a; periods 4:5; values 1.1; end;\n" + SOLVE,
     "several_simulations": GROWTH + INITVAL + STEADY + SHOCK + SOLVE + """
         shocks; var a; periods 6; values 0.9; end;
         options_.periods = 15;
@@ -123,6 +124,7 @@ FILES = {
     + "M_.endo_histval = oo_.steady_state;\nM_.endo_histval(1) = 2;\n" + SOLVE,
     "parameter_in_matlab": GROWTH + "set_param_value('alpha', 0.4);\ncopy = alpha;\ndelta = copy / 4;\n" + INITVAL
     + (STEADY + SHOCK + SOLVE),
+    "parameter_in_a_line_of_matlab": GROWTH + "share = 0.4; alpha = share;\n" + INITVAL + SOLVE,
     "periods_command": GROWTH + INITVAL + "periods 14;\nsimul;\n",
     "matlab": GROWTH + """
         shares = [0.2 0.3 -0.1, 1 - 0.6]';  % a comment, with 'quotes'

@@ -115,6 +115,18 @@ def test_a_ramsey_instrument_may_be_endogenous(read):
     assert [notice.code for notice in best.warnings] == ["ramsey"]
 
 
+@pytest.mark.parametrize("loss", ["gap^2 + tax^2", "(2 * target * gap^2 + (2 * tax)^2 / 2) / 2"])
+def test_a_sum_of_squares_is_a_loss(loss, read):
+    best = optepi.solve(read(TARGET.replace("-gap^2 - tax^2", loss), instruments={"tax": "[0, 1]"}), "second-best")
+    assert (best.paths.tax[0], best.summary["welfare"]) == pytest.approx((0.5, -WEIGHT / 2))
+    assert [notice.code for notice in best.warnings] == ["loss"]
+
+
+def test_a_ratio_of_squares_is_no_loss(read):
+    model = read(TARGET.replace("-gap^2 - tax^2", "1 / (1 + gap^2 + tax^2)"), instruments={"tax": "[0, 1]"})
+    assert optepi.solve(model, "second-best").summary["welfare"] == pytest.approx(WEIGHT / 1.5)
+
+
 def test_a_rule_follows_a_variable(read):
     rule = {"when": "stock", "above": 0.1, "until_below": 0.1, "value": 0.05, "lag": 1}
     model = read(TARGET.replace("simul", "histval; stock(0) = 0.3; end;\nsimul"), instruments={"tax": "[0, 1]"})
@@ -184,7 +196,9 @@ def test_a_scenario_is_saved_loaded_and_solved_again_once_its_file_is_gone(tmp_p
     run.save(tmp_path / "out")
     for name in ("own.mod", "parts/growth.mod"):
         (tmp_path / name).unlink()
-    assert "growth.mod, line 12" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "growth.mod, line 12" in page
+    assert "one more infection" not in page and "Welfare adds up" not in page
     (tmp_path / "resolved.toml").write_text(requests.scenario(tmp_path / "out", Overrides()).as_toml())
     for again in (optepi.load(tmp_path / "out"), optepi.run(tmp_path / "resolved.toml")):
         assert list(again["file"].paths.k[:5]) == capital(0.4, 0.36)

@@ -54,6 +54,11 @@ def test_a_file_is_read_however_it_was_saved(encoding, tmp_path):
         ("@#define v = 0:0.1:0.3\nrho = @{v[length(v)]};", 0.2),  # as Dynare's sum of steps gives
         ('@#if "a" in (["b"] | ["a"]) \\\\\n && 1\nrho = 2;\n@#endif', 2),
         ("try\n x = 1;\ncatch\n x = 2;\nend", 0.5),
+        ("v = [1 2; ... /* over\n two lines */\n 3 4]; x = v(2, 1);\nrho = x;", 3),
+        ("v = cumprod(repmat([2; 0.5], 200, 1) + 0 * rho); x = sum(v) / size(v, 1);\nrho = x;", 1.5),
+        ("v = cumsum(1:5); x = v(4) + v(end);\nrho = x;", 25),
+        ("v = [1 2 3]; x = sum(v(v > 0)) + sum(v(v > 2)) + find(v == 2);\nrho = x;", 11),
+        ("parameters b;\nb = 2; x = strcmp(M_.param_names, 'b');\nM_.params(~x) = find(x) + sum(x);", 3),
     ],
 )
 def test_the_statements_give_what_they_would_in_dynare(lines, expected, read):
@@ -85,6 +90,9 @@ def test_the_statements_give_what_they_would_in_dynare(lines, expected, read):
         ("var z;\nmodel;\nz = y\n + * 2;\nend;", r"line 10: cannot be read from '\* 2'"),
         ("var z;\nmodel;\nz = y(-900);\nend;", "line 9: .* beyond the limit of 500 periods"),
         ("steady_state_model; y = 1; end;", "line 8: steady_state_model does not solve .* line 4"),
+        ("varexo u\nparameters b;", "line 7: this statement has no closing semicolon before `parameters`"),
+        ("rplot y\nsteady;", "line 7: this statement has no closing semicolon before `steady`"),
+        ("shocks(overwite); end;", "line 7: shocks has no option overwite"),
         ("@#if 1", "line 7: this directive has no @#endif"),
         ('@#error "not yet"', "line 7: the file stops with the error 'not yet'"),
         ('@#include "own.mod"', "line 7: .* limit of 20 levels"),
@@ -104,6 +112,37 @@ def test_what_would_change_the_path_is_refused_with_its_line(lines, message, rea
         optepi.solve(read(lines))
 
 
+@pytest.mark.parametrize("bounds", ["⟂ 0.2 < y < 0.8 * rho", "_|_ 0.4 > y > 0.2"])
+def test_an_equation_may_have_two_bounds(bounds, read):
+    text = DECAY.replace("+ e;", f"+ e {bounds};").replace("= 4", "= 4, lmmcp").replace("y = 1", "y = 1.2")
+    paths = optepi.solve(read("shocks; var e; periods 2; values 0.1; end;", text=text)).paths
+    assert list(paths.y[:4]) == pytest.approx([0.4, 0.3, 0.2, 0.2])
+
+
+def test_an_mcp_tag_cannot_bound_an_instrument(read):
+    text = DECAY.replace("; varexo", "").replace("y = rho", "[mcp = 'e > 0'] y = rho")
+    with pytest.raises(optepi.InputError, match=r"line 4: .* that is no instrument"):
+        read(text=text, instruments={"e": "[0, 1]"})
+
+
+def test_the_options_of_later_dynares(read):
+    text = """var(log) y; varexo e; model; y = 0.5 * y(+1) + e; end;
+        initval; e = 1; end; endval; e = 2; end;
+        mshocks(relative_to_initval); var e; periods 1; values 3; end;
+        perfect_foresight_setup(periods = 2); perfect_foresight_solver(endval_steady);"""
+    for other in (text, text.replace("(endval_steady);", "; model_options(differentiate_forward_vars);")):
+        assert list(optepi.solve(read(text=other)).paths.y[:2]) == pytest.approx([3 + 4 / 2, 4])
+
+
+def test_one_path_among_many_is_given_only_if_the_file_asks(read):
+    text = "var y z; varexo e; model; y + z = 1; y + z = 1 + e * z; end; simul(periods = 3OPTION);"
+    with pytest.raises(optepi.SolveError, match="do not pin the path down"):
+        optepi.solve(read(text=text.replace("OPTION", "")))
+    result = optepi.solve(read(text=text.replace("OPTION", ", robust_lin_solve")))
+    assert [notice.code for notice in result.warnings] == ["not_unique"]
+    assert list(result.paths.y + result.paths.z) == pytest.approx([1] * 4)
+
+
 def test_a_file_for_another_kind_of_simulation_is_refused(read):
     with pytest.raises(optepi.InputError, match="line 8: optepi does not do stoch_simul"):
         read(text=DECAY.replace("simul(periods = 4)", "stoch_simul(order = 1)"))
@@ -117,6 +156,13 @@ def test_harmless_lines_are_listed_and_none_is_run(read, tmp_path):
     assert "own.mod, line 7" in notice
     assert list(result.paths.y) == pytest.approx([1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 16])
     assert not (tmp_path / "ran").exists()
+
+
+def test_as_in_dynare_a_line_that_starts_as_matlab_sets_no_parameter(read):
+    model = read("x = 0.9; rho = x;")
+    assert rho(model) == 0.5
+    assert "line 7 (rho = x, which in a line of MATLAB sets no parameter)" in optepi.solve(model).warnings[0]
+    assert rho(read("verbatim; x = 0.9; end; rho = x;")) == 0.9
 
 
 def test_values_overrule_the_file_and_stand_in_for_matlab(read):

@@ -48,6 +48,7 @@ class Experiment:
     """Those whose guess, from `steady_state_model`, must solve the equations."""
     decided: Mapping[Node, Place] = field(default_factory=dict)
     has_bounds: bool = False
+    may_be_singular: bool = False
     discount: Term = 1.0
     notices: Sequence[Notice] = ()
 
@@ -61,7 +62,7 @@ class Session(Script):
     """Dynare keeps one current value for each variable, which `initval`, `endval` and `steady` replace."""
 
     def __init__(self, equations: Equations, files: Files, given: Mapping[str, Value], name: str) -> None:
-        super().__init__(files, given)
+        super().__init__(files, given, equations.parameters)
         self.equations, self._static, self._name = equations, Static(equations), name
         own = {"param": equations.parameters, "endo": equations.endogenous, "exo": equations.exogenous}
         self.space.variables |= {f"M_.{kind}_names": tuple(names) for kind, names in own.items()}
@@ -129,20 +130,24 @@ class Session(Script):
             self.assign(target.name, matrix(self._levels[target.name]))
         elif word in readers:
             options = options_of(parse(statement.text, "command").parts[0])
-            if others := options.keys() & {"learnt_in", "surprise", "relative_to_initval"}:
+            if others := options.keys() & {"learnt_in", "surprise"}:
                 raise ValueError(
                     f"optepi does not do {min(others)}: give an instrument a window that is `announced`"
                 )
+            if word.endswith("shocks") and (others := options.keys() - {"overwrite", "relative_to_initval"}):
+                raise ValueError(f"{word} has no option {min(others)}")
             readers[word](statement, options)
         elif word == "periods":
             self.assign("options_.periods", matrix(self.scalar(word, parse(statement.text))))
         elif word == "perfect_foresight_setup" or solves(statement):
             options = options_of(parse(statement.text, "command").parts[0]) if word else {}
-            if others := options.keys() & {"datafile", "endval_steady", "homotopy_max_completion_share"}:
+            if others := options.keys() & {"datafile", "homotopy_max_completion_share"}:
                 raise ValueError(f"optepi does not do the option {min(others)}")
             for name, setting in options.items():
                 self.assign(f"options_.{name}", matrix(self.scalar(name, setting) if setting else 1.0))
-            if word in ("simul", "perfect_foresight_setup"):
+            if "endval_steady" in options:
+                self._come_to_rest(statement.place)
+            if word in ("simul", "perfect_foresight_setup") or "endval_steady" in options:
                 self._set_up()
             if solves(statement):
                 self._solve(statement)
@@ -233,7 +238,11 @@ class Session(Script):
 
     def _shocks(self, block: Statement, options: Mapping[str, object]) -> None:
         levels = dict(read_shocks(block, self, self._levels, self.equations.exogenous))
-        self._blocks = [*self._blocks * ("overwrite" not in options), (block.word == "mshocks", levels)]
+        if is_relative := "relative_to_initval" in options:
+            initial = self._before_endval or self._levels
+            levels = {key: apply("*", level, initial[key[0]]) for key, level in levels.items()}
+        multiplies = block.word == "mshocks" and not is_relative
+        self._blocks = [*self._blocks * ("overwrite" not in options), (multiplies, levels)]
 
     def _homotopy_setup(self, block: Statement, _: object) -> None:
         for line in block.body:
@@ -301,7 +310,10 @@ class Session(Script):
             self._come_to_rest(self.space.place)
         shocks: dict[tuple[str, int], Term] = {}
         for multiplies, levels in self._blocks:
-            shocks |= {key: apply("*", x, self._levels[key[0]]) if multiplies else x for key, x in levels.items()}
+            shocks |= {
+                key: apply("*", x, shocks.get(key, self._levels[key[0]])) if multiplies else x
+                for key, x in levels.items()
+            }
         self.space.count(len(shocks) // 10)
         if outside := [key for key in shocks if not 0 <= key[1] < periods]:
             cause = f"a shock to {outside[0][0]} is outside periods 1 to {periods:.0f}, where it has no effect"
@@ -327,6 +339,7 @@ class Session(Script):
             closed_forms=list(self._closed_forms),
             decided=dict(self.decided),
             has_bounds=bool(has_bounds),
+            may_be_singular=bool(self._option("robust_lin_solve")),
         )
         self._notices.pop("mcp_unused", None)
         if self._option("linear_approximation"):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,10 @@ class NotKnown(Exception):
 
 class TooMuchWork(ValueError):
     pass
+
+
+class _Mask(np.ndarray):
+    """MATLAB's logical values, which as an index pick the places where they are true."""
 
 
 def matrix(rows: Sequence[Sequence[Term]] | Term) -> Matrix:
@@ -113,7 +117,8 @@ class Workspace:
         sizes = [arg.size for arg in args]
         if (kind == "*" and min(sizes) > 1) or (kind == "/" and sizes[1] > 1) or (kind == "^" and max(sizes) > 1):
             raise NotKnown
-        return self._each(kind.lstrip("."), args)
+        found = self._each(kind.lstrip("."), args)
+        return found if kind.lstrip(".") in ("+", "neg", "*", "/", "^") else found.view(_Mask)
 
     def _named(self, name: str, scope: Mapping[str, Term]) -> Value:
         found = matrix(scope[name]) if name in scope else self.variables.get(name)
@@ -144,11 +149,16 @@ class Workspace:
         found = []
         for index, size in zip(indices, whole.shape if len(indices) == 2 else [whole.size], strict=False):
             picked = range(1, size + 1) if index.kind == "all" else self.value(index, {**scope, "end": float(size)})
-            numbers = [self._decide(k) for k in np.ravel(np.array(picked, dtype=object))]
+            entries = self._found(picked) if isinstance(picked, _Mask) else np.array(picked, dtype=object).T
+            numbers = [self._decide(k) for k in entries.ravel()]
             if len(indices) > 2 or not all(isinstance(k, int | float) and k >= 1 and k % 1 == 0 for k in numbers):
                 raise NotKnown
             found.append([int(k) - 1 for k in numbers])
         return found
+
+    def _found(self, mask: Matrix) -> Matrix:
+        places = column([k + 1.0 for k, entry in enumerate(mask.T.ravel()) if self._decide(entry)])
+        return places.T if len(mask) == 1 else places
 
     def _each(self, op: str, args: Sequence[Matrix]) -> Matrix:
         if len({arg.shape for arg in args if arg.size != 1}) > 1:
@@ -166,6 +176,19 @@ class Workspace:
         self.count(shape[0] * shape[-1] // 100)
         return np.full((shape[0], shape[-1]), level, dtype=object)
 
+    def _running(self, vector: Matrix, *, op: str) -> Matrix:
+        """Running totals or products. Doubling the gap keeps their formulas shallow."""
+        entries = list(vector.ravel()) if min(vector.shape) == 1 else _not_known()
+        for gap in (2**k for k in range(len(entries).bit_length())):
+            self.count(len(entries))
+            entries[gap:] = map(partial(apply, op), entries[:-gap], entries[gap:])
+        return matrix([entries]).reshape(vector.shape)
+
+    def _repeated(self, part: Matrix, *counts: Matrix) -> Matrix:
+        times = self._filled(0.0, *counts).shape
+        self.count(math.prod(times) * part.size)
+        return np.tile(part, times)
+
     def _spaced(self, first: Matrix, last: Matrix, count: Matrix) -> Matrix:
         a, b, size = first.item(), last.item(), self._filled(0.0, 1, count).size
         return matrix([[*(apply("+", a, apply("*", minus(b, a), k / (size - 1))) for k in range(size - 1)), b]])
@@ -178,7 +201,7 @@ def _joined(stack: Callable[..., Matrix], parts: Sequence[Matrix]) -> Matrix:
         raise NotKnown from None
 
 
-def _not_known(*_: object) -> Value:
+def _not_known(*_: object) -> NoReturn:
     raise NotKnown
 
 
@@ -189,16 +212,18 @@ def _matching(_: Workspace, name: str, names: Sequence[str], exact: str = "") ->
 
 
 def _equal(_: Workspace, a: Any, b: Any) -> Matrix:
-    """Of two strings. Against a list of names it gives the position, which serves as MATLAB's mask would."""
-    if isinstance(a, str) and isinstance(b, str):
-        return matrix(float(a == b))
-    return _matching(_, a, b, "exact") if isinstance(a, str) else _matching(_, b, a, "exact")
+    name, others = (a, b) if isinstance(a, str) else (b, a)
+    return column([float(x == name) for x in ([others] if isinstance(others, str) else others)]).view(_Mask)
 
 
 _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "zeros": lambda space, *sizes: space._filled(0.0, *sizes),
     "ones": lambda space, *sizes: space._filled(1.0, *sizes),
     "linspace": Workspace._spaced,
+    "repmat": Workspace._repeated,
+    "cumsum": partial(Workspace._running, op="+"),
+    "cumprod": partial(Workspace._running, op="*"),
+    "size": lambda space, x, axis: matrix(float(x.shape[int(space._decide(axis.item())) - 1])),
     "numel": lambda _, x: matrix(float(x.size)),
     "length": lambda _, x: matrix(float(max(x.shape) if x.size else 0)),
     "transpose": lambda _, x: x.T,
@@ -206,6 +231,7 @@ _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "strmatch": _matching,
     "varlist_indices": partial(_matching, exact="exact"),
     "strcmp": _equal,
+    "find": Workspace._found,
     "get_param_by_name": lambda space, name: space.variables["M_.params"][
         [k for k, other in enumerate(space.variables["M_.param_names"]) if other == name]
     ],

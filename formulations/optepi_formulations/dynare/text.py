@@ -81,16 +81,20 @@ _COMMANDS = """var varexo varexo_det parameters predetermined_variables model_lo
     occbin_setup occbin_solver planner_objective ramsey_model ramsey_policy discretionary_policy osr osr_params
     varobs forecast conditional_forecast identification dynare_sensitivity shock_decomposition calib_smoother
     smoother2histval load_params_and_steady_state save_params_and_steady_state model_remove var_remove rplot dsample
-    dynatype dynasave"""
+    dynatype dynasave model_options"""
 BLOCKS, COMMANDS = frozenset(_BLOCKS.split()), frozenset(_COMMANDS.split())
 OPENERS = ("if", "for", "parfor", "while", "switch", "try", "function")
 _KEYWORD = re.compile(rf"({'|'.join(OPENERS)}|elseif|else|catch|end(?:if|for|while|switch|function|_try_catch)?)\b")
 _COMMENT = r"/\*[\s\S]*?(?:\*/|\Z)|(?m:^[ \t]*%\{[ \t]*$[\s\S]*?(?:^[ \t]*%\}|\Z))|(?://|%).*"
+_RUNS_ON = re.compile(
+    r"\n[ \t]*(var|varexo|parameters|model|(?:init|end|hist)val|m?shocks|steady|simul|perfect_fore\w+)\b(?!\s*=)"
+)
 _GAP = re.compile(rf"(?:{_COMMENT}|[\s;,])*+")
 _WORD = re.compile(r"([A-Za-z_]\w*)(\s*=(?!=))?")
 _IN_DYNARE = re.compile(rf"""(?P<comment>{_COMMENT})|'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$|(?P<stop>;)""")
 _IN_MATLAB = re.compile(
-    rf"""(?P<comment>{_COMMENT})|(?P<joined>\.\.\..*\n?)|(?P<transpose>(?<=[\w)\]}}.'])'|\.')"""
+    rf"""(?P<comment>{_COMMENT})|(?P<joined>\.\.\.(?:[ \t]*/\*[\s\S]*?(?:\*/|\Z))?.*\n?)"""
+    r"""|(?P<transpose>(?<=[\w)\]}.'])'|\.')"""
     r"""|'(?:[^'\n]|'')*+'|"[^"\n]*"|(?P<opens>[(\[{])|(?P<closes>[)\]}])|(?P<stop>[;,\n])"""
     r"""|(?P<gap>(?<=[\w)\]'".])[ \t]+(?=[\w(\['"]|\.\d|[-+~!][^\s=]))"""
 )
@@ -102,7 +106,7 @@ class Scanner:
     def __init__(self, lines: Sequence[tuple[str, Place]]) -> None:
         self._text, self._places = "".join(f"{text}\n" for text, _ in lines), [place for _, place in lines]
         self._starts, self._at = [0, *accumulate(len(text) + 1 for text, _ in lines)], 0
-        self._declared, self._is_verbatim = set[str](), False
+        self._declared, self._is_verbatim, self._matlab_until = set[str](), False, 0
 
     def statements(self) -> list[Statement]:
         """In order, with MATLAB's `if`, `for` and the like holding their bodies."""
@@ -117,9 +121,9 @@ class Scanner:
             elif len(open_ones) > 1:
                 open_ones.pop()
             elif self._is_verbatim:
-                self._is_verbatim = False
+                self._is_verbatim, self._matlab_until = False, 0
             else:
-                raise refusal(statement.place, "this `end` closes nothing")
+                raise refusal(statement.place, "this `end` closes nothing: is the name of its block misspelt?")
         if len(open_ones) > 1:
             raise refusal(open_ones[-1].place, f"this `{open_ones[-1].word}` has no `end`")
         return open_ones[0].body
@@ -127,11 +131,15 @@ class Scanner:
     def _next(self) -> Statement:
         found = _WORD.match(self._text, self._at)
         word, assigns = (found[1], bool(found[2])) if found else ("", False)
-        if self._is_verbatim or not (word in self._declared if assigns else word.lower() in BLOCKS | COMMANDS):
+        sets_parameter = word in self._declared and self._at >= self._matlab_until
+        if self._is_verbatim or not (sets_parameter if assigns else word.lower() in BLOCKS | COMMANDS):
             statement = self._matlab()
+            self._matlab_until = self._text.find("\n", self._at - 1)  # Dynare hands over the whole line
             return Statement("verbatim", "", statement.lines) if statement.text == "verbatim" else statement
         self._at += 0 if assigns else len(word)
         statement = self._dynare("=" if assigns else word.lower())
+        if swallowed := _RUNS_ON.search(statement.text):
+            raise refusal(statement.place, f"this statement has no closing semicolon before `{swallowed[1]}`")
         if statement.word == "parameters":
             self._declared.update(re.findall(r"\w+", re.sub(r"\$[^$]*\$|'[^']*'|\b\w++\s*=", " ", statement.text)))
         while statement.word in BLOCKS:
