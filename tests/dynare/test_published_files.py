@@ -9,13 +9,12 @@ import pytest
 
 import optepi
 
-ARCHIVE = Path("/work/shared/data/epi-mmb.tar.xz")
-pytestmark = [pytest.mark.slow, pytest.mark.skipif(not ARCHIVE.exists(), reason="the published files are not here")]
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    with tarfile.open(ARCHIVE) as archive:
+def folder(published, tmp_path_factory):
+    with tarfile.open(published / "epi-mmb.tar.xz") as archive:
         target = tmp_path_factory.mktemp("published")
         for member in (member for member in archive if member.isfile()):
             (target / member.name).parent.mkdir(parents=True, exist_ok=True)

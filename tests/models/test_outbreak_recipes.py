@@ -17,6 +17,10 @@ def recipe(name):
     return RECIPES.split(f"`optepi run outbreak/{name}`")[1].split("\n##")[0]
 
 
+def answer(name):
+    return " ".join(recipe(name).split())
+
+
 @pytest.mark.parametrize("name", [name for name in files.shipped() if name.startswith("outbreak/")])
 def test_each_recipe_prints_its_whole_scenario(name):
     """So it gives the same answer when it is pasted into a file."""
@@ -37,21 +41,21 @@ def test_from_today_leaves_the_past_as_it_was(shipped):
     run = shipped("outbreak/from-today")
     before, after = (run[case].paths for case in ("laissez-faire", "from-today"))
     assert np.allclose(after.activity[:40], before.activity[:40], rtol=1e-8)
-    assert f"the gain is {run.table.gain['from-today']:.1f} days" in recipe("from-today")
+    assert f"the gain is {run.table.gain['from-today']:.1f} days" in answer("from-today")
 
 
 @pytest.mark.slow
 def test_capacity_binds_and_costs_welfare(shipped):
     table = shipped("outbreak/hospital-capacity").table
     assert table.peak_hospitalised["within-capacity"] == pytest.approx(0.001, rel=1e-6)
-    assert f"costs {table.gain['best'] - table.gain['within-capacity']:.1f} days" in recipe("hospital-capacity")
+    assert f"costs {table.gain['best'] - table.gain['within-capacity']:.1f} days" in answer("hospital-capacity")
 
 
 @pytest.mark.slow
 def test_ninety_days_are_all_spent(shipped):
     result = shipped("outbreak/ninety-days")["ninety-days"]
     assert (result.paths.lockdown[:-1] == 0.3).sum() == 90
-    assert f"{result.summary['deaths']:.3%} die" in recipe("ninety-days")
+    assert f"{result.summary['deaths']:.3%} die" in answer("ninety-days")
 
 
 @pytest.mark.slow
@@ -60,20 +64,20 @@ def test_tiers_change_only_monthly(shipped):
     lockdown = run["tiers"].paths.lockdown
     assert set(lockdown) == {0, 0.2, 0.4}
     assert not (np.flatnonzero(np.diff(lockdown, prepend=0)) % 30).any()
-    assert f"gains {run.table.gain['tiers']:.1f} days" in recipe("three-tiers")
+    assert f"gains {run.table.gain['tiers']:.1f} days" in answer("three-tiers")
 
 
 @pytest.mark.slow
 def test_one_lockdown_has_the_dates_given(shipped):
     days = np.flatnonzero(shipped("outbreak/best-dates")["one-lockdown"].paths.lockdown)
     assert list(days) == list(range(len(days)))
-    assert f"on day {len(days)}," in recipe("best-dates")
+    assert f"on day {len(days)}," in answer("best-dates")
 
 
 @pytest.mark.slow
 def test_foresight_is_worth_something(shipped):
     gain = shipped("outbreak/surprise-variant").table.gain["surprise"]
-    assert f"but {-gain:.1f} days more welfare" in recipe("surprise-variant")
+    assert f"but {-gain:.1f} days more welfare" in answer("surprise-variant")
 
 
 @pytest.mark.slow
@@ -88,8 +92,8 @@ def test_one_lockdown_serves_every_world_until_the_government_learns(shipped):
     result = shipped("outbreak/unknown-world")["learn-in-a-month"]
     mild, middling, severe = (world.paths.lockdown for world in result.worlds.values())
     assert np.allclose(mild[:30], severe[:30], atol=1e-8)
-    assert f"{mild[31]:.0%}, {middling[31]:.0%} or {severe[31]:.0%}" in recipe("unknown-world")
-    assert f"worth {365 * result.summary['value_of_information']:.1f} days" in recipe("unknown-world")
+    assert f"{mild[31]:.0%}, {middling[31]:.0%} or {severe[31]:.0%}" in answer("unknown-world")
+    assert f"worth {365 * result.summary['value_of_information']:.1f} days" in answer("unknown-world")
 
 
 @pytest.mark.slow
@@ -98,14 +102,14 @@ def test_the_mix_leaves_schools_open_and_beats_a_lockdown_alone(shipped):
     alone, mix = (run[case].paths for case in ("lockdown-alone", "best-mix"))
     assert mix.school_closure.max() < 0.01 and mix.lockdown.mean() < alone.lockdown.mean()
     more = run.table.gain["best-mix"] - run.table.gain["lockdown-alone"]
-    assert f"gain {more:.1f} days more" in recipe("mix-of-levers")
+    assert f"gain {more:.1f} days more" in answer("mix-of-levers")
 
 
 @pytest.mark.slow
 def test_a_rule_gets_part_of_the_best_lockdowns_gain(shipped):
     gain = shipped("outbreak/rule-or-optimum").table.gain
     share = gain["rule"] / gain["best-lockdown"]
-    assert f"gains {gain['rule']:.1f} days, which is {share:.0%}" in recipe("rule-or-optimum")
+    assert f"gains {gain['rule']:.1f} days, which is {share:.0%}" in answer("rule-or-optimum")
 
 
 @pytest.mark.slow
@@ -114,4 +118,4 @@ def test_the_early_rule_does_better_in_both_worlds(shipped):
     early, late, gain = run["early"].worlds, run["late"].worlds, run.table.gain
     assert all(early[name].summary["welfare"] > late[name].summary["welfare"] for name in early)
     assert not late["slow"].paths.lockdown.any()
-    assert f"gains {gain['early']:.1f} days on average, against {gain['late']:.1f}" in recipe("rule-under-doubt")
+    assert f"gains {gain['early']:.1f} days on average, against {gain['late']:.1f}" in answer("rule-under-doubt")

@@ -150,7 +150,7 @@ def test_the_value_of_a_life_is_the_slope_of_welfare_in_deaths(model):
     year = model.year_of_consumption(defaults(model))
     if model.name == "risk-groups":
         deaths -= 0.01 * epidemic["infected"]
-    if model.name == "two-sector":  # output exceeds consumption, and the work of the dead is an economic cost
+    if model.name == "two-sector":  # output exceeds consumption, and the work of the dead is a welfare cost
         harmless = mechanical(model, epidemic | {"fatality": 0}, 100).summary
         year = -harmless["welfare"] / harmless["economic_cost"]
         loss -= year * (many["economic_cost"] - few["economic_cost"])

@@ -174,7 +174,7 @@ class ModFile(Model):
     def cost(self) -> Expr:
         if "output" not in self._program.columns or not self._program.options.period:
             raise Inconsistent(
-                "", f"the economic cost of {self.name} needs its `period`, and `output` under `columns`"
+                "", f"the welfare cost of {self.name} needs its `period`, and `output` under `columns`"
             )
         return super().cost()
 
