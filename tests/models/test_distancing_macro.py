@@ -10,6 +10,8 @@ from changing_parameters import assert_lasting_windows_are_constants, assert_sam
 
 import optepi
 
+pytestmark = pytest.mark.slow
+
 RHO = 0.96 ** (1 / 52)
 
 
@@ -40,7 +42,6 @@ def test_reference_table(shipped, scenario, case, peak, week, ever, deaths, welf
     assert (*found, s["peak_time"], round(s["welfare"], 3)) == (peak, ever, deaths, week, welfare)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "more", "welfare", "deaths", "until", "most"),
     [

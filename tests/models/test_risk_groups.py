@@ -12,6 +12,8 @@ from scipy.integrate import solve_ivp
 
 import optepi
 
+pytestmark = pytest.mark.slow
+
 N, RHO, XI, SIGMA = 66.87e6, 0.1828, 0.05 / 365, 1 / 4.5
 
 
@@ -20,7 +22,6 @@ def loss_on(day, result):
     return (1 - RHO) * (0.0025 / XI - row.infection_cost_low) + RHO * (2.9925 / XI - row.infection_cost_high)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "case", "peak", "date", "ever", "deaths", "gain"),
     [
@@ -74,7 +75,6 @@ def test_deaths_by_7_may_under_the_uk_lockdown(shipped):
     assert N * shipped("risk-groups/uk-lockdown")["lockdown"].paths.deaths[79] == pytest.approx(35_800, rel=0.002)
 
 
-@pytest.mark.slow
 def test_with_no_distancing_the_final_size_relation_holds(compared):
     s = compared("risk-groups")["mechanical"].summary
     assert -np.log(1 - s["ever_infected"]) == pytest.approx(0.5 / SIGMA * s["ever_infected"], rel=1e-5)
@@ -83,7 +83,6 @@ def test_with_no_distancing_the_final_size_relation_holds(compared):
 
 
 @pytest.mark.parametrize("composition", ["fixed", "tracked"])
-@pytest.mark.slow
 def test_an_adaptive_integrator_follows_the_same_path_across_a_lockdown(composition):
     window = {"from": 35, "to": 73, "value": 0.4}
     settings = {"parameters": {"composition": composition}, "policy": {"min_distancing": [window]}}
@@ -125,7 +124,6 @@ def test_tracked_and_fixed_agree_when_the_groups_distance_alike():
     assert tracked.paths.to_numpy() == pytest.approx(fixed.paths.to_numpy(), rel=1e-7)
 
 
-@pytest.mark.slow
 def test_the_logistic_curve_differs_from_footnote_30_only_by_the_papers_initial_costs(shipped):
     def peak_from(K):
         def rates(t, y):
@@ -188,7 +186,6 @@ def test_optimal_policy_before_a_vaccine(compared):
     assert run["second-best"].paths.min_distancing.median() == pytest.approx(0.33, abs=0.01)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("case", "loss"), [("paper-planner", 1246), ("planner", 1041.0), ("second-best", 1047.9)])
 def test_herd_immunity_matches_or_beats_the_known_optima(shipped, case, loss):
     result = shipped("risk-groups/herd-immunity")[case]
@@ -207,7 +204,6 @@ SEEDED = {"initial_infected": 1e-3}
 VARIANT = {"transmission_rate": 0.7, "recovery_rate": 0.25, "max_fatality": 0.3}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "values", "fixed"),
     [

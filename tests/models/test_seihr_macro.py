@@ -12,6 +12,8 @@ from checking import run_check
 from optepi_formulations.models.seihr_macro.checks import regimes
 from optepi_formulations.time.regimes import Chain
 
+pytestmark = pytest.mark.slow
+
 BETA = 0.96 ** (1 / 365)
 N_BAR = (1.1 * 221) ** -0.2
 SHORT = 400
@@ -274,7 +276,6 @@ def test_log_utility_is_the_limit_of_crra():
     assert one.infected.to_numpy() == pytest.approx(near.infected.to_numpy(), rel=5e-3)
 
 
-@pytest.mark.slow
 def test_differences_from_the_baseline_are_saved(shipped, tmp_path):
     import pandas as pd
 
@@ -340,7 +341,6 @@ def test_a_window_over_the_whole_path_is_the_constant_parameter(problem, levels,
     assert {key: window.summary[key] for key in constant.summary} == pytest.approx(constant.summary, rel=1e-5)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("announced", [0, 15])
 def test_after_a_change_people_do_their_best_and_the_states_obey_each_days_rates(announced):
     result = solve(horizon=40, **EARLY, **changed(SPREAD | COURSE, 15, announced))
@@ -387,7 +387,6 @@ def test_a_surprise_is_refused_under_regime_uncertainty():
         solve(**TREE, **changed({"transmission_work": 2}, 20, 20))
 
 
-@pytest.mark.slow
 def test_after_the_wave_an_infection_costs_the_same_each_day_or_is_left_empty(compared):
     """The susceptible no longer change, so neither does the chain of infections that one more would start."""
     cost = compared("seihr-macro")["mechanical"].paths.social_cost[600:]

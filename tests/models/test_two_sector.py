@@ -10,6 +10,8 @@ from changing_parameters import assert_lasting_windows_are_constants, assert_sam
 
 import optepi
 
+pytestmark = pytest.mark.slow
+
 slow = pytest.mark.slow
 SMALL = {"horizon": 8, "parameters": {"tail_months": 24}}
 
@@ -78,7 +80,6 @@ def test_optimal_policy(shipped, compared, scenario, case, welfare, peak, mean_l
     assert (round(100 * result.daily.infected.max(), 3), loss(result, 18)) == (peak, mean_loss)
 
 
-@pytest.mark.slow
 def test_a_second_best_with_all_three_shares_is_the_planner():
     shares = {f"lockdown_{j}": {"min": 0, "max": 0.9} for j in (1, 2, 3)}
     limits = {"infected": {"max": 0.01}}
@@ -88,7 +89,6 @@ def test_a_second_best_with_all_three_shares_is_the_planner():
     assert market.paths.to_numpy() == pytest.approx(planner.paths.to_numpy(), abs=1e-4, nan_ok=True)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("column", ["infected", "infected_max"])
 def test_a_limit_on_infections_holds_on_every_day(column):
     result = optepi.solve("two-sector", "second-best", limits={column: {"max": 0.2}}, **SMALL)
@@ -124,7 +124,6 @@ def test_a_surprise_lockdown_changes_nothing_before_it_is_announced():
     assert surprise.daily.infected[70] < free.daily.infected[70]
 
 
-@pytest.mark.slow
 def test_the_daily_path_is_saved_and_loaded(shipped, tmp_path):
     run = shipped("two-sector/low-contact")
     run.save(tmp_path)
