@@ -55,7 +55,7 @@ def day(date: datetime.date) -> str:
 def when(case: CaseRecord, t: float) -> str:
     """A time with its preposition: "on 3 May 2020", "on day 40" or "in week 12"."""
     calendar = case.calendar
-    return f"{'on' if calendar.start or calendar.period.days == 1 else 'in'} {calendar.label(t)}"
+    return f"{'on' if calendar.start or calendar.period.name == 'day' else 'in'} {calendar.label(t)}"
 
 
 def length(case: CaseRecord, periods: float) -> str:

@@ -17,7 +17,6 @@ pytestmark = pytest.mark.slow
 BETA = 0.96 ** (1 / 365)
 N_BAR = (1.1 * 221) ** -0.2
 SHORT = 400
-slow = pytest.mark.slow
 # Illness costs little, so the epidemic is over within 200 days.
 BRIEF = {"initial_exposed": 1e-3, "death_value": -5e4, "hospital_consumption": 0.1, "threshold_width": 0.01}
 TREE = {"regime_uncertainty": "tree", "branch_spacing": 1000}
@@ -56,7 +55,6 @@ def test_the_states_obey_the_papers_recursions_which_are_not_imposed(shipped):
     assert step.deaths.to_numpy() == pytest.approx(now.daily_deaths[:-1].to_numpy(), abs=1e-10)
 
 
-@slow
 def test_uncertainty(shipped):
     run = shipped("seihr-macro/uncertainty")
     assert (peak(run["uncertainty"], "hospitalised", 5), losses(run["uncertainty"])) == (
@@ -69,7 +67,6 @@ def test_uncertainty(shipped):
     assert losses(shipped("seihr-macro/fine-tree")["uncertainty"])[0] == 38.73
 
 
-@slow
 def test_restrictions_and_the_reversal(shipped):
     run, foreseen = shipped("seihr-macro/welfare-reversal"), shipped("seihr-macro/restrictions")
     peaks = [peak(cases[name], "infected", 3)[0] for name in ("severe", "moderate") for cases in (run, foreseen)]
@@ -80,7 +77,6 @@ def test_restrictions_and_the_reversal(shipped):
         assert difference.social_welfare.min() > 0
 
 
-@slow
 def test_hospital_threshold(shipped):
     run = shipped("seihr-macro/hospital-threshold")
     on = run["threshold"].paths.consumption_tax > (0.1 + 0.452) / 2
@@ -91,14 +87,12 @@ def test_hospital_threshold(shipped):
     ]
 
 
-@slow
 def test_printed_calibration(shipped):
     result = shipped("seihr-macro/printed-calibration")["laissez-faire"]
     assert (peak(result, "infected", 2)[0], round(100 * (result.paths.output.min() - 1))) == (0.03, -73)
     assert round(100 * result.summary["consumption_equivalent_loss"], 1) == 85.2
 
 
-@slow
 def test_second_best_and_planner(compared):
     best, planner = (compared("seihr-macro")[case] for case in ("second-best", "planner"))
     assert (round(best.summary["welfare"], 1), peak(best, "infected", 3)) == (-49950.0, (2.530, 188))
@@ -138,7 +132,6 @@ def severe_spell(result):
     return (np.flatnonzero(np.diff(result.paths.consumption_tax > (0.1 + 0.452) / 2)) + 1).tolist()
 
 
-@slow
 def test_under_uncertainty_the_rule_is_as_unforeseen_as_a_schedule_with_its_dates():
     settings = {"horizon": 150, "threshold_width": 0.01}
     ruled = solve(threshold_rule=True, **settings, **TREE)
@@ -152,7 +145,7 @@ def test_under_uncertainty_the_rule_is_as_unforeseen_as_a_schedule_with_its_date
     assert foreseen.paths.infected[150] != pytest.approx(ruled.paths.infected[150], rel=1e-2)
 
 
-@pytest.mark.parametrize("beliefs", [{}, pytest.param(TREE, marks=slow)])
+@pytest.mark.parametrize("beliefs", [{}, TREE])
 def test_restrictions_end_when_cases_fall_and_not_before_they_have_risen(beliefs):
     tax = {"from": 5, "value": 0.452}
     ruled = solve(horizon=200, policy={"consumption_tax": tax}, lifting_threshold=0.03, **BRIEF, **beliefs)
@@ -183,12 +176,10 @@ def test_under_our_definition_of_r0_the_papers_peak_needs_a_higher_one():
     assert (round(result.paths.r_effective[0], 2), result.summary["peak_time"]) == (3, 179)
 
 
-@slow
 def test_infection_at_work_keeps_the_naive_epidemic(shipped):
     assert peak(shipped("seihr-macro/infection-at-work")["naive"], "infected", 1) == (27.8, 142)
 
 
-@slow
 @pytest.mark.parametrize("case", ["moderate", "severe", "threshold"])
 def test_the_forks_are_near_the_days_on_which_the_solved_tax_switches(shipped, case):
     result = shipped("seihr-macro/interventions")[case]
@@ -238,7 +229,6 @@ def test_the_planner_is_a_maximum_by_an_independent_sum_of_utilities():
         assert welfare(c * (1 + step[0]), np.maximum(n + step[1], 0)) < welfare(c, n)
 
 
-@slow
 def test_a_stationary_point_that_is_no_maximum_is_rejected():
     built = optepi.build("seihr-macro", "planner", horizon=100, parameters={"initial_exposed": 1e-3})
     for t in range(101):
@@ -328,9 +318,9 @@ def best_response(result):
         ("equilibrium", SPREAD, {}),
         ("equilibrium", SPREAD | COURSE, {}),
         ("planner", SPREAD | COURSE, {}),
-        pytest.param("second-best", SPREAD | COURSE, {}, marks=slow),
-        pytest.param("equilibrium", SPREAD | COURSE, {"regime_uncertainty": "indexed"}, marks=slow),
-        pytest.param("equilibrium", SPREAD | COURSE, TREE | {"threshold_rule": True}, marks=slow),
+        ("second-best", SPREAD | COURSE, {}),
+        ("equilibrium", SPREAD | COURSE, {"regime_uncertainty": "indexed"}),
+        ("equilibrium", SPREAD | COURSE, TREE | {"threshold_rule": True}),
     ],
 )
 def test_a_window_over_the_whole_path_is_the_constant_parameter(problem, levels, others):
@@ -366,7 +356,7 @@ def test_after_a_change_people_do_their_best_and_the_states_obey_each_days_rates
     assert x.daily_deaths.to_numpy() == pytest.approx(flows["deaths"].to_numpy())
 
 
-@pytest.mark.parametrize("problem", ["equilibrium", pytest.param("planner", marks=slow)])
+@pytest.mark.parametrize("problem", ["equilibrium", "planner"])
 def test_before_a_surprise_the_path_is_that_with_no_change(problem):
     levels = {"transmission_divisor": 3, "hospital_death_rate": 0.005}
     usual, surprise = (solve(problem, 30, **EARLY, **given).paths for given in ({}, changed(levels, 20, 20)))

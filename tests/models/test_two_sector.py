@@ -12,7 +12,6 @@ import optepi
 
 pytestmark = pytest.mark.slow
 
-slow = pytest.mark.slow
 SMALL = {"horizon": 8, "parameters": {"tail_months": 24}}
 
 
@@ -44,7 +43,6 @@ def test_reference_table(shipped, scenario, case, peak, ever, trough, month, mea
     assert paths.t[paths.investment < 1e-6].tolist() == binds
 
 
-@slow
 def test_the_costs_of_waiting_are_for_the_same_peak(shipped):
     run = shipped("two-sector/cost-of-waiting")
     slides = run["slides"].daily.infected.to_numpy()
@@ -63,14 +61,14 @@ def test_without_a_minimum_scale_the_trough_is_that_of_one_sector(shipped):
 @pytest.mark.parametrize(
     ("scenario", "case", "welfare", "peak", "mean_loss"),
     [
-        pytest.param(None, "laissez-faire", -0.721807, 41.436, 3.54, marks=slow),
-        pytest.param(None, "second-best", -0.650655, 29.685, 3.45, marks=slow),
-        pytest.param(None, "planner", -0.297571, 2.290, 1.55, marks=slow),
+        (None, "laissez-faire", -0.721807, 41.436, 3.54),
+        (None, "second-best", -0.650655, 29.685, 3.45),
+        (None, "planner", -0.297571, 2.290, 1.55),
         ("vaccine", "slides", -4.685442, 1.695, 22.03),
-        pytest.param("cheapest-lockdown", "uniform", -8.146747, 1.5, 40.52, marks=slow),
-        pytest.param("cheapest-lockdown", "by-group", -0.458636, 1.5, 2.21, marks=slow),
-        pytest.param("cheapest-lockdown-80", "uniform", -19.114516, 1.5, 66.18, marks=slow),
-        pytest.param("cheapest-lockdown-80", "by-group", -2.554313, 1.5, 11.65, marks=slow),
+        ("cheapest-lockdown", "uniform", -8.146747, 1.5, 40.52),
+        ("cheapest-lockdown", "by-group", -0.458636, 1.5, 2.21),
+        ("cheapest-lockdown-80", "uniform", -19.114516, 1.5, 66.18),
+        ("cheapest-lockdown-80", "by-group", -2.554313, 1.5, 11.65),
     ],
 )
 def test_optimal_policy(shipped, compared, scenario, case, welfare, peak, mean_loss):
@@ -175,7 +173,7 @@ VARIANT = {
 }
 
 
-@pytest.mark.parametrize("problem", ["equilibrium", pytest.param("second-best", marks=slow)])
+@pytest.mark.parametrize("problem", ["equilibrium", "second-best"])
 def test_a_change_for_the_whole_path_is_a_constant(problem):
     assert_lasting_windows_are_constants("two-sector", problem, VARIANT, DEADLY, horizon=4)
 
