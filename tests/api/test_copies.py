@@ -7,7 +7,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-EXAMPLES = sorted(path for path in ROOT.glob("docs/examples/*") if path.suffix in (".py", ".csv"))
+EXAMPLES = sorted(path for path in ROOT.glob("docs/examples/*") if path.suffix in (".py", ".csv", ".mod"))
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
